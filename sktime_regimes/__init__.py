@@ -1,0 +1,8 @@
+"""Find the operating regimes of a time series."""
+
+from .embedding import DelayEmbedding
+from .segmentation import KernelMixtureSegmenter
+
+__version__ = "0.1.0"
+
+__all__ = ["DelayEmbedding", "KernelMixtureSegmenter"]

@@ -1,0 +1,1 @@
+"""The mathematics: functions on arrays, and the small frozen records that they return."""

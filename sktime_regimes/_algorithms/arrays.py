@@ -1,0 +1,56 @@
+"""Array types, compilation, and bounds on the memory that array work may take."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Rows handled at once. Enough to hide the cost of a Python call, few enough to stay in
+# the cache and to let Ctrl-C through between compiled calls.
+CHUNK = 8192
+
+# The most that one working array may take: half the memory of a small laptop.
+MEMORY_LIMIT = 4e9
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile on first use, and cache the result on disk if some folder is writable."""
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # numba found no place for its cache
+        return numba.njit(**options)(function)
+
+
+def chunks(length: int, size: int = CHUNK) -> Iterator[slice]:
+    """Yield consecutive slices that cover `length` rows."""
+    for start in range(0, length, size):
+        yield slice(start, min(start + size, length))
+
+
+def spread_evenly(length: int, limit: int) -> Ints:
+    """Return at most `limit` distinct positions, evenly spaced over `length`."""
+    return np.linspace(0, length - 1, min(length, limit)).round().astype(np.intp)
+
+
+def runs(labels: NDArray[Any]) -> tuple[Ints, Ints]:
+    """Return the start and the end (exclusive) of each run of equal labels."""
+    changes = np.flatnonzero(labels[1:] != labels[:-1]) + 1
+    return np.r_[0, changes], np.r_[changes, len(labels)]
+
+
+def require_memory(n_numbers: float, purpose: str, way_out: str) -> None:
+    """Refuse an array of `n_numbers` floats that would pass the memory limit."""
+    if 8 * n_numbers > MEMORY_LIMIT:
+        raise ValueError(
+            f"{purpose} would take {8 * n_numbers / 1e9:,.1f} GB of memory, and the limit is "
+            f"{MEMORY_LIMIT / 1e9:.0f} GB. {way_out}"
+        )

@@ -1,0 +1,147 @@
+"""Fit a mixture of kernel experts: find starts, choose the stiffness, descend."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .barrier import minimize_with_barrier
+from .kernel_experts import Kernel, KernelExperts, MixtureObjective
+from .pairs import Pairs
+from .proportions import expert_errors, filter_proportions, start_filter, with_roughness
+from .simplex import Solution, minimize_on_simplex
+
+# Starts hold the proportions constant over this many pairs, then four times as many, ...
+_SHORTEST_BLOCK = 16
+_START_STEPS = 30
+_TOLERANCE = 1e-4
+# The automatic C is at least this many noise variances. Below that a filter gains by following
+# the experts' own bias. From mixtures of Mackey-Glass equations.
+_LEAST_STIFFNESS = 750.0
+_STIFFNESSES = 4.0 ** np.arange(3, 13)
+# A gain is reliable at this many standard errors of its mean over this many stretches.
+_STANDARD_ERRORS, _N_BATCHES = 2.5, 40
+
+
+class Mixture(NamedTuple):
+    """Proportions for each training pair, and how well they do on pairs held out."""
+
+    proportions: Floats  # (n_pairs, n_experts)
+    stiffness: float  # C, per sample
+    variance: float  # of the causal, held-out errors
+    losses: Floats  # (n_pairs,), the squares of those errors
+
+
+class MixtureFitter:
+    """Fits any number of experts to one set of pairs. `stiffness` is C, or None to choose it."""
+
+    def __init__(self, kernel: Kernel, pairs: Pairs, alpha: float, stiffness: float | None) -> None:
+        self.kernel, self.pairs, self.alpha, self.stiffness = kernel, pairs, alpha, stiffness
+        self.elapsed = np.diff(pairs.times, prepend=pairs.times[0]).astype(float)
+        self.stride = float(max(np.median(self.elapsed), 1))
+        self.scale = np.sqrt(np.nansum(pairs.targets**2, axis=0) / len(pairs.times)) + 1e-6
+        self.by_pair = self._objective(np.arange(len(pairs.times)))
+
+    def start_sizes(self, n_experts: int) -> list[int]:
+        """Return the block sizes, in pairs, at which to look for starts."""
+        largest = max(len(self.pairs.times) // (4 * n_experts), 1)
+        sizes = [_SHORTEST_BLOCK * 4**power for power in range(4)]
+        return sorted({min(size, largest) for size in sizes})
+
+    def start(self, n_experts: int, size: int, rng: np.random.Generator) -> Mixture:
+        """Descend briefly from random proportions that are constant over blocks of `size` pairs.
+
+        The blocks stand in for the penalty on change, which would flatten a random start.
+        """
+        blocks = np.arange(len(self.pairs.times)) // size
+        random = rng.dirichlet(np.full(n_experts, 4.0), blocks[-1] + 1)
+        step = 2 / (size * np.sum(self.scale**2))
+        found = minimize_on_simplex(self._objective(blocks), random, step, _START_STEPS, _TOLERANCE)
+        return self.assess(found.proportions[blocks], self.stiffness)
+
+    def descend(
+        self, start: Mixture, solver: str, max_iter: int, rng: np.random.Generator
+    ) -> tuple[Mixture, Solution]:
+        """Minimise equation (7) from `start`, at its stiffness."""
+        size = block_size(start.stiffness, self.scale)
+        cells, first, blocks = np.unique(
+            self.pairs.times // size, return_index=True, return_inverse=True
+        )
+        # Each pair stands for `stride` samples, and a link weakens with the time that it spans.
+        links = start.stiffness / (self.stride * size * np.diff(cells))
+        objective = with_roughness(self._objective(blocks), links)
+        initial = start.proportions[first]
+        if solver == "barrier":
+            found = minimize_with_barrier(objective, initial, max_iter, rng)
+        else:
+            curvature = 8 * links.max(initial=0) + np.sum(self.scale**2) * max(size / self.stride, 1)
+            found = minimize_on_simplex(objective, initial, 1 / curvature, max_iter, _TOLERANCE)
+        return self.assess(found.proportions[blocks], start.stiffness), found
+
+    def assess(self, proportions: Floats, stiffness: float | None) -> Mixture:
+        """Predict each pair without itself and from earlier proportions; choose C if it is None."""
+        return self._assess(self._errors(proportions), proportions, stiffness)
+
+    def merged(self, mixture: Mixture) -> Mixture:
+        """Return the best mixture in which two of the experts are tied in a fixed ratio.
+
+        More experts have more freedom to offset the bias of the kernel, even on a stationary
+        series. Tying two keeps that gain, and loses only what comes from change over time.
+        """
+        errors, shares = self._errors(mixture.proportions), mixture.proportions.sum(axis=0) + 1e-9
+        candidates = []
+        for i, j in combinations(range(len(shares)), 2):
+            tie = np.delete(np.eye(len(shares)), j, axis=1)
+            tie[j, i] = 1
+            blend = tie * shares[:, None] / (shares @ tie)
+            tied = np.ascontiguousarray(np.einsum("tkc,km->tmc", errors, blend))
+            candidates.append(self._assess(tied, mixture.proportions @ tie, self.stiffness))
+        return min(candidates, key=lambda candidate: candidate.variance)
+
+    def _errors(self, proportions: Floats) -> Floats:
+        errors = expert_errors(self.pairs.targets, self.by_pair.held_out(proportions))
+        return np.ascontiguousarray(errors)
+
+    def _assess(self, errors: Floats, proportions: Floats, stiffness: float | None) -> Mixture:
+        n_values = np.sum(~np.isnan(self.pairs.targets))
+        blended = np.einsum("tk,tkc->tc", proportions, errors)
+        noise = float(np.sum(blended**2) / n_values) + 1e-12
+
+        def losses(stiffness: float) -> Floats:
+            state = start_filter(proportions.shape[1])
+            causal = filter_proportions(errors, self.elapsed, noise, stiffness, state)[0][:-1]
+            return np.sum(np.einsum("tk,tkc->tc", causal, errors) ** 2, axis=1)
+
+        if stiffness is None:
+            candidates = noise * self.stride * _STIFFNESSES
+            best = min(candidates, key=lambda candidate: losses(candidate).sum())
+            stiffness = float(self.stride * max(best, _LEAST_STIFFNESS * noise))
+        else:
+            best = stiffness / self.stride
+        found = losses(best)
+        return Mixture(proportions, stiffness, float(found.sum() / n_values) + 1e-12, found)
+
+    def experts(self, mixture: Mixture) -> KernelExperts:
+        """Return the experts of a fitted mixture."""
+        return self.by_pair.experts(mixture.proportions)
+
+    def _objective(self, blocks: Ints) -> MixtureObjective:
+        return MixtureObjective(self.kernel, self.pairs, blocks, self.alpha)
+
+
+def block_size(stiffness: float, scale: Floats) -> int:
+    """Return a number of samples over which the proportions can hardly change.
+
+    They follow the data over at least ``sqrt(C) / scale`` samples, if the experts differ by
+    no more than the `scale` of what they predict.
+    """
+    return int(np.clip(np.sqrt(stiffness / np.sum(scale**2)) / 4, 1, 1e9))
+
+
+def reliable_gain(larger: Mixture, smaller: Mixture) -> float:
+    """Return the share by which `larger` lowers the held-out error, or 0 if that may be luck."""
+    batches = np.array_split(smaller.losses - larger.losses, min(_N_BATCHES, len(larger.losses)))
+    gains = np.array([batch.mean() for batch in batches])
+    reliable = gains.mean() > _STANDARD_ERRORS * gains.std() / np.sqrt(len(gains))
+    return 1 - larger.variance / smaller.variance if reliable else 0.0

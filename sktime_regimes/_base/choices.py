@@ -1,0 +1,84 @@
+"""Settle the embedding of a model whose experts are predictors."""
+
+from typing import Any
+
+import numpy as np
+
+from .._algorithms.arrays import Floats, require_memory
+from .._algorithms.delays import choose_delay, choose_dimension
+from .._algorithms.pairs import Lags, Pairs, embedding_lags, training_pairs
+from .frontend import Frontend
+
+# An automatic dimension gives the experts between these numbers of inputs, over all channels.
+# False neighbours find the dimension of one attractor; telling regimes apart takes more.
+_FEWEST_INPUTS, _MOST_INPUTS = 6, 12
+# Regressions on more inputs than this take hours.
+MAX_INPUTS = 1024
+# No expert is trained on fewer pairs.
+FEWEST_PAIRS = 3
+# More pairs than this hardly improve the experts, so longer series are sampled.
+MOST_PAIRS = 20_000
+
+
+def choose_embedding(
+    scaled: list[Floats], frontend: Frontend, dimension: Any, delay: Any
+) -> tuple[int, int]:
+    """Return the dimension and the delay, with "auto" resolved."""
+    n_channels = scaled[0].shape[1]
+    lagged = [copy.lag for copy in frontend.copies if copy.lag]
+    if dimension == "auto" and len(lagged) >= n_channels and delay in (1, "auto"):
+        # The series is an embedding already; its oldest column becomes the oldest input.
+        return len(lagged) // n_channels, min(lagged)
+    delay = choose_delay(scaled) if delay == "auto" else int(delay)
+    if dimension != "auto":
+        return int(dimension), delay
+    dimension = -(-_FEWEST_INPUTS // n_channels)
+    if _MOST_INPUTS // n_channels > dimension:
+        needed = choose_dimension(scaled, delay)
+        dimension = int(np.clip(needed, dimension, _MOST_INPUTS // n_channels))
+    # Gaps and short recordings must leave at least half of the pairs that dimension 1 has.
+    counts = _count_windows(scaled, dimension, delay)
+    enough = (counts >= counts[0] / 2) & (counts >= 5 * np.arange(1, dimension + 1))
+    return max(int(enough.sum()), 1), delay
+
+
+def _count_windows(scaled: list[Floats], dimension: int, delay: int) -> Floats:
+    """Count the pairs that have no gap in some channel, for each dimension from 1."""
+    counts = np.zeros(dimension)
+    for values in scaled:
+        present = whole = ~np.isnan(values)
+        for step in range(dimension):
+            whole = whole[delay:] & present[: max(len(whole) - delay, 0)]
+            counts[step] += whole.any(axis=1).sum()
+    return counts
+
+
+def make_lags(scaled: list[Floats], dimension: int, delay: int) -> Lags:
+    """Return the layout of an embedding, if the series and the memory allow it."""
+    longest = max(map(len, scaled))
+    if longest <= dimension * delay:
+        raise ValueError(
+            f"With dimension {dimension} and delay {delay}, X needs at least "
+            f"{dimension * delay + FEWEST_PAIRS} samples in a row, and has {longest}."
+        )
+    if dimension * scaled[0].shape[1] > MAX_INPUTS:
+        raise ValueError(
+            f"Dimension {dimension} makes {dimension * scaled[0].shape[1]} inputs, and the limit "
+            f"is {MAX_INPUTS}. Lower the dimension and raise the delay, or use fewer channels."
+        )
+    return embedding_lags(scaled, dimension, delay)
+
+
+def make_pairs(
+    scaled: list[Floats], lags: Lags, stride: int, fewest: int = FEWEST_PAIRS, subject: str = "X"
+) -> Pairs:
+    """Return the training pairs, or say how many samples it takes to have `fewest`."""
+    n_numbers = len(lags.targets) * (len(lags.sources) + 50) ** 2
+    require_memory(8 * n_numbers, "Predicting these channels", "Use fewer, or a lower dimension.")
+    pairs = training_pairs(scaled, lags, stride, MOST_PAIRS)
+    if len(pairs.times) < fewest:
+        raise ValueError(
+            f"{subject} needs at least {lags.memory + 1 + stride * (fewest - 1)} samples in a row "
+            f"without gaps: it gives {len(pairs.times)} training pairs, and {fewest} are needed."
+        )
+    return pairs

@@ -1,0 +1,180 @@
+"""The answers that every detector gives, all derived from its weights."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sktime.detection.base import BaseDetector
+
+from .._algorithms.arrays import Floats, runs
+from .._algorithms.tracking import Alarm, Tracker
+from .compat import Compatible
+from .frontend import Frontend
+from .labels import Labels, read_labels, segment_table
+from .reading import Recording, read_recordings, read_series
+from .running import one_thread, warn
+
+
+class RegimeDetector(Compatible, BaseDetector):
+    """Base of all detectors.
+
+    The public methods replace sktime's, which lose the index, keep all of X, and reject
+    gaps and float indexes. A subclass fills in the attributes below in `_learn`.
+    """
+
+    _tags = {
+        "authors": "sktime-regimes developers",
+        "maintainers": "sktime-regimes developers",
+        "task": "segmentation",
+        "capability:multivariate": True,
+        "capability:missing_values": True,
+        "capability:update": True,
+    }
+
+    classes_: NDArray[Any]
+    _frontend: Frontend
+    _model: Tracker
+    _alarm: Alarm
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Learn the regimes, forgetting any earlier fit.
+
+        Parameters
+        ----------
+        X : array, list, Series or DataFrame of shape (n_samples,) or (n_samples, n_channels)
+            The series. Several recordings may come as a list or as an sktime panel.
+        y : labels, optional
+            For supervised detectors: a label per sample, or sktime's segments. For several
+            recordings, a list of those or of one label each. Segmenters ignore it.
+        """
+        self._begin_fit()
+        with one_thread():
+            self._learn(read_recordings(X), y)
+        self._is_fitted = True
+        return self
+
+    def update(self, X: Any, y: Any = None) -> Self:
+        """Learn from more data, given as to `fit`, in bounded memory. Regimes keep their labels.
+
+        X should hold new samples only. No window spans the old data and the new.
+        """
+        self.check_is_fitted()
+        with one_thread():
+            self._learn_more(read_recordings(X), y)
+        return self
+
+    def predict(self, X: Any) -> pd.DataFrame:
+        """Return a row per segment: left-closed `ilocs`, which cover X, and `labels`."""
+        return segment_table(self._answer(read_series(X))[0])
+
+    def predict_segments(self, X: Any) -> pd.DataFrame:
+        """Return the same as `predict`."""
+        return self.predict(X)
+
+    def predict_points(self, X: Any) -> pd.DataFrame:
+        """Return, as `ilocs`, the first sample of each segment but the first."""
+        return pd.DataFrame({"ilocs": runs(self._answer(read_series(X))[0])[0][1:]})
+
+    def predict_scores(self, X: Any) -> pd.DataFrame:
+        """Return, as `scores`, the mean weight of each segment's regime."""
+        labels, weights = self._answer(read_series(X))
+        starts, ends = runs(labels)
+        totals = np.add.reduceat(weights.max(axis=1), starts)
+        return pd.DataFrame({"scores": totals / (ends - starts)})
+
+    def transform(self, X: Any) -> pd.DataFrame:
+        """Return a column `labels` with the index of X."""
+        recording = read_series(X)
+        return pd.DataFrame({"labels": self._answer(recording)[0]}, index=recording.index)
+
+    def transform_scores(self, X: Any) -> pd.DataFrame:
+        """Return a weight per sample and regime, with the index of X. Rows sum to 1."""
+        recording = read_series(X)
+        return pd.DataFrame(self._answer(recording)[1], recording.index, self.classes_.copy())
+
+    def predict_proba(self, X: Any) -> Floats:
+        """Return `transform_scores` as an array of shape (n_samples, n_regimes)."""
+        return self._answer(read_series(X))[1]
+
+    def fit_predict(self, X: Any, y: Any = None) -> pd.DataFrame:
+        """Fit to one series and return its segments."""
+        read_series(X)
+        return self.fit(X, y).predict(X)
+
+    def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
+        """Fit to one series and return its labels."""
+        read_series(X)
+        return self.fit(X, y).transform(X)
+
+    def update_predict(self, X: Any, y: Any = None) -> pd.DataFrame:
+        """Learn from one more series and return its segments."""
+        read_series(X)
+        return self.update(X, y).predict(X)
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Return a score of the model on X. Higher is better.
+
+        With `y` it is the accuracy, after the best matching of labels for a segmenter.
+        Without, it says how well each sample is predicted from earlier ones, so that a
+        grid search needs no labels.
+        """
+        self.check_is_fitted()
+        recordings = read_recordings(X)
+        if y is not None:
+            found = np.concatenate([self._answer(recording)[0] for recording in recordings])
+            return self._accuracy(read_labels(y, recordings), found)
+        with one_thread():
+            scores = np.concatenate([self._foresight(self._frontend.scale(r)) for r in recordings])
+        if np.isnan(scores).all():
+            raise ValueError(
+                f"X has no {self._model.memory + 1} samples in a row to score, without gaps "
+                "and within the range of the training data."
+            )
+        return float(np.nanmean(scores))
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Accept scikit-learn's setting. `transform` returns a pandas frame in any case."""
+        return self
+
+    def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
+        """Return the name of the one column of `transform`."""
+        return np.array(["labels"], dtype=object)
+
+    def _answer(self, recording: Recording) -> tuple[NDArray[Any], Floats]:
+        """Return the label and the weights of each sample."""
+        scaled = self._scale(recording)
+        with one_thread():
+            weights = self._model.weigh(scaled)
+        return self.classes_[weights.argmax(axis=1)], weights
+
+    def _scale(self, recording: Recording) -> Floats:
+        """Return the scaled series, with a warning if its labels will be guesses."""
+        self.check_is_fitted()
+        scaled = self._frontend.scale(recording)
+        present = np.isfinite(self._frontend.channels.align(recording))
+        n_present = present[:, self._frontend.scaling.used].sum(axis=0)
+        if np.any(np.sum(~np.isnan(scaled), axis=0) < n_present / 2):
+            warn(
+                "Most values of a channel of X lie far outside the range of the training data, "
+                "and are ignored. Does X have other units?"
+            )
+        elif len(self.classes_) > 1 and not self._model.has_evidence(scaled):
+            warn(
+                "X is too short or has too many gaps to tell its regimes apart: its labels are "
+                "guesses."
+            )
+        return scaled
+
+    def _learn(self, recordings: list[Recording], y: Any) -> None:
+        raise NotImplementedError
+
+    def _learn_more(self, recordings: list[Recording], y: Any) -> None:
+        raise NotImplementedError
+
+    def _accuracy(self, true: Labels, found: NDArray[Any]) -> float:
+        raise NotImplementedError
+
+    def _foresight(self, scaled: Floats) -> Floats:
+        """Return a score for each sample, from earlier ones alone; NaN where there is none."""
+        raise NotImplementedError

@@ -1,0 +1,108 @@
+"""Labels in and out: one per sample, or sktime's table of segments."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._algorithms.arrays import Ints, runs
+from .reading import Recording
+
+
+class Labels(NamedTuple):
+    """Each sample's position in `classes`, or -1 where it has no label."""
+
+    codes: Ints
+    classes: NDArray[Any]
+
+
+def label_array(labels: Any) -> NDArray[Any]:
+    """Return labels as a 1-D array, without turning a mix of numbers and text into text."""
+    items = [label.item() if isinstance(label, np.generic) else label for label in labels]
+    kinds = {type(label) for label in items}
+    if len(kinds) == 1 and kinds <= {int, float, bool, str}:
+        return np.array(items)
+    array = np.empty(len(items), dtype=object)
+    array[:] = items
+    return array
+
+
+def encode(dense: Any) -> Labels:
+    """Number the distinct labels in sorted order. Missing labels get -1."""
+    try:
+        codes, classes = pd.factorize(pd.Series(dense), sort=True)
+    except TypeError as error:
+        raise TypeError(f"y must hold one number or string per sample: {error}.") from None
+    return Labels(codes.astype(np.intp), label_array(classes))
+
+
+def read_labels(y: Any, recordings: list[Recording]) -> Labels:
+    """Read the labels of all recordings, end to end.
+
+    For several recordings, y is a list with the labels or the one label of each, or it
+    labels their samples end to end.
+    """
+    lengths = [len(recording.values) for recording in recordings]
+    per_recording = isinstance(y, list | tuple | np.ndarray | pd.Series) and len(y) == len(lengths)
+    if per_recording and sum(lengths) > len(lengths):
+        parts = [
+            pd.Series([part] * length) if np.ndim(part) == 0 else dense_labels(part, length, r.index)
+            for part, length, r in zip(y, lengths, recordings)
+        ]
+        return encode(pd.concat([part.astype(object) for part in parts], ignore_index=True))
+    index = recordings[0].index if len(recordings) == 1 else None
+    return encode(dense_labels(y, sum(lengths), index))
+
+
+def dense_labels(y: Any, length: int | None = None, index: pd.Index | None = None) -> pd.Series:
+    """Return one label per sample, from dense labels, segments or change points."""
+    if isinstance(y, pd.Series) and isinstance(y.index, pd.IntervalIndex):
+        y = pd.DataFrame({"ilocs": y.index, "labels": y.to_numpy()})
+    if isinstance(y, pd.DataFrame) and "ilocs" in y:
+        return _from_sparse(y, length)
+    if isinstance(y, pd.DataFrame) and (y.shape[1] == 1 or "labels" in y):
+        y = y["labels"] if "labels" in y else y.iloc[:, 0]
+    if isinstance(y, np.ndarray) and y.shape[1:] == (1,):
+        y = y[:, 0]
+    if np.ndim(y) != 1:
+        raise ValueError(
+            "y must hold one label per sample, or be a frame of segments with the columns "
+            f"'ilocs' and 'labels'. It has the shape {np.shape(y)}."
+        )
+    if length is not None and len(y) != length:
+        raise ValueError(f"y has {len(y)} labels for {length} samples.")
+    if isinstance(y, pd.Series) and index is not None and not y.index.equals(index):
+        plain = pd.RangeIndex(len(y))
+        if not (y.index.equals(plain) or index.equals(plain) and y.index.is_monotonic_increasing):
+            raise ValueError("X and y have different indexes. Align them, or pass y.to_numpy().")
+    return pd.Series(y).reset_index(drop=True)
+
+
+def _from_sparse(table: pd.DataFrame, length: int | None) -> pd.Series:
+    places = table["ilocs"]
+    if len(table) and isinstance(places.iloc[0], pd.Interval):
+        starts = np.array([place.left + place.open_left for place in places])
+        ends = np.array([place.right + place.closed_right for place in places])
+        labels = table["labels"] if "labels" in table else pd.Series(range(len(table)))
+        length = int(ends.max()) if length is None else length
+    elif length is None:
+        raise ValueError("Change points do not say how long the series is. Pass dense labels.")
+    else:
+        edges = np.unique(np.r_[0, places.to_numpy(dtype=float), length])
+        starts, ends, labels = edges[:-1], edges[1:], pd.Series(range(len(edges) - 1))
+    if starts.min() < 0 or ends.max() > length or np.any(np.r_[starts, ends] % 1):
+        raise ValueError(f"The 'ilocs' of y must be whole positions from 0 to {length}.")
+    rows = np.full(length, -1)
+    for row, (start, end) in enumerate(zip(starts.astype(int), ends.astype(int))):
+        if np.any(rows[start:end] >= 0):
+            raise ValueError(f"Segment {row} of y overlaps an earlier one.")
+        rows[start:end] = row
+    return pd.Series(np.array([*labels, None], dtype=object)[rows]).infer_objects()
+
+
+def segment_table(labels: NDArray[Any]) -> pd.DataFrame:
+    """Return sktime's segments: left-closed `ilocs` and their `labels`."""
+    starts, ends = runs(labels)
+    intervals = pd.IntervalIndex.from_arrays(starts, ends, closed="left")
+    return pd.DataFrame({"ilocs": intervals, "labels": labels[starts]})

@@ -1,0 +1,30 @@
+"""Give the result of a transformer the container that its input had."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .reading import Recording, is_panel, read_recordings
+
+
+def map_recordings(function: Callable[[Recording], pd.DataFrame], X: Any, as_frame: bool) -> Any:
+    """Apply `function` to each recording. Arrays give arrays, unless `as_frame`."""
+    frames = [function(recording) for recording in read_recordings(X)]
+
+    def like(frame: pd.DataFrame, original: Any) -> Any:
+        is_pandas = as_frame or isinstance(original, pd.Series | pd.DataFrame)
+        return frame if is_pandas else frame.to_numpy(copy=True)
+
+    if not is_panel(X):
+        return like(frames[0], X)
+    if isinstance(X, list | tuple):
+        return [like(frame, original) for frame, original in zip(frames, X)]
+    if isinstance(X, np.ndarray):
+        if as_frame:
+            return pd.concat(frames, keys=range(len(frames)))
+        return np.array([frame.to_numpy().T for frame in frames])
+    if isinstance(X.index, pd.MultiIndex):
+        return pd.concat(frames, keys=list(X.index.droplevel(-1).unique()), names=X.index.names)
+    return pd.DataFrame({name: [f[name] for f in frames] for name in frames[0]}, index=X.index)

@@ -1,0 +1,145 @@
+"""What a detector can do when its experts are predictors."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._algorithms.arrays import Floats, require_memory
+from .._algorithms.ensemble import Ensemble
+from .compat import COUNT, check_arguments
+from .frontend import Frontend
+from .reading import Recording, read_series
+from .running import one_thread
+
+# In the score, no sample's squared error counts for more than this many variances.
+_WORST_ERROR = 25.0
+
+
+class Predictive:
+    """Mixin for detectors whose model is an `Ensemble`."""
+
+    classes_: NDArray[Any]
+    _frontend: Frontend
+    _model: Ensemble
+    _scale: Callable[[Recording], Floats]
+    _target_variance: Floats | float = 1.0
+
+    def one_step_predictions(self, X: Any) -> pd.DataFrame:
+        """Predict each sample from earlier ones alone, by the blend that was current before it.
+
+        Returns
+        -------
+        DataFrame
+            The index, columns and units of X; only the `target` column if there is one. NaN
+            where a needed earlier sample is missing, as at the start.
+        """
+        recording = read_series(X)
+        scaled, frontend = self._scale(recording), self._frontend
+        with one_thread():
+            predicted = np.concatenate([blend for blend, _ in self._model.one_step(scaled)])
+        scaled[:, self._model.lags.targets] = predicted
+        values = frontend.unscale(scaled, frontend.channels.align(recording))
+        frame = self._as_frame(values, recording).set_axis(recording.index)
+        if self._model.memory == 0:
+            return frame.iloc[:, frontend.scaling.used[self._model.lags.targets]]
+        return self._in_order_of(frame, recording)
+
+    def simulate(self, history: Any, n_steps: int, weights: Any = None) -> Floats:
+        """Continue a series by feeding predictions back, without noise.
+
+        Parameters
+        ----------
+        history : array, list, Series or DataFrame
+            The series so far; at least ``dimension_ * delay_`` samples.
+        n_steps : int
+            The number of samples to add.
+        weights : array of shape (n_regimes,), optional
+            The share of each regime, in the order of `classes_`; they must sum to 1. The
+            default is the blend at the end of `history`.
+
+        Returns
+        -------
+        ndarray of shape (n_steps,) for a 1-D history, else (n_steps, n_channels)
+        """
+        check_arguments("simulate", {"n_steps": [COUNT]}, n_steps=n_steps)
+        recording = read_series(history)
+        path = self._simulate(recording, weights, n_steps, None)[0]
+        path = self._in_order_of(self._as_frame(path, recording), recording).to_numpy(copy=True)
+        return path[:, 0] if np.ndim(history) == 1 else path
+
+    def _simulate(
+        self,
+        recording: Recording,
+        weights: Any,
+        n_steps: int,
+        draw_shocks: Callable[[Floats, Floats], Floats] | None,
+    ) -> Floats:
+        """Return paths of shape (n_paths, n_steps, n_channels), in the user's units.
+
+        `draw_shocks` maps the scaled history and the weights to the noise of each path.
+        """
+        model, frontend = self._ensemble(), self._frontend
+        if model.memory == 0:
+            raise ValueError(
+                "A model with a target column cannot simulate, because it does not predict its "
+                "own inputs. Fit it with target=None."
+            )
+        if len(recording.values) < model.memory:
+            raise ValueError(
+                f"history needs at least {model.memory} samples, and has {len(recording.values)}."
+            )
+        require_memory(4 * n_steps * frontend.channels.count, "This simulation", "Take fewer steps.")
+        scaled = frontend.scale(recording) if weights is not None else self._scale(recording)
+        if np.isnan(scaled).all():
+            raise ValueError("history has no finite sample within the range of the training data.")
+        with one_thread():
+            if weights is None:
+                *_, last = model.steps(scaled)
+                weights = last.weights[-1] / last.weights[-1].sum()
+            weights = self._check_weights(weights)
+            shocks = np.zeros((1, n_steps, scaled.shape[1]))
+            if draw_shocks is not None:
+                shocks = draw_shocks(scaled, weights)
+            past = model.last_past(scaled, weights, frontend.limits())
+            pasts = np.broadcast_to(past, (len(shocks), *past.shape))
+            paths = model.continue_paths(pasts, weights, shocks, frontend.limits())
+        reach = max([1, *(copy.lag for copy in frontend.copies)]) * (1 + len(frontend.copies))
+        known = frontend.channels.align(recording)[-reach:]
+        known = np.r_[known, np.full((n_steps, known.shape[1]), np.nan)]
+        whole = (frontend.unscale(np.r_[scaled[-reach:], path], known) for path in paths)
+        return np.array([path[-n_steps:] for path in whole])
+
+    def _ensemble(self) -> Ensemble:
+        self.check_is_fitted()  # type: ignore[attr-defined]
+        return self._model
+
+    def _check_weights(self, weights: Any) -> Floats:
+        if isinstance(weights, pd.Series | dict):
+            weights = pd.Series(weights).reindex(self.classes_, fill_value=0)
+        shares = np.asarray(weights, dtype=float)
+        if shares.shape != self.classes_.shape or not (
+            shares.min() >= 0 and abs(shares.sum() - 1) < 1e-6
+        ):
+            raise ValueError(
+                f"weights must be {len(self.classes_)} non-negative numbers that sum to 1, one "
+                f"for each of the regimes {self.classes_.tolist()}, not {shares.tolist()}."
+            )
+        return shares
+
+    def _as_frame(self, values: Floats, recording: Recording) -> pd.DataFrame:
+        ours, theirs = self._frontend.channels.names, recording.names
+        names = ours if theirs is None or set(theirs) == set(ours or ()) else theirs
+        return pd.DataFrame(values, columns=list(names) if names else None)
+
+    @staticmethod
+    def _in_order_of(frame: pd.DataFrame, recording: Recording) -> pd.DataFrame:
+        same = recording.names is None or tuple(frame.columns) == recording.names
+        return frame if same else frame[list(recording.names or ())]
+
+    def _foresight(self, scaled: Floats) -> Floats:
+        """Return 1 less the squared one-step error, as a share of the training variance."""
+        errors = np.concatenate([(b - t) ** 2 for b, t in self._model.one_step(scaled)])
+        return 1 - np.minimum(errors / self._target_variance, _WORST_ERROR).ravel()

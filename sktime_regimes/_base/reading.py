@@ -1,0 +1,202 @@
+"""Turn whatever the user holds into float arrays, or say why that cannot be done."""
+
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._algorithms.arrays import Floats
+
+# A list of equally long 1-D arrays is read as rows up to this length, and as recordings above.
+_LONGEST_ROW = 16
+
+
+class Recording(NamedTuple):
+    """One series. `values` is a private copy; `names` is None unless it came as a frame."""
+
+    values: Floats  # (n_samples, n_channels)
+    index: pd.Index
+    names: tuple[Any, ...] | None
+
+
+def read_series(X: Any) -> Recording:
+    """Read a single series."""
+    if isinstance(X, list | tuple) and not any(_is_table(part) for part in X):
+        return _read_one(X)
+    parts = _split_panel(X)
+    if parts is None:
+        return _read_one(X)
+    if len(parts) != 1:
+        raise ValueError(
+            f"X holds {len(parts)} recordings, and this method takes one series. "
+            "Call it once for each recording."
+        )
+    recording = _read_one(parts[0])
+    return recording._replace(index=X.index) if _is_multiindex(X) else recording
+
+
+def read_recordings(X: Any) -> list[Recording]:
+    """Read a single series, a list of series, or an sktime panel."""
+    parts = _split_panel(X)
+    return [_read_one(X)] if parts is None else _read_all(parts)
+
+
+def read_panel(X: Any) -> list[Recording]:
+    """Read a panel. As in sktime's classifiers, each row of a 2-D table is one series."""
+    parts = list(X) if isinstance(X, list | tuple) else _split_panel(X)
+    if parts is None:
+        if np.ndim(X) != 2:
+            raise ValueError(
+                "X must be a panel: a list of series, an array of shape (n_series, n_samples) "
+                "or (n_series, n_channels, n_samples), or a frame with an (instance, time) index."
+            )
+        parts = list(_frame_values(X) if isinstance(X, pd.DataFrame) else X)
+    return _read_all(parts)
+
+
+def is_panel(X: Any) -> bool:
+    """Say whether X holds recordings rather than samples."""
+    return _split_panel(X) is not None
+
+
+def _read_all(parts: list[Any]) -> list[Recording]:
+    if not parts:
+        raise ValueError("X holds no recording; at least 1 sample is needed.")
+    recordings = []
+    for number, part in enumerate(parts):
+        try:
+            recordings.append(_read_one(part))
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"Recording {number}: {error}") from None
+    return recordings
+
+
+def _is_table(X: Any) -> bool:
+    return isinstance(X, pd.Series | pd.DataFrame) or getattr(X, "ndim", 0) >= 2
+
+
+def _is_multiindex(X: Any) -> bool:
+    return isinstance(X, pd.Series | pd.DataFrame) and isinstance(X.index, pd.MultiIndex)
+
+
+def _split_panel(X: Any) -> list[Any] | None:
+    """Return the recordings of a panel, or None for a single series."""
+    if isinstance(X, list | tuple):
+        return list(X) if _lists_recordings(X) else None
+    if isinstance(X, np.ndarray) and X.ndim == 3:
+        return [instance.T for instance in X]
+    if _is_multiindex(X):
+        levels = list(range(X.index.nlevels - 1))
+        groups = X.groupby(
+            level=levels if len(levels) > 1 else 0, sort=False, observed=True, dropna=False
+        )
+        return [part.droplevel(levels) for _, part in groups]
+    if isinstance(X, pd.DataFrame) and X.size and isinstance(X.iat[0, 0], pd.Series | np.ndarray):
+        return [pd.DataFrame(dict(row.items())) for _, row in X.iterrows()]
+    return None
+
+
+def _lists_recordings(X: list[Any] | tuple[Any, ...]) -> bool:
+    if any(_is_table(part) for part in X):
+        return True
+    if not X or not all(isinstance(p, list | tuple) or getattr(p, "ndim", 0) == 1 for p in X):
+        return False
+    lengths = {len(part) for part in X}
+    if max(lengths) > _LONGEST_ROW and len(lengths) > 1:
+        return True
+    if max(lengths) <= _LONGEST_ROW or not isinstance(X[0], np.ndarray):
+        return False
+    if len(X) >= max(lengths):
+        raise ValueError(
+            f"X is a list of {len(X)} arrays of {max(lengths)} numbers, which may be rows or "
+            "recordings. Pass np.array(X) for rows, or [x[:, None] for x in X] for recordings."
+        )
+    return True
+
+
+def _read_one(X: Any) -> Recording:
+    if isinstance(X, pd.Series | pd.DataFrame):
+        _check_order(X.index)
+        names = tuple(X.columns) if isinstance(X, pd.DataFrame) else None
+        recording = Recording(_frame_values(pd.DataFrame(X)), X.index, names)
+    elif hasattr(X, "to_pandas"):  # xarray, polars and Arrow, which keep their labels this way
+        return _read_one(X.to_pandas())
+    else:
+        values = array_values(X)
+        if values.ndim not in (1, 2):
+            raise ValueError(
+                "X must have the shape (n_samples,) or (n_samples, n_channels), "
+                f"and has the shape {values.shape}."
+            )
+        values = values[:, None] if values.ndim == 1 else values
+        recording = Recording(values, pd.RangeIndex(len(values)), None)
+    if recording.values.size == 0:
+        raise ValueError("X is empty; at least 1 sample of 1 channel is needed.")
+    return recording
+
+
+def array_values(X: Any) -> Floats:
+    """Return a float copy of an array, a list or a number, with NaN where one is missing."""
+    if sparse.issparse(X) or isinstance(X, str | bytes | dict | set) or X is None:
+        raise TypeError(
+            f"X must be an array, a list, a Series or a DataFrame, not {type(X).__name__}."
+        )
+    if isinstance(X, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(X), np.nan, array_values(X.data))
+    try:
+        array = np.asarray(X)
+    except ValueError:
+        raise ValueError("The rows of X differ in their number of channels.") from None
+    if array.dtype.kind in "biuf":
+        return np.array(array, dtype=float, order="C")
+    if array.dtype.kind in "US" and not isinstance(X, np.ndarray):
+        array = np.array(X, dtype=object)  # so that the column with the text is the one named
+    if array.ndim > 2:
+        raise TypeError(f"X must hold real numbers, and has the type {array.dtype}.")
+    if array.dtype.names:
+        return _frame_values(pd.DataFrame(np.atleast_1d(array)))
+    return _frame_values(pd.DataFrame(np.atleast_1d(array))).reshape(array.shape)
+
+
+def _frame_values(frame: pd.DataFrame) -> Floats:
+    values = np.empty(frame.shape)
+    for position, (name, column) in enumerate(frame.items()):
+        if column.dtype.kind in "biuf" and not isinstance(column.dtype, pd.CategoricalDtype):
+            values[:, position] = column.to_numpy(dtype=float, na_value=np.nan)
+            continue
+        present = column.notna().to_numpy()
+        for value in column[present]:
+            if column.dtype != object or not isinstance(value, Real | Decimal | np.bool_):
+                advice = "Move it to the index" if column.dtype.kind in "mM" else "Convert or drop it"
+                raise TypeError(
+                    f"Column {name!r} holds {value!r} (dtype {column.dtype}). Channels must be "
+                    f"real numbers, not text, dates or categorical values. {advice}."
+                )
+        values[:, position] = np.nan
+        values[present, position] = [float(value) for value in column[present]]
+    return values
+
+
+def _check_order(index: pd.Index) -> None:
+    """Refuse time stamps that go backwards. An index that tells no time is taken as it is."""
+    times = index.astype(index.categories.dtype) if index.dtype == "category" else index
+    if times.inferred_type in ("string", "date", "datetime"):
+        parsed = pd.to_datetime(times, format="ISO8601", errors="coerce", utc=True)
+        if parsed.isna().sum() > times.isna().sum():
+            return
+        times = parsed
+    elif times.dtype.kind not in "iufmM" and not isinstance(times, pd.PeriodIndex):
+        return
+    if times.hasnans:
+        row = int(np.argmax(times.isna()))
+        raise ValueError(f"The index of X has no time stamp in row {row}. Drop or fill such rows.")
+    if not times.is_monotonic_increasing:
+        row = int(np.argmax(times[1:] < times[:-1])) + 1
+        raise ValueError(
+            f"The time index of X is not sorted: {index[row]} follows {index[row - 1]} in row "
+            f"{row}. Use X.sort_index(), or pass separate recordings as a list. If the index "
+            "is not time, use X.reset_index(drop=True)."
+        )

@@ -1,0 +1,75 @@
+"""Threads, progress bars and warnings."""
+
+import inspect
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed
+from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+_lock = threading.Lock()
+_limits: list[Any] = []
+_controller = cache(ThreadpoolController)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep BLAS and OpenMP to one thread, so that `n_jobs` alone says how many cores work.
+
+    Their sums then also come out the same in every process. BLAS has one setting for all
+    threads, so it is restored only when the last of them leaves.
+    """
+    with _lock:
+        _limits.append(None if _limits else _controller().limit(limits=1, user_api="blas"))
+    try:
+        with _controller().limit(limits=1, user_api="openmp"):
+            yield
+    finally:
+        with _lock:
+            if (limit := _limits.pop()) is not None:
+                limit.restore_original_limits()
+
+
+def progress(
+    items: Iterable[_Item], verbose: int, description: str, total: int | None = None
+) -> Iterable[_Item]:
+    """Show a progress bar over `items` if `verbose`."""
+    return tqdm(items, description, total) if verbose else items
+
+
+class Runner:
+    """Maps a function over tasks on `n_jobs` threads, in order, with a progress bar."""
+
+    def __init__(self, n_jobs: int | None = None, verbose: int = 0) -> None:
+        self.n_jobs, self.verbose = n_jobs, verbose
+
+    def __call__(
+        self, function: Callable[[_Item], _Result], tasks: Sequence[_Item], description: str
+    ) -> list[_Result]:
+        def run(task: _Item) -> _Result:
+            with one_thread():
+                return function(task)
+
+        results: Iterable[_Result] = map(run, tasks)
+        if self.n_jobs != 1 and len(tasks) > 1:
+            parallel = Parallel(self.n_jobs, require="sharedmem", return_as="generator")
+            results = parallel(delayed(run)(task) for task in tasks)
+        return list(progress(results, self.verbose, description, len(tasks)))
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn, and point at the first caller outside this package."""
+    package = str(Path(__file__).parent.parent)
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

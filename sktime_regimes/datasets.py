@@ -1,0 +1,93 @@
+"""Synthetic series from the papers. Each generator returns the series and the truth."""
+
+from typing import Any
+
+import numpy as np
+
+from ._algorithms.arrays import Floats
+from ._algorithms.mackey_glass import integrate
+from ._base.compat import COUNT, POSITIVE, check_arguments, draw_seed
+
+__all__ = ["make_five_parts", "make_mackey_glass", "make_sine_drift"]
+
+# Samples that are generated and discarded, so that a series starts on its attractor.
+_TRANSIENT = 300
+
+
+def make_mackey_glass(
+    weights: Any, *, delays: Any = (17, 23, 30), random_state: Any = None
+) -> tuple[Floats, Floats]:
+    """Mix Mackey-Glass equations by any schedule, with a sample every 6 units of time.
+
+    The slope is ``-0.1 x(t) + sum(w[k] * 0.2 x(t - d[k]) / (1 + x(t - d[k]) ** 10))``.
+
+    Parameters
+    ----------
+    weights : array of shape (n_samples, n_regimes), or of int and shape (n_samples,)
+        The share of each equation at each sample, or the number of the one in charge.
+    delays : sequence of float, default=(17, 23, 30)
+        The delay of each equation, from 1 to 1000. Those that are not needed are ignored.
+    random_state : int, RandomState or Generator, optional
+        Draws the start.
+
+    Returns
+    -------
+    x : ndarray of shape (n_samples,)
+    weights : ndarray of shape (n_samples, n_regimes)
+
+    Examples
+    --------
+    >>> x, weights = make_mackey_glass([0] * 200 + [1] * 100, random_state=0)
+    >>> x.shape, weights.shape
+    ((300,), (300, 2))
+    """
+    shares, lags = np.asarray(weights), np.asarray(delays, dtype=float)
+    if lags.ndim != 1 or not np.all((lags >= 1) & (lags <= 1000)):
+        raise ValueError(f"delays must be a sequence of numbers from 1 to 1000, not {delays!r}.")
+    is_labels = shares.ndim == 1 and shares.size and shares.dtype.kind in "iu"
+    if is_labels and shares.min() >= 0 and shares.max() < len(lags):
+        shares = np.eye(shares.max() + 1)[shares]
+    shares = shares.astype(float)
+    is_table = shares.ndim == 2 and shares.size and shares.shape[1] <= len(lags)
+    if not (is_table and shares.min() >= 0 and np.allclose(shares.sum(axis=1), 1)):
+        raise ValueError(
+            f"weights must be regime numbers from 0 to {len(lags) - 1}, or rows of at most "
+            f"{len(lags)} non-negative shares that sum to 1, one for each of the delays."
+        )
+    start = np.random.default_rng(draw_seed(random_state)).uniform(0.4, 1.3)
+    schedule = np.r_[np.tile(shares[0], (_TRANSIENT, 1)), shares]
+    return integrate(schedule, lags[: shares.shape[1]], start)[_TRANSIENT:], shares
+
+
+def make_five_parts(*, random_state: Any = None) -> tuple[Floats, Floats]:
+    """Return 500 samples of three modes with two mixtures between them, and their weights.
+
+    This is figure 1 of Kohlmorgen et al., "Analysis of Nonstationary Time Series by Mixtures
+    of Self-Organizing Predictors". The shapes are (500,) and (500, 3).
+
+    Examples
+    --------
+    >>> make_five_parts(random_state=0)[1][150]
+    array([0.6, 0.3, 0.1])
+    """
+    parts = [[1, 0, 0], [0.6, 0.3, 0.1], [0, 1, 0], [0.2, 0.3, 0.5], [0, 0, 1]]
+    return make_mackey_glass(np.repeat(parts, 100, axis=0), random_state=random_state)
+
+
+def make_sine_drift(
+    n_samples: int = 400, *, period: float = 200, random_state: Any = None
+) -> tuple[Floats, Floats]:
+    """Return a series that never stops drifting between two modes, and their weights.
+
+    This is figure 2 of the same paper as `make_five_parts`. `period` is in samples. The
+    shapes are (n_samples,) and (n_samples, 2).
+
+    Examples
+    --------
+    >>> make_sine_drift(random_state=0)[1][50]
+    array([1., 0.])
+    """
+    allowed = {"n_samples": [COUNT], "period": [POSITIVE]}
+    check_arguments("make_sine_drift", allowed, n_samples=n_samples, period=period)
+    share = (1 + np.sin(2 * np.pi * np.arange(n_samples) / period)) / 2
+    return make_mackey_glass(np.c_[share, 1 - share], random_state=random_state)

@@ -1,0 +1,92 @@
+"""Label samples as they arrive."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._algorithms.arrays import CHUNK, Flags, Floats, chunks
+from .._algorithms.tracking import Alarm, Tracker
+from .._base.frontend import Frontend
+from .._base.saving import Saved
+
+
+class StreamResult(NamedTuple):
+    """What `Stream.push` returns, with one entry per sample.
+
+    Attributes
+    ----------
+    labels : ndarray of shape (n_samples,)
+        The regime with the largest weight.
+    weights : ndarray of shape (n_samples, n_regimes)
+        Columns are in the order of the stream's `classes_`, and rows sum to 1.
+    unknown : ndarray of bool, of shape (n_samples,)
+        True while no regime fits the recent samples.
+    """
+
+    labels: NDArray[Any]
+    weights: Floats
+    unknown: Flags
+
+
+class _State(NamedTuple):
+    past: Floats
+    model: Any
+    pooled: Floats
+
+
+class Stream(Saved):
+    """Labels each sample from the past alone. Get one from the `stream()` of a fitted estimator.
+
+    Its state is bounded, its answers do not depend on how the samples are chunked, and it
+    resumes from a pickle. It keeps the model as it was when the stream began.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_regimes,)
+        The label of each column of weights.
+    """
+
+    def __init__(
+        self,
+        frontend: Frontend,
+        model: Tracker,
+        alarm: Alarm,
+        classes: NDArray[Any],
+    ) -> None:
+        self._frontend, self._model, self._alarm = frontend, model, alarm
+        self.classes_ = classes.copy()
+        past = np.full((model.memory, len(frontend.scaling.used)), np.nan)
+        self._state = _State(past, model.start(), alarm.start())
+
+    def push(self, X: Any) -> StreamResult:
+        """Take one sample or a chunk. If X is refused, the stream stays as it was.
+
+        Parameters
+        ----------
+        X : number, array, list, dict, Series or DataFrame
+            With one channel: a number, or any sequence of samples. With several: one row,
+            or a table of shape (n_samples, n_channels). NaN marks a gap.
+        """
+        values = self._frontend.channels.read_chunk(X)
+        if len(values) == 0:
+            return StreamResult(
+                self.classes_[:0].copy(), np.empty((0, len(self.classes_))), np.empty(0, bool)
+            )
+        if len(values) <= CHUNK:
+            result, self._state = self._advance(self._state, values)
+            return result
+        state, results = self._state, []
+        for rows in chunks(len(values)):
+            result, state = self._advance(state, values[rows])
+            results.append(result)
+        self._state = state
+        return StreamResult(*(np.concatenate(field) for field in zip(*results)))
+
+    def _advance(self, state: _State, values: Floats) -> tuple[StreamResult, _State]:
+        scaled, wild = self._frontend.scaling.apply(values)
+        window = np.concatenate((state.past, scaled))
+        weights, misfit, model_state = self._model.track(state.model, window)
+        unknown, pooled = self._alarm.listen(state.pooled, misfit, wild)
+        result = StreamResult(self.classes_[weights.argmax(1)], weights, unknown)
+        return result, _State(window[len(scaled) :].copy(), model_state, pooled[-1].copy())

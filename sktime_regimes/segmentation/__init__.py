@@ -1,0 +1,5 @@
+"""The unsupervised estimators."""
+
+from ._kernel_mixture import KernelMixtureSegmenter
+
+__all__ = ["KernelMixtureSegmenter"]

@@ -1,0 +1,234 @@
+"""Mixtures of self-organising kernel predictors."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from .._algorithms.arrays import Floats, spread_evenly
+from .._algorithms.kernel_experts import EXACT_PAIRS, make_kernel
+from .._algorithms.kernel_model import KernelModel, fit_baseline
+from .._algorithms.kernels import neighbor_distance
+from .._algorithms.mixture import Mixture, MixtureFitter, reliable_gain
+from .._algorithms.pairs import Lags, Pairs
+from .._algorithms.simplex import Solution
+from .._base.compat import AUTO, COUNT, NON_NEGATIVE, POSITIVE, StrOptions, real
+from .._base.running import Runner, warn
+from ._predictor_segmenter import PredictorSegmenter
+
+# The automatic sigma reaches this many neighbours. From Mackey-Glass mixtures and EEG.
+_NEIGHBORS = 5
+# Landmarks resolve about as much detail as this many exact pairs.
+_LANDMARK_DETAIL = 500
+# `n_regimes="auto"` tries no more experts than this, nor any with fewer pairs than this.
+_MOST_AUTO_REGIMES, _PAIRS_PER_REGIME = 8, 30
+_N_FINALISTS = 2
+# An ensemble is among the best unless a larger one lowers the held-out error by this share.
+_LEAST_GAIN = 0.02
+
+
+class KernelMixtureSegmenter(PredictorSegmenter):
+    """Mixing proportions of any number of regimes, for series that drift as well as switch.
+
+    Each sample is predicted by a blend of Nadaraya-Watson experts. The proportions of the
+    blend are fitted for all samples at once, and each expert is made of the samples in which
+    it has a large share. From Kohlmorgen, Lemm, Rätsch and Müller, "Analysis of Nonstationary
+    Time Series by Mixtures of Self-Organizing Predictors".
+
+    The weights are mixing shares, not probabilities. `transform` looks ahead; `stream()` does
+    not. The experts differ in what they predict, so a change of noise level alone is invisible.
+
+    Parameters
+    ----------
+    n_regimes : int or "auto", default="auto"
+        The number of experts. "auto" takes the smallest ensemble among the best, up to 8.
+    dimension : int or "auto", default="auto"
+        The number of past values of each channel that predict the next.
+    delay : int or "auto", default=1
+        The samples between those values, and from the newest of them to the target.
+    sigma : float or "auto", default="auto"
+        The width of the kernel, in standard deviations of the series. "auto" is the usual
+        distance from an input to its fifth nearest neighbour.
+    C : float or "auto", default="auto"
+        The penalty on changes of the proportions from one sample to the next. A larger C
+        smooths more, as in the paper and unlike in scikit-learn. "auto" follows the noise
+        and the pace of change.
+    alpha : float, default=4.0
+        A sample teaches an expert with its share to this power, at least 1. The paper has 2.
+    solver : {"gradient", "barrier"}, default="gradient"
+        Accelerated projected gradient from several starts, or the paper's barrier method.
+    standardize : bool, default=True
+        If False, `sigma` and `C` refer to the units of the series.
+    baseline : {"linear", None}, default="linear"
+        With "linear" the experts model what one shared linear predictor leaves, clipped at
+        bursts. With None they model the series itself, as in the paper.
+    stride : int, default=1
+        Train on every `stride`-th pair. Every sample still gets an answer.
+    target : column name or position, optional
+        Predict this column from the others in its row, instead of embedding the series.
+    n_init : int, default=3
+        The number of random starts at each of up to four time scales.
+    max_iter : int, default=500
+        The most steps of one descent, or of one stage of the barrier method.
+    random_state : int, RandomState or Generator, optional
+    n_jobs : int, optional
+        The number of threads that share the starts.
+    verbose : bool, default=False
+        Show progress bars.
+
+    Attributes
+    ----------
+    n_regimes_ : int
+    classes_ : ndarray of shape (n_regimes_,)
+        0, 1, ..., in order of first appearance.
+    dimension_, delay_ : int
+        The embedding, unless there is a `target`.
+    sigma_, C_ : float
+    objective_ : float
+        Equation (7) of the paper at the solution.
+    n_evaluations_ : int
+        How often the last descent evaluated it.
+    ensemble_errors_ : dict of int to float
+        The held-out mean squared error of each size of ensemble that was tried.
+
+    Examples
+    --------
+    >>> from sktime_regimes import KernelMixtureSegmenter
+    >>> from sktime_regimes.datasets import make_sine_drift
+    >>> from sktime_regimes.metrics import proportion_error
+    >>> x, truth = make_sine_drift(random_state=0)
+    >>> model = KernelMixtureSegmenter(n_regimes=2, random_state=0).fit(x)
+    >>> proportion_error(truth, model.transform_scores(x)) < 0.1
+    True
+    """
+
+    _parameter_constraints = {
+        **PredictorSegmenter._parameter_constraints,
+        "sigma": [POSITIVE, AUTO],
+        "C": [NON_NEGATIVE, AUTO],
+        "alpha": [real(1, 16)],
+        "solver": [StrOptions({"gradient", "barrier"})],
+        "standardize": ["boolean"],
+        "baseline": [StrOptions({"linear"}), None],
+        "n_init": [COUNT],
+        "max_iter": [COUNT],
+    }
+
+    _model: KernelModel
+
+    def __init__(
+        self,
+        n_regimes: int | str = "auto",
+        dimension: int | str = "auto",
+        delay: int | str = 1,
+        sigma: float | str = "auto",
+        C: float | str = "auto",
+        alpha: float = 4.0,
+        solver: str = "gradient",
+        standardize: bool = True,
+        baseline: str | None = "linear",
+        stride: int = 1,
+        target: Any = None,
+        n_init: int = 3,
+        max_iter: int = 500,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: int = False,
+    ) -> None:
+        self.n_regimes = n_regimes
+        self.dimension = dimension
+        self.delay = delay
+        self.sigma = sigma
+        self.C = C
+        self.alpha = alpha
+        self.solver = solver
+        self.standardize = standardize
+        self.baseline = baseline
+        self.stride = stride
+        self.target = target
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        super().__init__()
+
+    def _fit_model(
+        self, lags: Lags, pairs: Pairs, n_regimes: int | None, seed: int, run: Runner
+    ) -> KernelModel:
+        self.sigma_ = _choose_sigma(pairs) if self.sigma == "auto" else float(self.sigma)
+        kernel = make_kernel(pairs.inputs, self.sigma_, seed)
+        baseline = fit_baseline(pairs, kernel, self.baseline == "linear")
+        stiffness = None if self.C == "auto" else max(float(self.C), 1e-12)
+        fitter = MixtureFitter(kernel, baseline.apply(pairs), self.alpha, stiffness)
+
+        self.ensemble_errors_: dict[int, float] = {}
+        mixture, solution = self._fit_ensemble(fitter, n_regimes or 1, seed, run)
+        if n_regimes is None:
+            largest = min(_MOST_AUTO_REGIMES, len(pairs.times) // _PAIRS_PER_REGIME)
+            for size in range(2, largest + 1):
+                larger = self._fit_ensemble(fitter, size, seed, run)
+                rivals = (mixture, fitter.merged(larger[0]))
+                if min(reliable_gain(larger[0], rival) for rival in rivals) < _LEAST_GAIN:
+                    break
+                mixture, solution = larger
+        self._report(fitter, mixture, solution)
+        experts = fitter.experts(mixture)
+        return KernelModel(lags, baseline, experts, self.C_, mixture.variance, fitter.scale)
+
+    def _fit_ensemble(
+        self, fitter: MixtureFitter, n_experts: int, seed: int, run: Runner
+    ) -> tuple[Mixture, Solution]:
+        """Minimise equation (7) from the starts that predict best."""
+
+        def start(task: tuple[int, int]) -> Mixture:
+            return fitter.start(n_experts, task[0], np.random.default_rng([seed, *task]))
+
+        def descend(start: Mixture) -> tuple[Mixture, Solution]:
+            return fitter.descend(start, self.solver, self.max_iter, np.random.default_rng(seed))
+
+        tasks = [(size, i) for size in fitter.start_sizes(n_experts) for i in range(self.n_init)]
+        starts = run(start, tasks if n_experts > 1 else tasks[:1], f"Starts, {n_experts} experts")
+        starts.sort(key=lambda mixture: mixture.variance)
+        if self.solver == "barrier":
+            uniform = np.full_like(starts[0].proportions, 1 / n_experts)
+            best = descend(starts[0]._replace(proportions=uniform))
+        else:
+            finalists = [s._replace(stiffness=starts[0].stiffness) for s in starts[:_N_FINALISTS]]
+            best = min(run(descend, finalists, "Descents"), key=lambda found: found[1].value)
+            if self.C == "auto":  # the noise is better known now
+                best = descend(fitter.assess(best[0].proportions, None))
+        self.ensemble_errors_[n_experts] = best[0].variance
+        return best
+
+    def _report(self, fitter: MixtureFitter, mixture: Mixture, solution: Solution) -> None:
+        self.C_, self.objective_ = mixture.stiffness, solution.value
+        self.n_evaluations_ = solution.n_evaluations
+        if not solution.converged:
+            warn(
+                f"The proportions did not converge in max_iter={self.max_iter} steps. Raise it.",
+                ConvergenceWarning,
+            )
+        if mixture.proportions.shape[1] > 1 and reliable_gain(mixture, fitter.merged(mixture)) <= 0:
+            warn(
+                "The experts did not separate: two of them can be merged at no clear loss. "
+                "The series may have fewer regimes, or need another sigma, C or embedding.",
+                ConvergenceWarning,
+            )
+
+    def _extend_model(self, pairs: Pairs, weights: Floats) -> KernelModel:
+        return self._model.extended(pairs, weights, self.alpha)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return settings for sktime's estimator checks."""
+        return [
+            {"random_state": 0},
+            {"n_regimes": 2, "dimension": 2, "solver": "barrier", "max_iter": 2, "n_init": 1},
+        ]
+
+
+def _choose_sigma(pairs: Pairs) -> float:
+    n_pairs = len(pairs.times)
+    detail = n_pairs if n_pairs <= EXACT_PAIRS else _LANDMARK_DETAIL
+    return neighbor_distance(pairs.inputs[spread_evenly(n_pairs, detail)], _NEIGHBORS)

@@ -1,0 +1,75 @@
+"""What the unsupervised estimators share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.exceptions import ConvergenceWarning
+
+from .._algorithms.arrays import Floats
+from .._algorithms.matching import matched_share, order_of_appearance
+from .._algorithms.tracking import Alarm, usual_threshold
+from .._base.compat import AUTO, N_JOBS, RANDOM_STATE, whole
+from .._base.detector import RegimeDetector
+from .._base.labels import Labels
+from .._base.running import warn
+from ..online._stream import Stream
+
+# The cost of decoding grows with the square of the number of regimes.
+MAX_REGIMES = 32
+# The alarm's threshold is set on at most this many samples, in this many stretches.
+_ALARM_SAMPLES, _ALARM_STRETCHES = 40_000, 20
+
+
+class Segmenter(RegimeDetector):
+    """Base of the segmenters, whose regimes are numbered by first appearance."""
+
+    _tags = {"learning_type": "unsupervised", "capability:random_state": True}
+    _parameter_constraints = {
+        "n_regimes": [whole(1, MAX_REGIMES), AUTO],
+        "random_state": RANDOM_STATE,
+        "n_jobs": N_JOBS,
+        "verbose": ["verbose"],
+    }
+
+    n_regimes: int | str
+
+    def stream(self) -> Stream:
+        """Return a stream that labels samples as they arrive.
+
+        It uses the past alone, so it notices a change later than `transform`, which looks
+        ahead.
+        """
+        self.check_is_fitted()
+        return Stream(self._frontend, self._model, self._alarm, self.classes_)
+
+    def _adopt(self, model: Any, scaled: list[Floats], weights: Floats) -> None:
+        """Keep a model, given its weights on the training data: number its regimes, set its alarm."""
+        self._model = model.reordered(order_of_appearance(weights))
+        self.n_regimes_ = weights.shape[1]
+        self.classes_ = np.arange(self.n_regimes_)
+        misfit = [step.misfit for part in _stretches(scaled) for step in self._model.steps(part)]
+        self._alarm = Alarm(np.array([usual_threshold(np.concatenate(misfit))]))
+
+        n_used = len(np.unique(weights.argmax(axis=1)))
+        if not self._frontend.varies:
+            warn("X is constant, so it has one regime.")
+        elif self.n_regimes != "auto" and n_used < int(self.n_regimes):
+            warn(
+                f"The experts did not separate: only {n_used} of {self.n_regimes} regimes occur "
+                "in the training data. It may have fewer regimes than that.",
+                ConvergenceWarning,
+            )
+
+    def _accuracy(self, true: Labels, found: NDArray[Any]) -> float:
+        return matched_share(true.codes, found)
+
+
+def _stretches(scaled: list[Floats]) -> list[Floats]:
+    """Return evenly spread stretches of the recordings, of bounded total length."""
+    size = _ALARM_SAMPLES // _ALARM_STRETCHES
+    total = sum(map(len, scaled))
+    if total <= _ALARM_SAMPLES:
+        return scaled
+    pieces = [part[start : start + size] for part in scaled for start in range(0, len(part), size)]
+    return pieces[:: total // _ALARM_SAMPLES]
