@@ -1,7 +1,7 @@
 """Find the operating regimes of a time series."""
 
 from .embedding import DelayEmbedding
-from .segmentation import KernelMixtureSegmenter
+from .segmentation import CompetingExpertsSegmenter, DriftHMMSegmenter, KernelMixtureSegmenter
 
 __version__ = "0.1.0"
 

@@ -8,7 +8,7 @@ from ._algorithms.arrays import Floats
 from ._algorithms.mackey_glass import integrate
 from ._base.compat import COUNT, POSITIVE, check_arguments, draw_seed
 
-__all__ = ["make_five_parts", "make_mackey_glass", "make_sine_drift"]
+__all__ = ["make_drift_loop", "make_five_parts", "make_mackey_glass", "make_sine_drift"]
 
 # Samples that are generated and discarded, so that a series starts on its attractor.
 _TRANSIENT = 300
@@ -90,4 +90,22 @@ def make_sine_drift(
     allowed = {"n_samples": [COUNT], "period": [POSITIVE]}
     check_arguments("make_sine_drift", allowed, n_samples=n_samples, period=period)
     share = (1 + np.sin(2 * np.pi * np.arange(n_samples) / period)) / 2
+    return make_mackey_glass(np.c_[share, 1 - share], random_state=random_state)
+
+
+def make_drift_loop(n_samples: int = 1500, *, random_state: Any = None) -> tuple[Floats, Floats]:
+    """Return a series that drifts to a second mode and switches back, and its weights.
+
+    Each loop has 100 samples of the first mode, 100 of an exponential drift, and 100 of the
+    second mode. This is figure 1 of Kohlmorgen et al., "Analysis of Drifting Dynamics with
+    Neural Network Hidden Markov Models". The shapes are (n_samples,) and (n_samples, 2).
+
+    Examples
+    --------
+    >>> make_drift_loop(random_state=0)[1][[99, 124, 200, 300], 0].round(2)
+    array([1.  , 0.37, 0.  , 1.  ])
+    """
+    check_arguments("make_drift_loop", {"n_samples": [COUNT]}, n_samples=n_samples)
+    step = np.arange(n_samples) % 300 - 99
+    share = np.where(step > 100, 0, np.exp(-4 * np.maximum(step, 0) / 100))  # equation (10)
     return make_mackey_glass(np.c_[share, 1 - share], random_state=random_state)

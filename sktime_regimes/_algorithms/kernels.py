@@ -5,6 +5,8 @@ from sklearn.cluster import KMeans
 
 from .arrays import Floats, spread_evenly
 
+# An automatic kernel width reaches this many neighbours. From Mackey-Glass mixtures and EEG.
+NEIGHBORS = 5
 # k-means needs no more points per center than this to cover the data.
 _POINTS_PER_CENTER = 50
 _KMEANS_STEPS = 10

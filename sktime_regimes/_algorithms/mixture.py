@@ -20,8 +20,8 @@ _TOLERANCE = 1e-4
 # the experts' own bias. From mixtures of Mackey-Glass equations.
 _LEAST_STIFFNESS = 750.0
 _STIFFNESSES = 4.0 ** np.arange(3, 13)
-# A gain is reliable at this many standard errors of its mean over this many stretches.
-_STANDARD_ERRORS, _N_BATCHES = 2.5, 40
+# A gain is reliable at this many standard errors of its mean over batches of this many pairs.
+_STANDARD_ERRORS, _BATCH = 3.0, 10
 
 
 class Mixture(NamedTuple):
@@ -117,9 +117,7 @@ class MixtureFitter:
             candidates = noise * self.stride * _STIFFNESSES
             best = min(candidates, key=lambda candidate: losses(candidate).sum())
             stiffness = float(self.stride * max(best, _LEAST_STIFFNESS * noise))
-        else:
-            best = stiffness / self.stride
-        found = losses(best)
+        found = losses(stiffness / self.stride)
         return Mixture(proportions, stiffness, float(found.sum() / n_values) + 1e-12, found)
 
     def experts(self, mixture: Mixture) -> KernelExperts:
@@ -140,8 +138,7 @@ def block_size(stiffness: float, scale: Floats) -> int:
 
 
 def reliable_gain(larger: Mixture, smaller: Mixture) -> float:
-    """Return the share by which `larger` lowers the held-out error, or 0 if that may be luck."""
-    batches = np.array_split(smaller.losses - larger.losses, min(_N_BATCHES, len(larger.losses)))
-    gains = np.array([batch.mean() for batch in batches])
+    """Return by how much `larger` lowers the held-out error, or 0 if that may be luck."""
+    gains = np.add.reduceat(smaller.losses - larger.losses, np.arange(0, len(larger.losses), _BATCH))
     reliable = gains.mean() > _STANDARD_ERRORS * gains.std() / np.sqrt(len(gains))
-    return 1 - larger.variance / smaller.variance if reliable else 0.0
+    return smaller.variance - larger.variance if reliable else 0.0

@@ -12,7 +12,9 @@ from sklearn.utils._param_validation import (
     StrOptions,
     validate_parameter_constraints,
 )
+from sklearn.utils.validation import _check_sample_weight
 
+from .._algorithms.arrays import Floats
 from .saving import Saved
 
 __all__ = ["Compatible", "HasMethods", "StrOptions"]
@@ -51,6 +53,14 @@ def check_parameters(estimator: Any) -> None:
 def check_arguments(function: str, constraints: dict[str, Any], **arguments: Any) -> None:
     """Do the same for the arguments of a function."""
     validate_parameter_constraints(constraints, arguments, function)
+
+
+def read_sample_weight(sample_weight: Any, X: Floats) -> Floats:
+    """Return a weight for each row of X. None is negative, and some are positive."""
+    weights = _check_sample_weight(sample_weight, X, dtype=np.float64)
+    if weights.min() < 0 or weights.max() == 0:
+        raise ValueError("sample_weight must not be negative, nor all weights zero.")
+    return weights
 
 
 def draw_seed(random_state: Any) -> int:

@@ -8,7 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 from .._algorithms.arrays import Floats, spread_evenly
 from .._algorithms.kernel_experts import EXACT_PAIRS, make_kernel
 from .._algorithms.kernel_model import KernelModel, fit_baseline
-from .._algorithms.kernels import neighbor_distance
+from .._algorithms.kernels import NEIGHBORS, neighbor_distance
 from .._algorithms.mixture import Mixture, MixtureFitter, reliable_gain
 from .._algorithms.pairs import Lags, Pairs
 from .._algorithms.simplex import Solution
@@ -16,14 +16,13 @@ from .._base.compat import AUTO, COUNT, NON_NEGATIVE, POSITIVE, StrOptions, real
 from .._base.running import Runner, warn
 from ._predictor_segmenter import PredictorSegmenter
 
-# The automatic sigma reaches this many neighbours. From Mackey-Glass mixtures and EEG.
-_NEIGHBORS = 5
 # Landmarks resolve about as much detail as this many exact pairs.
 _LANDMARK_DETAIL = 500
 # `n_regimes="auto"` tries no more experts than this, nor any with fewer pairs than this.
 _MOST_AUTO_REGIMES, _PAIRS_PER_REGIME = 8, 30
 _N_FINALISTS = 2
-# An ensemble is among the best unless a larger one lowers the held-out error by this share.
+# An ensemble is among the best unless a larger one explains this much more of the variance that
+# the experts model. On a stationary chaotic series, offsetting the kernel's bias gains up to 1%.
 _LEAST_GAIN = 0.02
 
 
@@ -169,7 +168,8 @@ class KernelMixtureSegmenter(PredictorSegmenter):
             for size in range(2, largest + 1):
                 larger = self._fit_ensemble(fitter, size, seed, run)
                 rivals = (mixture, fitter.merged(larger[0]))
-                if min(reliable_gain(larger[0], rival) for rival in rivals) < _LEAST_GAIN:
+                gain = min(reliable_gain(larger[0], rival) for rival in rivals)
+                if gain < _LEAST_GAIN * np.mean(fitter.scale**2):
                     break
                 mixture, solution = larger
         self._report(fitter, mixture, solution)
@@ -231,4 +231,4 @@ class KernelMixtureSegmenter(PredictorSegmenter):
 def _choose_sigma(pairs: Pairs) -> float:
     n_pairs = len(pairs.times)
     detail = n_pairs if n_pairs <= EXACT_PAIRS else _LANDMARK_DETAIL
-    return neighbor_distance(pairs.inputs[spread_evenly(n_pairs, detail)], _NEIGHBORS)
+    return neighbor_distance(pairs.inputs[spread_evenly(n_pairs, detail)], NEIGHBORS)

@@ -1,0 +1,6 @@
+"""scikit-learn regressors that model one regime."""
+
+from ._nadaraya_watson import NadarayaWatson
+from ._rbf_network import RBFNetwork
+
+__all__ = ["NadarayaWatson", "RBFNetwork"]

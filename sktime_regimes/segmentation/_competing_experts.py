@@ -1,0 +1,107 @@
+"""Switching regimes, by annealed competition of experts."""
+
+from typing import Any
+
+from sklearn.linear_model import Ridge
+
+from .._algorithms.pairs import Lags, Pairs
+from .._algorithms.team_models import SwitchingModel
+from .._base.running import Runner
+from ._team_segmenter import TeamSegmenter
+
+
+class CompetingExpertsSegmenter(TeamSegmenter):
+    """Regimes that switch, found by predictors that compete for the samples.
+
+    Experts learn from the samples that they predict best, and the competition hardens until
+    each has a regime of its own. Each has its own noise, so changes of spread count too. This
+    is step one of Kohlmorgen, Müller and Pawelzik, "Analysis of Drifting Dynamics with Neural
+    Network Hidden Markov Models".
+
+    The weights are probabilities. `transform` looks ahead; `stream()` does not.
+
+    Parameters
+    ----------
+    n_regimes : int or "auto", default="auto"
+        The number of experts. "auto" prunes six to those that are needed.
+    dimension : int or "auto", default="auto"
+        The number of past values of each channel that predict the next.
+    delay : int or "auto", default=1
+        The samples between those values, and from the newest of them to the target.
+    predictor : scikit-learn regressor, optional
+        Cloned for each expert and channel; it need not take `sample_weight`. The default is
+        a network of 40 radial basis functions and linear terms, and is much the fastest.
+    window : int or "auto", default="auto"
+        The samples over which errors are summed while the experts compete. "auto" tries 11,
+        44, 176 and 704 pairs, and keeps the best experts of all four.
+    switch_cost : float or "auto", default="auto"
+        The log-likelihood that a change must gain; a larger one gives fewer segments. "auto"
+        grows with the length, with `stride`, and with the dependence between errors.
+    stride : int, default=1
+        Train on every `stride`-th pair. Every sample still gets an answer.
+    target : column name or position, optional
+        Predict this column from the others in its row, instead of embedding the series.
+    random_state : int, RandomState or Generator, optional
+    n_jobs : int, optional
+        The number of threads that share the competitions.
+    verbose : bool, default=False
+        Show progress bars.
+
+    Attributes
+    ----------
+    n_regimes_ : int
+    classes_ : ndarray of shape (n_regimes_,)
+        0, 1, ..., in order of first appearance.
+    dimension_, delay_ : int
+        The embedding, unless there is a `target`.
+    switch_cost_ : float
+    pruning_errors_ : dict of int to float
+        The held-out root mean squared error for each number of experts, in standard
+        deviations of the series. `plotting.plot_pruning` draws it.
+
+    Examples
+    --------
+    >>> from sktime_regimes import CompetingExpertsSegmenter
+    >>> from sktime_regimes.datasets import make_mackey_glass
+    >>> x, _ = make_mackey_glass([0] * 300 + [1] * 300 + [0] * 300, random_state=0)
+    >>> CompetingExpertsSegmenter(random_state=0).fit_predict(x)["labels"].tolist()
+    [0, 1, 0]
+    """
+
+    def __init__(
+        self,
+        n_regimes: int | str = "auto",
+        dimension: int | str = "auto",
+        delay: int | str = 1,
+        predictor: Any = None,
+        window: int | str = "auto",
+        switch_cost: float | str = "auto",
+        stride: int = 1,
+        target: Any = None,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: int = False,
+    ) -> None:
+        self.n_regimes = n_regimes
+        self.dimension = dimension
+        self.delay = delay
+        self.predictor = predictor
+        self.window = window
+        self.switch_cost = switch_cost
+        self.stride = stride
+        self.target = target
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        super().__init__()
+
+    def _fit_model(
+        self, lags: Lags, pairs: Pairs, n_regimes: int | None, seed: int, run: Runner
+    ) -> SwitchingModel:
+        team = self._train_team(pairs, n_regimes, None, 0, seed, run)
+        return SwitchingModel(lags, team, self.switch_cost_)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return settings for sktime's estimator checks."""
+        return [{"random_state": 0}, {"n_regimes": 2, "dimension": 2, "predictor": Ridge()}]

@@ -1,0 +1,153 @@
+"""Switches and drifts between regimes, by a hidden Markov model over blends of experts."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._algorithms.drift import MAX_RESOLUTION
+from .._algorithms.pairs import Lags, Pairs
+from .._algorithms.team_models import DriftModel
+from .._algorithms.transitions import find_transitions
+from .._base.compat import AUTO, whole
+from .._base.reading import read_series
+from .._base.running import Runner, one_thread
+from ._segmenter import MAX_REGIMES
+from ._team_segmenter import TeamSegmenter
+
+
+class DriftHMMSegmenter(TeamSegmenter):
+    """Switches and gradual drifts between pairs of regimes.
+
+    Competing experts learn the regimes. A hidden Markov model then has a state for each expert
+    and for `resolution` blends of each pair, with a drift as likely beforehand as a switch.
+    From Kohlmorgen, Müller and Pawelzik, "Analysis of Drifting Dynamics with Neural Network
+    Hidden Markov Models".
+
+    The weights are mixing shares, not probabilities, and at most two are positive.
+    `transform` looks ahead; `stream()` does not.
+
+    Parameters
+    ----------
+    n_regimes : int or "auto", default="auto"
+        The number of experts that are left after pruning. "auto" keeps those that are needed,
+        which may be one.
+    n_experts : int or "auto", default="auto"
+        The number of experts before pruning. "auto" is 6, or two more than `n_regimes`.
+    resolution : int, default=32
+        The number of mixed states between two experts, up to 254.
+    dimension : int or "auto", default="auto"
+        The number of past values of each channel that predict the next.
+    delay : int or "auto", default=1
+        The samples between those values, and from the newest of them to the target.
+    predictor : scikit-learn regressor, optional
+        Cloned for each expert and channel; it need not take `sample_weight`. The default is
+        a network of 40 radial basis functions and linear terms, and is much the fastest.
+    window : int or "auto", default="auto"
+        The samples over which errors are summed while the experts compete. "auto" tries 11,
+        44, 176 and 704 pairs, and keeps the best experts of all four.
+    switch_cost : float or "auto", default="auto"
+        The log-likelihood that a change must gain; a larger one gives fewer segments. "auto"
+        grows with the length, with `stride`, and with the dependence between errors.
+    stride : int, default=1
+        Train on every `stride`-th pair. Every sample still gets an answer.
+    target : column name or position, optional
+        Predict this column from the others in its row, instead of embedding the series.
+    random_state : int, RandomState or Generator, optional
+    n_jobs : int, optional
+        The number of threads that share the competitions.
+    verbose : bool, default=False
+        Show progress bars.
+
+    Attributes
+    ----------
+    n_regimes_ : int
+    classes_ : ndarray of shape (n_regimes_,)
+        0, 1, ..., in order of first appearance.
+    dimension_, delay_ : int
+        The embedding, unless there is a `target`.
+    switch_cost_ : float
+    pruning_errors_ : dict of int to float
+        The held-out root mean squared error for each number of experts, in standard
+        deviations of the series. `plotting.plot_pruning` draws it.
+
+    Examples
+    --------
+    >>> from sktime_regimes import DriftHMMSegmenter
+    >>> from sktime_regimes.datasets import make_drift_loop
+    >>> x, truth = make_drift_loop(random_state=0)
+    >>> model = DriftHMMSegmenter(random_state=0).fit(x)
+    >>> model.predict_transitions(x)["kind"].tolist()[:4]
+    ['drift', 'switch', 'drift', 'switch']
+    """
+
+    _parameter_constraints = {
+        **TeamSegmenter._parameter_constraints,
+        "n_experts": [whole(1, MAX_REGIMES), AUTO],
+        "resolution": [whole(1, MAX_RESOLUTION)],
+    }
+
+    _model: DriftModel
+
+    def __init__(
+        self,
+        n_regimes: int | str = "auto",
+        n_experts: int | str = "auto",
+        resolution: int = 32,
+        dimension: int | str = "auto",
+        delay: int | str = 1,
+        predictor: Any = None,
+        window: int | str = "auto",
+        switch_cost: float | str = "auto",
+        stride: int = 1,
+        target: Any = None,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: int = False,
+    ) -> None:
+        self.n_regimes = n_regimes
+        self.n_experts = n_experts
+        self.resolution = resolution
+        self.dimension = dimension
+        self.delay = delay
+        self.predictor = predictor
+        self.window = window
+        self.switch_cost = switch_cost
+        self.stride = stride
+        self.target = target
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        super().__init__()
+
+    def predict_transitions(self, X: Any) -> pd.DataFrame:
+        """Return a row for each change of the leading regime.
+
+        Returns
+        -------
+        DataFrame
+            `ilocs` is the first sample with the new label, as in `predict_points`. The change
+            takes the samples from `start` up to `end`, and leads `from_regime` `to_regime`.
+            Its `kind` is "drift" if it lasts longer than twice the embedding and explains the
+            samples clearly better than any switch. A "switch" starts and ends at `ilocs`.
+        """
+        scaled = self._scale(read_series(X))
+        with one_thread():
+            found = find_transitions(self._model, scaled, self._model.weigh(scaled))
+        columns = ["start", "ilocs", "end", "from_regime", "to_regime"]
+        table = pd.DataFrame(np.array(found, np.intp).reshape(-1, 5), columns=columns)
+        return table.assign(kind=np.where(table["end"] > table["start"], "drift", "switch"))
+
+    def _fit_model(
+        self, lags: Lags, pairs: Pairs, n_regimes: int | None, seed: int, run: Runner
+    ) -> DriftModel:
+        n_experts = None if self.n_experts == "auto" else int(self.n_experts)
+        if n_experts and n_regimes and n_experts < n_regimes:
+            raise ValueError(f"n_experts must be at least n_regimes={n_regimes}, not {n_experts}.")
+        team = self._train_team(pairs, n_regimes, n_experts, self.resolution, seed, run)
+        return DriftModel(lags, team, self.switch_cost_, int(self.resolution))
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return settings for sktime's estimator checks."""
+        return [{"random_state": 0}, {"n_regimes": 2, "n_experts": 3, "resolution": 4}]
