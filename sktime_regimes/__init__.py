@@ -1,6 +1,8 @@
 """Find the operating regimes of a time series."""
 
 from .embedding import DelayEmbedding
+from .forecasting import RegimeForecaster
+from .online import PredictorBankClassifier, PredictorBankDetector
 from .segmentation import CompetingExpertsSegmenter, DriftHMMSegmenter, KernelMixtureSegmenter
 
 __version__ = "0.1.0"

@@ -3,12 +3,14 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import lfilter
 
 from ._algorithms.arrays import Floats
 from ._algorithms.mackey_glass import integrate
-from ._base.compat import COUNT, POSITIVE, check_arguments, draw_seed
+from ._base.compat import COUNT, NON_NEGATIVE, POSITIVE, check_arguments, draw_seed
 
-__all__ = ["make_drift_loop", "make_five_parts", "make_mackey_glass", "make_sine_drift"]
+__all__ = ["make_drift_loop", "make_five_parts", "make_flow", "make_logistic_map", "make_mackey_glass", "make_sine_drift"]
 
 # Samples that are generated and discarded, so that a series starts on its attractor.
 _TRANSIENT = 300
@@ -109,3 +111,68 @@ def make_drift_loop(n_samples: int = 1500, *, random_state: Any = None) -> tuple
     step = np.arange(n_samples) % 300 - 99
     share = np.where(step > 100, 0, np.exp(-4 * np.maximum(step, 0) / 100))  # equation (10)
     return make_mackey_glass(np.c_[share, 1 - share], random_state=random_state)
+
+
+def make_logistic_map(
+    rates: Any, *, noise: float = 0.25, random_state: Any = None
+) -> tuple[Floats, Floats]:
+    """Return the logistic map ``x = rate * x * (1 - x)`` seen through noise, and its rates.
+
+    These are equations (6) and (7) of Plataniotis et al., "A new time series classification
+    approach".
+
+    Parameters
+    ----------
+    rates : array of shape (n_samples,)
+        The rate at each sample, from 0 to 4. It serves as the label too.
+    noise : float, default=0.25
+        The noise is uniform between ``-noise`` and `noise`, and does not feed back.
+    random_state : int, RandomState or Generator, optional
+
+    Examples
+    --------
+    >>> make_logistic_map([2.0] * 20, noise=0, random_state=0)[0][-2:].round(6)
+    array([0.5, 0.5])
+    """
+    check_arguments("make_logistic_map", {"noise": [NON_NEGATIVE]}, noise=noise)
+    schedule = np.array(rates, dtype=float)
+    if schedule.ndim != 1 or not np.all((schedule >= 0) & (schedule <= 4)):
+        raise ValueError("rates must be a sequence with a number from 0 to 4 for each sample.")
+    rng = np.random.default_rng(draw_seed(random_state))
+    state, states = rng.uniform(0.1, 0.9), []
+    for rate in schedule.tolist():
+        # At a rate of 4, rounding could reach 1, and the map would stay at 0 for good.
+        state = min(rate * state * (1 - state), 1 - 1e-15)
+        states.append(state)
+    return np.array(states) + rng.uniform(-noise, noise, len(states)), schedule
+
+
+def make_flow(labels: Any, *, random_state: Any = None) -> tuple[Floats, NDArray[Any]]:
+    """Return a stand-in for the flow rate of an oil well, and its labels.
+
+    The recording in Kriminger, Príncipe and Lakshminarayan, "Mixture of Designer Experts for
+    Multi-Regime Detection in Streaming Data", is not public. This series follows their
+    description of its three regimes, and is no measurement.
+
+    Parameters
+    ----------
+    labels : array of shape (n_samples,)
+        For each sample, "high" (triangular waves with a period near 30), "low" (a small noisy
+        wave of that period on a wandering level) or "none" (the wandering level alone).
+    random_state : int, RandomState or Generator, optional
+
+    Examples
+    --------
+    >>> x, labels = make_flow(["none"] * 300 + ["high"] * 300, random_state=0)
+    >>> bool(x[300:].std() > 2 * x[:300].std())
+    True
+    """
+    names = np.array(labels, dtype=str)
+    if names.ndim != 1 or not names.size or not np.isin(names, ["high", "low", "none"]).all():
+        raise ValueError("labels must be a sequence with 'high', 'low' or 'none' for each sample.")
+    pace, drift, ripple, sensor = np.random.default_rng(draw_seed(random_state)).normal(size=(4, len(names)))
+    cycles = np.cumsum((1 + 0.05 * pace) / 30)
+    level = lfilter([0.035], [1, -0.975], drift)
+    triangle = np.interp(cycles % 1, [0, 0.35, 1], [-1.4, 1.4, -1.4])
+    wave = 0.35 * np.sin(2 * np.pi * cycles) + 0.1 * ripple
+    return np.where(names == "high", triangle, level + wave * (names == "low")) + 0.04 * sensor, names

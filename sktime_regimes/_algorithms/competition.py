@@ -7,7 +7,8 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import softmax
 
 from .arrays import Floats
-from .team import Learner, gaussian_costs, train_member
+from .losses import gaussian_costs
+from .team import Learner, train_member
 
 # The inverse temperature, in units of the usual difference between the experts' filtered
 # errors. That unit makes one schedule serve weak and strong contrasts alike.

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Floats, Ints, compiled
-from .team import outlier_costs
+from .losses import outlier_costs
 
 # A level must fit in the byte of a back-pointer.
 MAX_RESOLUTION = 254

@@ -56,6 +56,20 @@ class Ensemble(Tracker):
             blend = np.einsum("tk,tkc->tc", weights[:-1], predictions)
             yield np.where(self.lags.can_predict(scaled, rows), blend, np.nan), targets
 
+    def likely_errors(self, scaled: Floats, weights: Floats) -> Floats:
+        """Return the one-step errors on a series, resized to the noise of the blend `weights`."""
+        state, parts = self.start(), []
+        for _, inputs, targets in self.lags.walk(scaled):
+            predictions = self.predict(inputs)
+            blends, state = self.follow(state, inputs, targets, predictions)
+            errors = targets - np.einsum("tk,tkc->tc", blends[1:], predictions)
+            parts.append(errors / np.sqrt(blends[1:] @ self.noise()))
+        errors = np.concatenate(parts)
+        errors = np.nan_to_num(errors[~np.isnan(errors).all(axis=1)])
+        # Both signs, since a series that ends in a new regime may have few and one-sided errors.
+        errors = np.r_[errors, -errors] if len(errors) else np.outer([-1, 1], np.ones(errors.shape[1]))
+        return errors * np.sqrt(weights @ self.noise())
+
     def continue_paths(
         self, pasts: Floats, weights: Floats, shocks: Floats, limits: tuple[Floats, Floats]
     ) -> Floats:

@@ -14,24 +14,33 @@ _SMALLEST = 1e-300
 
 
 @compiled
-def filter_regimes(costs: Floats, switch_cost: float, start: Floats) -> Floats:
+def advance_belief(belief: Floats, costs: Floats, stay: float, inflow: Floats, out: Floats) -> None:
+    """Take in one sample, whose prior is proportional to ``stay * belief + inflow``."""
+    lowest, total = np.inf, 0.0
+    for k in range(len(costs)):
+        lowest = min(lowest, costs[k])
+    for k in range(len(costs)):
+        out[k] = (stay * belief[k] + inflow[k]) * np.exp(lowest - costs[k])
+        total += out[k]
+    for k in range(len(costs)):
+        out[k] = max(out[k] / total, _SMALLEST)
+
+
+@compiled
+def filter_beliefs(costs: Floats, stay: float, inflow: Floats, start: Floats) -> Floats:
     """Return `start`, and then the probabilities after each sample given the past alone."""
-    n_samples, n_regimes = costs.shape
-    jump = np.exp(-switch_cost)
-    beliefs = np.empty((n_samples + 1, n_regimes))
-    for k in range(n_regimes):
+    beliefs = np.empty((len(costs) + 1, len(start)))
+    for k in range(len(start)):
         beliefs[0, k] = start[k]
-    for t in range(n_samples):
-        lowest, total = np.inf, 0.0
-        for k in range(n_regimes):
-            lowest = min(lowest, costs[t, k])
-        for k in range(n_regimes):
-            prior = beliefs[t, k] + jump * (1 - beliefs[t, k])
-            beliefs[t + 1, k] = prior * np.exp(lowest - costs[t, k])
-            total += beliefs[t + 1, k]
-        for k in range(n_regimes):
-            beliefs[t + 1, k] = max(beliefs[t + 1, k] / total, _SMALLEST)
+    for t in range(len(costs)):
+        advance_belief(beliefs[t], costs[t], stay, inflow, beliefs[t + 1])
     return beliefs
+
+
+def filter_regimes(costs: Floats, switch_cost: float, start: Floats) -> Floats:
+    """Return `filter_beliefs` for regimes that are equally likely."""
+    jump = float(np.exp(-switch_cost))
+    return filter_beliefs(costs, 1 - jump, np.full(len(start), jump), start)
 
 
 def smooth_regimes(costs: Floats, switch_cost: float) -> Floats:

@@ -1,4 +1,4 @@
-"""One predictor per regime, each with its own noise, and the evidence of their errors."""
+"""One predictor per regime, each with its own noise."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,13 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
-from .arrays import Floats, Ints, compiled
+from .arrays import Floats, Ints
+from .pairs import Pairs
 from .radial import RadialPredictor, RadialStack
 
 # No expert claims less noise than this share of a channel's variance.
 LEAST_NOISE = 1e-6
-# An error costs no more than one of this many standard deviations of the noisiest expert.
-_OUTLIER = 4.0
 
 
 class Predictor(Protocol):
@@ -42,14 +41,15 @@ class Member:
     noise: Floats  # (n_targets,)
     count: float
 
-    def extended(self, inputs: Floats, targets: Floats, weights: Floats) -> "Member":
-        """Return the member after learning from more pairs."""
-        if weights.sum() < 1:
+    def extended(self, pairs: Pairs, weights: Floats, gains: Floats) -> "Member":
+        """Return the member after learning from more pairs, whose errors count `gains` times."""
+        if weights.sum() < 0.1:
             return self
-        predictor = self.predictor.extended(inputs, targets, weights)
+        predictor = self.predictor.extended(pairs.inputs, pairs.targets, weights * gains**2)
         # The old predictor overstates the errors to come, and the new one understates them.
-        before, after = (targets - p.predict(inputs) for p in (self.predictor, predictor))
-        noise = error_variance(np.sqrt(np.abs(before * after)), weights, self.noise, self.count)
+        before, after = (pairs.targets - p.predict(pairs.inputs) for p in (self.predictor, predictor))
+        errors = np.sqrt(np.abs(before * after)) * gains[:, None]
+        noise = error_variance(errors, weights, self.noise, self.count)
         return Member(predictor, noise, self.count + float(weights.sum()))
 
 
@@ -94,45 +94,6 @@ class Team:
         """Return the members at `order`."""
         return Team.of([self.members[k] for k in order])
 
-    def extended(self, inputs: Floats, targets: Floats, weights: Floats) -> "Team":
+    def extended(self, pairs: Pairs, weights: Floats, gains: Floats) -> "Team":
         """Return the team after each member has learned with its column of `weights`."""
-        return Team.of([m.extended(inputs, targets, w) for m, w in zip(self.members, weights.T)])
-
-
-def outlier_costs(noise: Floats) -> Floats:
-    """Return, for each target, the most that one error costs.
-
-    It is the same for all experts, so an error that is large for all of them is no evidence.
-    """
-    return (np.log(noise.max(axis=0)) + _OUTLIER**2) / 2
-
-
-def gaussian_costs(targets: Floats, predictions: Floats, noise: Floats) -> Floats:
-    """Return minus the log-likelihood of each sample under each expert, up to a constant."""
-    return _costs(targets, predictions, 0.5 / noise, np.log(noise) / 2, outlier_costs(noise))
-
-
-def blend_noise(weights: Floats, noise: Floats) -> Floats:
-    """Return the variance of a blend: a geometric mean, as in the mixed states of a drift."""
-    return np.exp(weights @ np.log(noise))
-
-
-def blend_costs(errors: Floats, weights: Floats, noise: Floats) -> Floats:
-    """Return the cost of each sample, given the `errors` of the blends in `weights`."""
-    variance = blend_noise(weights, noise)
-    costs = np.minimum((errors**2 / variance + np.log(variance)) / 2, outlier_costs(noise))
-    return np.nansum(costs, axis=1)
-
-
-@compiled
-def _costs(
-    targets: Floats, predictions: Floats, steepness: Floats, offsets: Floats, ceilings: Floats
-) -> Floats:
-    costs = np.zeros(predictions.shape[:2])
-    for t in range(len(targets)):
-        for c in range(targets.shape[1]):
-            if not np.isnan(targets[t, c]):
-                for k in range(len(offsets)):
-                    error = targets[t, c] - predictions[t, k, c]
-                    costs[t, k] += min(offsets[k, c] + steepness[k, c] * error**2, ceilings[c])
-    return costs
+        return Team.of([m.extended(pairs, w, gains) for m, w in zip(self.members, weights.T)])

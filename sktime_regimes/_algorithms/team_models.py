@@ -1,5 +1,6 @@
 """Fitted models that decode the errors of a team: with switches alone, or with drifts too."""
 
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
@@ -12,8 +13,10 @@ from .ensemble import Ensemble
 from .markov import filter_regimes, smooth_regimes
 from .pairs import Lags, Pairs
 from .pruning import PURITY
-from .team import Team, gaussian_costs
+from .losses import gaussian_costs
+from .team import Team
 from .tracking import with_past
+from .volatility import Volatility
 
 # A switch costs more than this only because neighbouring samples repeat their evidence.
 # Probabilities therefore divide both by the excess.
@@ -22,10 +25,20 @@ _USUAL_SWITCH = 20.0
 
 @dataclass(frozen=True)
 class TeamModel(Ensemble):
-    """A predictor for each regime."""
+    """A predictor for each regime. `switch_cost` is in nats."""
 
     lags: Lags
     team: Team
+    volatility: Volatility | None
+    switch_cost: float
+
+    @abstractmethod
+    def _begin(self) -> Floats:
+        """Return the decoder's state before the first sample."""
+
+    @abstractmethod
+    def _filter(self, state: Floats, evidence: Evidence) -> tuple[Floats, Floats]:
+        """Return the weights before the first sample and after each, and the decoder's state."""
 
     def predict(self, inputs: Floats) -> Floats:
         return self.team.predict(inputs)
@@ -33,66 +46,87 @@ class TeamModel(Ensemble):
     def noise(self) -> Floats:
         return self.team.noise
 
+    def start(self) -> tuple[Floats, float]:
+        return self._begin(), 1.0
+
+    def follow(
+        self, state: Any, inputs: Floats, targets: Floats, predictions: Floats
+    ) -> tuple[Floats, Any]:
+        decoder, level = state
+        gains, level = self._gains(inputs, targets, level)
+        weights, decoder = self._filter(decoder, self._levelled(targets, predictions, gains))
+        return weights, (decoder, level)
+
+    def gains(self, scaled: Floats) -> Floats:
+        """Return the factor on the errors of each sample of a series."""
+        gains, level = np.ones(len(scaled)), 1.0
+        if self.volatility is not None:
+            for rows, inputs, targets in self.lags.walk(scaled):
+                gains[rows], level = self._gains(inputs, targets, level)
+        return gains
+
+    def evidence(self, scaled: Floats, gains: Floats, rows: slice) -> Evidence:
+        """Return what a decoder needs to know of some rows of a series."""
+        inputs, targets = self.lags.pair(with_past(scaled, rows, self.memory))
+        return self._levelled(targets, self.predict(inputs), gains[rows])
+
     def reordered(self, order: Ints) -> Self:
         """Return the same model with its experts in `order`."""
         return replace(self, team=self.team.take(order))
 
     def extended(self, pairs: Pairs, weights: Floats) -> Self:
         """Return a model whose experts have also learned from `pairs`."""
-        return replace(self, team=self.team.extended(pairs.inputs, pairs.targets, weights**PURITY))
+        gains = self.volatility.pair_gains(pairs) if self.volatility else np.ones(len(weights))
+        return replace(self, team=self.team.extended(pairs, weights**PURITY, gains))
+
+    def _gains(self, inputs: Floats, targets: Floats, level: float) -> tuple[Floats, float]:
+        if self.volatility is None:
+            return np.ones(len(inputs)), level
+        return self.volatility.gains(inputs, targets, level)
+
+    def _levelled(self, targets: Floats, predictions: Floats, gains: Floats) -> Evidence:
+        switch_costs = np.full(len(targets), self.switch_cost)
+        return targets * gains[:, None], predictions * gains[:, None, None], switch_costs
 
 
 @dataclass(frozen=True)
 class SwitchingModel(TeamModel):
-    """Weights are the probabilities of the regimes. `switch_cost` is in nats."""
-
-    switch_cost: float
-
-    def start(self) -> Floats:
-        return np.full(len(self.team.members), 1 / len(self.team.members))
-
-    def follow(
-        self, state: Any, inputs: Floats, targets: Floats, predictions: Floats
-    ) -> tuple[Floats, Any]:
-        cost = min(self.switch_cost, _USUAL_SWITCH)
-        beliefs = filter_regimes(self._costs(targets, predictions), cost, state)
-        return beliefs, beliefs[-1].copy()
+    """Weights are the probabilities of the regimes."""
 
     def weigh(self, scaled: Floats) -> Floats:
-        costs = np.empty((len(scaled), len(self.team.members)))
-        for rows, inputs, targets in self.lags.walk(scaled):
-            costs[rows] = self._costs(targets, self.predict(inputs))
+        costs, gains = np.empty((len(scaled), len(self.team.members))), self.gains(scaled)
+        for rows in chunks(len(scaled)):
+            costs[rows] = self._costs(self.evidence(scaled, gains, rows))
         return smooth_regimes(costs, min(self.switch_cost, _USUAL_SWITCH))
 
-    def _costs(self, targets: Floats, predictions: Floats) -> Floats:
+    def _begin(self) -> Floats:
+        return np.full(len(self.team.members), 1 / len(self.team.members))
+
+    def _filter(self, state: Floats, evidence: Evidence) -> tuple[Floats, Floats]:
+        beliefs = filter_regimes(self._costs(evidence), min(self.switch_cost, _USUAL_SWITCH), state)
+        return beliefs, beliefs[-1].copy()
+
+    def _costs(self, evidence: Evidence) -> Floats:
         heat = max(self.switch_cost / _USUAL_SWITCH, 1)
-        return gaussian_costs(targets, predictions, self.team.noise) / heat
+        return gaussian_costs(evidence[0], evidence[1], self.team.noise) / heat
 
 
 @dataclass(frozen=True)
 class DriftModel(TeamModel):
-    """Weights are the shares of the experts in the best state. `switch_cost` is in nats."""
+    """Weights are the shares of the experts in the best state."""
 
-    switch_cost: float
     resolution: int
 
-    def start(self) -> Floats:
-        return self._ladders().start()
-
-    def follow(
-        self, state: Any, inputs: Floats, targets: Floats, predictions: Floats
-    ) -> tuple[Floats, Any]:
-        switch_costs = np.full(len(targets), self.switch_cost)
-        return self._ladders().filter(state, (targets, predictions, switch_costs))
-
     def weigh(self, scaled: Floats) -> Floats:
-        pieces = [partial(self.evidence, scaled, rows) for rows in chunks(len(scaled))]
+        gains = self.gains(scaled)
+        pieces = [partial(self.evidence, scaled, gains, rows) for rows in chunks(len(scaled))]
         return self._ladders().decode(pieces)[0]
 
-    def evidence(self, scaled: Floats, rows: slice) -> Evidence:
-        """Return what the decoder needs to know of some rows of a series."""
-        inputs, targets = self.lags.pair(with_past(scaled, rows, self.memory))
-        return targets, self.predict(inputs), np.full(len(targets), self.switch_cost)
+    def _begin(self) -> Floats:
+        return self._ladders().start()
+
+    def _filter(self, state: Floats, evidence: Evidence) -> tuple[Floats, Floats]:
+        return self._ladders().filter(state, evidence)
 
     def _ladders(self) -> Ladders:
         return Ladders(self.team.noise, self.resolution)

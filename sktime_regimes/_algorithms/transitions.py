@@ -1,11 +1,14 @@
 """Read switches and drifts off a decoded path."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Floats, chunks, runs
-from .team import blend_costs, gaussian_costs
+from .drift import Evidence
+from .losses import blend_costs, gaussian_costs
 from .team_models import DriftModel
 
 # A drift begins and ends this far from the largest share that each of its regimes reaches.
@@ -28,7 +31,7 @@ def find_transitions(model: DriftModel, scaled: Floats, weights: Floats) -> list
     """List the changes. One that a switch explains about as well as a drift takes no time."""
     labels = weights.argmax(axis=1)
     starts, ends = runs(labels)
-    transitions = []
+    evidence, transitions = partial(model.evidence, scaled, model.gains(scaled)), []
     for before, point, after in zip(starts[:-1], starts[1:], ends[1:]):
         old, new = labels[before], labels[point]
         fading, rising = weights[before:point, old][::-1], weights[point:after, new]
@@ -36,18 +39,18 @@ def find_transitions(model: DriftModel, scaled: Floats, weights: Floats) -> list
         end = point + np.argmax(rising >= rising.max() - _MARGIN)
         change = Transition(*map(int, (start, point, end, old, new)))
         is_slow = end - start > _MEMORIES * model.memory
-        if not (is_slow and _gain(model, scaled, weights, change) > model.switch_cost / 2):
+        if not (is_slow and _gain(evidence, model.noise(), weights, change) > model.switch_cost):
             change = change._replace(start=change.point, end=change.point)
         transitions.append(change)
     return transitions
 
 
-def _gain(model: DriftModel, scaled: Floats, weights: Floats, change: Transition) -> float:
+def _gain(evidence: Callable[[slice], Evidence], noise: Floats, weights: Floats, change: Transition) -> float:
     """Return by how much the path is cheaper than the best switch, during a change."""
-    noise, pure, drifting = model.noise(), [], 0.0
+    pure, drifting = [], 0.0
     for part in chunks(change.end - change.start):
         rows = slice(change.start + part.start, change.start + part.stop)
-        targets, predictions, _ = model.evidence(scaled, rows)
+        targets, predictions, _ = evidence(rows)
         errors = targets - np.einsum("tk,tkc->tc", weights[rows], predictions)
         drifting += blend_costs(errors, weights[rows], noise).sum()
         pure.append(gaussian_costs(targets, predictions, noise))

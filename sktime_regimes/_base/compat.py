@@ -25,6 +25,7 @@ COUNT = Interval(Integral, 1, None, closed="left")
 POSITIVE = Interval(Real, 0, None, closed="neither")
 NON_NEGATIVE = Interval(Real, 0, None, closed="left")
 FRACTION = Interval(Real, 0, 1, closed="neither")
+PROBABILITY = Interval(Real, 0, 1, closed="right")
 REGRESSOR = HasMethods(["fit", "predict", "get_params"])
 RANDOM_STATE = ["random_state", np.random.Generator]
 N_JOBS = [Interval(Integral, None, -1, closed="right"), COUNT, None]

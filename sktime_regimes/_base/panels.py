@@ -1,4 +1,4 @@
-"""Give the result of a transformer the container that its input had."""
+"""Give a result the container that its input had."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .reading import Recording, is_panel, read_recordings
+from .reading import Recording, is_panel, read_recordings, read_series
 
 
 def map_recordings(function: Callable[[Recording], pd.DataFrame], X: Any, as_frame: bool) -> Any:
@@ -28,3 +28,16 @@ def map_recordings(function: Callable[[Recording], pd.DataFrame], X: Any, as_fra
     if isinstance(X.index, pd.MultiIndex):
         return pd.concat(frames, keys=list(X.index.droplevel(-1).unique()), names=X.index.names)
     return pd.DataFrame({name: [f[name] for f in frames] for name in frames[0]}, index=X.index)
+
+
+def as_floats(X: Any) -> Any:
+    """Return a series as floats, with NaN for infinities. A panel passes as it is."""
+    if is_panel(X):
+        return X
+    values = read_series(X).values
+    values[np.isinf(values)] = np.nan
+    if isinstance(X, pd.DataFrame):
+        return pd.DataFrame(values, X.index, X.columns)
+    if isinstance(X, pd.Series):
+        return pd.Series(values[:, 0], X.index, name=X.name)
+    return values[:, 0] if np.ndim(X) == 1 else values

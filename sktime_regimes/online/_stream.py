@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from .._algorithms.arrays import CHUNK, Flags, Floats, chunks
 from .._algorithms.tracking import Alarm, Tracker
 from .._base.frontend import Frontend
+from .._base.labels import label_array
 from .._base.saving import Saved
 
 
@@ -17,7 +18,7 @@ class StreamResult(NamedTuple):
     Attributes
     ----------
     labels : ndarray of shape (n_samples,)
-        The regime with the largest weight.
+        The regime with the largest weight, or the detector's `unknown_label`.
     weights : ndarray of shape (n_samples, n_regimes)
         Columns are in the order of the stream's `classes_`, and rows sum to 1.
     unknown : ndarray of bool, of shape (n_samples,)
@@ -53,9 +54,12 @@ class Stream(Saved):
         model: Tracker,
         alarm: Alarm,
         classes: NDArray[Any],
+        unknown_label: Any = None,
     ) -> None:
         self._frontend, self._model, self._alarm = frontend, model, alarm
         self.classes_ = classes.copy()
+        self._has_unknown_label = unknown_label is not None
+        self._labels = label_array([*classes, unknown_label] if self._has_unknown_label else classes)
         past = np.full((model.memory, len(frontend.scaling.used)), np.nan)
         self._state = _State(past, model.start(), alarm.start())
 
@@ -68,10 +72,12 @@ class Stream(Saved):
             With one channel: a number, or any sequence of samples. With several: one row,
             or a table of shape (n_samples, n_channels). NaN marks a gap.
         """
-        values = self._frontend.channels.read_chunk(X)
+        return self._push(self._frontend.channels.read_chunk(X))
+
+    def _push(self, values: Floats) -> StreamResult:
         if len(values) == 0:
             return StreamResult(
-                self.classes_[:0].copy(), np.empty((0, len(self.classes_))), np.empty(0, bool)
+                self._labels[:0].copy(), np.empty((0, len(self.classes_))), np.empty(0, bool)
             )
         if len(values) <= CHUNK:
             result, self._state = self._advance(self._state, values)
@@ -88,5 +94,8 @@ class Stream(Saved):
         window = np.concatenate((state.past, scaled))
         weights, misfit, model_state = self._model.track(state.model, window)
         unknown, pooled = self._alarm.listen(state.pooled, misfit, wild)
-        result = StreamResult(self.classes_[weights.argmax(1)], weights, unknown)
+        codes = weights.argmax(1)
+        if self._has_unknown_label:
+            codes[unknown] = -1
+        result = StreamResult(self._labels[codes], weights, unknown)
         return result, _State(window[len(scaled) :].copy(), model_state, pooled[-1].copy())

@@ -37,6 +37,10 @@ class CompetingExpertsSegmenter(TeamSegmenter):
     switch_cost : float or "auto", default="auto"
         The log-likelihood that a change must gain; a larger one gives fewer segments. "auto"
         grows with the length, with `stride`, and with the dependence between errors.
+    noise : {"auto", "regime", "local"}, default="auto"
+        With "regime" each expert has its own noise, so a change of spread is a change of
+        regime. With "local" errors are measured against the recent ones, and bursts hardly
+        count. "auto" takes "local" if there are bursts and regimes remain without them.
     stride : int, default=1
         Train on every `stride`-th pair. Every sample still gets an answer.
     target : column name or position, optional
@@ -55,6 +59,7 @@ class CompetingExpertsSegmenter(TeamSegmenter):
     dimension_, delay_ : int
         The embedding, unless there is a `target`.
     switch_cost_ : float
+    noise_ : {"regime", "local"}
     pruning_errors_ : dict of int to float
         The held-out root mean squared error for each number of experts, in standard
         deviations of the series. `plotting.plot_pruning` draws it.
@@ -76,6 +81,7 @@ class CompetingExpertsSegmenter(TeamSegmenter):
         predictor: Any = None,
         window: int | str = "auto",
         switch_cost: float | str = "auto",
+        noise: str = "auto",
         stride: int = 1,
         target: Any = None,
         random_state: Any = None,
@@ -88,6 +94,7 @@ class CompetingExpertsSegmenter(TeamSegmenter):
         self.predictor = predictor
         self.window = window
         self.switch_cost = switch_cost
+        self.noise = noise
         self.stride = stride
         self.target = target
         self.random_state = random_state
@@ -98,8 +105,8 @@ class CompetingExpertsSegmenter(TeamSegmenter):
     def _fit_model(
         self, lags: Lags, pairs: Pairs, n_regimes: int | None, seed: int, run: Runner
     ) -> SwitchingModel:
-        team = self._train_team(pairs, n_regimes, None, 0, seed, run)
-        return SwitchingModel(lags, team, self.switch_cost_)
+        team, volatility = self._train_team(pairs, n_regimes, None, 0, seed, run)
+        return SwitchingModel(lags, team, volatility, self.switch_cost_)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -49,6 +49,10 @@ class DriftHMMSegmenter(TeamSegmenter):
     switch_cost : float or "auto", default="auto"
         The log-likelihood that a change must gain; a larger one gives fewer segments. "auto"
         grows with the length, with `stride`, and with the dependence between errors.
+    noise : {"auto", "regime", "local"}, default="auto"
+        With "regime" each expert has its own noise, so a change of spread is a change of
+        regime. With "local" errors are measured against the recent ones, and bursts hardly
+        count. "auto" takes "local" if there are bursts and regimes remain without them.
     stride : int, default=1
         Train on every `stride`-th pair. Every sample still gets an answer.
     target : column name or position, optional
@@ -67,6 +71,7 @@ class DriftHMMSegmenter(TeamSegmenter):
     dimension_, delay_ : int
         The embedding, unless there is a `target`.
     switch_cost_ : float
+    noise_ : {"regime", "local"}
     pruning_errors_ : dict of int to float
         The held-out root mean squared error for each number of experts, in standard
         deviations of the series. `plotting.plot_pruning` draws it.
@@ -99,6 +104,7 @@ class DriftHMMSegmenter(TeamSegmenter):
         predictor: Any = None,
         window: int | str = "auto",
         switch_cost: float | str = "auto",
+        noise: str = "auto",
         stride: int = 1,
         target: Any = None,
         random_state: Any = None,
@@ -113,6 +119,7 @@ class DriftHMMSegmenter(TeamSegmenter):
         self.predictor = predictor
         self.window = window
         self.switch_cost = switch_cost
+        self.noise = noise
         self.stride = stride
         self.target = target
         self.random_state = random_state
@@ -144,8 +151,8 @@ class DriftHMMSegmenter(TeamSegmenter):
         n_experts = None if self.n_experts == "auto" else int(self.n_experts)
         if n_experts and n_regimes and n_experts < n_regimes:
             raise ValueError(f"n_experts must be at least n_regimes={n_regimes}, not {n_experts}.")
-        team = self._train_team(pairs, n_regimes, n_experts, self.resolution, seed, run)
-        return DriftModel(lags, team, self.switch_cost_, int(self.resolution))
+        team, volatility = self._train_team(pairs, n_regimes, n_experts, self.resolution, seed, run)
+        return DriftModel(lags, team, volatility, self.switch_cost_, int(self.resolution))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

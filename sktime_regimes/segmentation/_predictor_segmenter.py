@@ -7,13 +7,13 @@ import numpy as np
 
 from .._algorithms.arrays import Floats
 from .._algorithms.ensemble import Ensemble
-from .._algorithms.pairs import RECORDING_GAP, Lags, Pairs, row_lags
-from .._base.choices import FEWEST_PAIRS, choose_embedding, make_lags, make_pairs
+from .._algorithms.pairs import RECORDING_GAP, Lags, Pairs, row_lags, training_pairs
+from .._base.choices import FEWEST_PAIRS, MOST_PAIRS, choose_embedding, make_lags, make_pairs
 from .._base.compat import AUTO, COUNT, draw_seed
 from .._base.frontend import fit_frontend
 from .._base.predictive import Predictive
 from .._base.reading import Recording
-from .._base.running import Runner, progress
+from .._base.running import Runner, one_thread, progress
 from ._segmenter import Segmenter
 
 
@@ -62,6 +62,18 @@ class PredictorSegmenter(Predictive, Segmenter):
         number, position = np.divmod(pairs.times, RECORDING_GAP)
         rows = np.cumsum([0, *map(len, scaled)])[number] + position
         self._model, self._frontend = self._extend_model(pairs, weights[rows]), frontend
+
+    def _learn_on(self, recording: Recording, n_new: int) -> None:
+        """Learn from the last `n_new` samples of a series, whose others tell their regime."""
+        frontend, memory = self._frontend.widened([recording]), self._model.memory
+        scaled = frontend.scale(recording)
+        first = max(len(scaled) - n_new - memory, 0)
+        with one_thread():
+            pairs = training_pairs([scaled[first:]], self._model.lags, self.stride, MOST_PAIRS)
+            if len(pairs.times):
+                weights = self._model.weigh(scaled)[first + pairs.times]
+                self._model = self._extend_model(pairs, weights)
+        self._frontend = frontend
 
     def _lay_out(self, scaled: list[Floats]) -> Lags:
         """Say which values predict which, and record the embedding if there is one."""

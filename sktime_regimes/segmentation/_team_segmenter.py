@@ -1,7 +1,7 @@
 """The training that both segmenters of Kohlmorgen et al. (1997) share."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,13 +11,24 @@ from .._algorithms.pairs import Pairs
 from .._algorithms.pruning import Lineup, Pruner
 from .._algorithms.team import Learner, Team
 from .._algorithms.team_models import TeamModel
-from .._base.compat import AUTO, COUNT, POSITIVE, REGRESSOR
+from .._algorithms.volatility import LevelledLearner, Volatility, fit_volatility, has_bursts
+from .._base.compat import AUTO, COUNT, POSITIVE, REGRESSOR, StrOptions
 from .._base.regressors import make_learner
 from .._base.running import Runner, progress
 from ._predictor_segmenter import PredictorSegmenter
 
 # Before pruning there are at least as many experts as in the paper, and this many to spare.
 _FEWEST_EXPERTS, _SPARE_EXPERTS = 6, 2
+# Differences between experts below this share of a linear predictor's error make no regime.
+_NOISE_FLOOR = 0.03
+
+
+class _Plan(NamedTuple):
+    pairs: Pairs
+    n_experts: int
+    resolution: int
+    seed: int
+    run: Runner
 
 
 class TeamSegmenter(PredictorSegmenter):
@@ -28,12 +39,14 @@ class TeamSegmenter(PredictorSegmenter):
         "predictor": [REGRESSOR, None],
         "window": [COUNT, AUTO],
         "switch_cost": [POSITIVE, AUTO],
+        "noise": [StrOptions({"auto", "regime", "local"})],
     }
 
     _model: TeamModel
     predictor: Any
     window: int | str
     switch_cost: float | str
+    noise: str
 
     def _train_team(
         self,
@@ -43,50 +56,72 @@ class TeamSegmenter(PredictorSegmenter):
         resolution: int,
         seed: int,
         run: Runner,
-    ) -> Team:
-        """Let experts compete, set the cost of a switch, and prune."""
+    ) -> tuple[Team, Volatility | None]:
+        """Let experts compete and prune them, under the model of noise that suits the series."""
         n_experts = n_experts or max(_FEWEST_EXPERTS, (n_regimes or 0) + _SPARE_EXPERTS)
-        pruner, lineup = self._compete(pairs, n_experts, seed, run)
-        if self.switch_cost == "auto":
-            pruner = replace(pruner, switch_cost=pruner.switch_cost * pruner.dependence(lineup))
+        require_memory(15 * n_experts * pairs.targets.size, "Training", "Use fewer channels or regimes.")
+        plan = _Plan(pairs, n_experts, resolution, seed, run)
+        volatility = fit_volatility(pairs, self.stride)
+        gains, floor = volatility.pair_gains(pairs), _NOISE_FLOOR * volatility.usual
+
+        is_local = self.noise == "local"
+        pruner, lineup = self._compete(plan, gains if is_local else None)
+        if self.noise == "auto" and has_bursts(pruner.errors(lineup), lineup.weights, gains):
+            local_pruner, lineups = self._prune(plan, *self._compete(plan, gains))
+            # Regimes that differ only in their noise, as markets do, vanish under this model.
+            is_local = local_pruner.needed(lineups, floor) > 1
+        if is_local and self.noise == "auto":
+            pruner = local_pruner
+        else:
+            pruner, lineups = self._prune(plan, pruner, lineup)
+
+        self.noise_ = "local" if is_local else "regime"
         self.switch_cost_ = pruner.switch_cost * self.stride
+        errors = (pruner.errors(lineup) / (gains[:, None] if is_local else 1) for lineup in lineups)
+        self.pruning_errors_ = {n: float(np.nanmean(e**2) ** 0.5) for n, e in enumerate(errors, 1)}
+        chosen = lineups[(n_regimes or pruner.needed(lineups, floor)) - 1]
+        return Team.of(chosen.members), volatility if is_local else None
 
-        pruner = replace(pruner, resolution=resolution)
-        lineups = [pruner.retrain(pruner.decode(lineup))]
-        for _ in progress(range(n_experts - 1), self.verbose, "Pruning"):
-            lineups.insert(0, pruner.without_weakest(lineups[0]))
-        self.pruning_errors_ = {len(lineup.members): pruner.error(lineup) for lineup in lineups}
-        chosen = pruner.choose(lineups) if n_regimes is None else lineups[n_regimes - 1]
-        return Team.of(chosen.members)
-
-    def _compete(self, pairs: Pairs, size: int, seed: int, run: Runner) -> tuple[Pruner, Lineup]:
-        """Anneal once for each window, pool all experts, and keep the best `size` of them."""
-        n_pairs = len(pairs.times)
-        require_memory(15 * size * pairs.targets.size, "Training", "Use fewer channels or regimes.")
-        windows = choose_windows(n_pairs)
+    def _compete(self, plan: _Plan, gains: Floats | None) -> tuple[Pruner, Lineup]:
+        """Anneal once for each window, pool all experts, and keep the best of them."""
+        (inputs, targets, times), size = plan.pairs, plan.n_experts
+        windows = choose_windows(len(times))
         if self.window != "auto":
-            windows = [int(np.clip(int(self.window) // self.stride, 1, n_pairs))] * 2
+            windows = [int(np.clip(int(self.window) // self.stride, 1, len(times)))] * 2
         middle = windows[(len(windows) - 1) // 2]
+
+        def levelled(learner: Learner) -> Learner:
+            return learner if gains is None else LevelledLearner(learner, gains)
 
         def race(task: tuple[int, tuple[Learner, int]]) -> Floats:
             number, (learner, window) = task
             n_rivals = size if number == 0 else max(size - _SPARE_EXPERTS, 2)
-            return anneal(learner, n_rivals, window, np.random.default_rng([seed, number]))
+            return anneal(learner, n_rivals, window, np.random.default_rng([plan.seed, number]))
 
-        learner = make_learner(None, pairs.inputs, pairs.targets, seed)
-        races = [*((learner, window) for window in windows), (LevelLearner(pairs.targets), middle)]
-        shares = run(race, list(enumerate(races)), "Competition")
-        # Twice the log of the number of places, as in Schwarz's criterion.
-        cost = 2 * np.log(n_pairs) if self.switch_cost == "auto" else float(self.switch_cost) / self.stride
-        pruner = Pruner(learner, pairs, float(cost))
+        learner = levelled(make_learner(None, inputs, targets, plan.seed))
+        races = [(learner, window) for window in windows] + [(levelled(LevelLearner(targets)), middle)]
+        shares = plan.run(race, list(enumerate(races)), "Competition")
+        cost = 2 * np.log(len(times))  # as in Schwarz's criterion, for a place and a regime
+        if self.switch_cost != "auto":
+            cost = float(self.switch_cost) / self.stride
+        pruner = Pruner(learner, times, float(cost))
         lineup = pruner.reduce(pruner.line_up(np.concatenate(shares, axis=1)), size)
         if self.predictor is not None:
             # A user's regressor may be slow: it races once, beside the default's winners.
-            learner = make_learner(self.predictor, pairs.inputs, pairs.targets, seed)
-            winners = lineup.weights[:, lineup.weights.any(axis=0)]
+            learner = levelled(make_learner(self.predictor, inputs, targets, plan.seed))
+            shares = [lineup.weights[:, lineup.weights.any(axis=0)], race((0, (learner, middle)))]
             pruner = replace(pruner, learner=learner)
-            lineup = pruner.reduce(pruner.line_up(np.c_[winners, race((0, (learner, middle)))]), size)
+            lineup = pruner.reduce(pruner.line_up(np.concatenate(shares, axis=1)), size)
         return pruner, lineup
+
+    def _prune(self, plan: _Plan, pruner: Pruner, lineup: Lineup) -> tuple[Pruner, list[Lineup]]:
+        """Set the cost of a switch, and return the best lineups of 1, 2, ... experts."""
+        factor = pruner.dependence(lineup) if self.switch_cost == "auto" else 1
+        pruner = replace(pruner, switch_cost=factor * pruner.switch_cost, resolution=plan.resolution)
+        lineups = [pruner.retrain(pruner.decode(lineup))]
+        for _ in progress(range(plan.n_experts - 1), self.verbose, "Pruning"):
+            lineups.insert(0, pruner.without_weakest(lineups[0]))
+        return pruner, lineups
 
     def _extend_model(self, pairs: Pairs, weights: Floats) -> TeamModel:
         return self._model.extended(pairs, weights)

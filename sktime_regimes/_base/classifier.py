@@ -1,0 +1,115 @@
+"""What sktime and scikit-learn expect of a classifier."""
+
+from time import perf_counter
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sklearn.utils import ClassifierTags, Tags
+from sktime.classification.base import BaseClassifier
+
+from .._algorithms.arrays import Floats
+from .compat import Compatible
+from .labels import Labels, encode
+from .reading import Recording, read_panel
+from .running import one_thread
+
+
+class RegimeClassifier(Compatible, BaseClassifier):
+    """Base of the classifiers.
+
+    The public methods replace sktime's, which are slow on many short series, lose column
+    names, and skip training if there is one class. A `y` of several columns is left to sktime.
+    """
+
+    _tags = {
+        "authors": "sktime-regimes developers",
+        "maintainers": "sktime-regimes developers",
+        "X_inner_mtype": ["df-list", "numpy3D"],
+        "capability:multivariate": True,
+        "capability:unequal_length": True,
+        "capability:missing_values": True,
+        "capability:predict_proba": True,
+        "capability:random_state": True,
+    }
+
+    classes_: NDArray[Any]
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Learn a regime for each label, forgetting any earlier fit.
+
+        Parameters
+        ----------
+        X : panel
+            A list of series, an array of shape (n_series, n_samples) or (n_series, n_channels,
+            n_samples), or a frame with an (instance, time) index. Lengths may differ.
+        y : array of shape (n_series,)
+        """
+        if np.ndim(y) == 2 and np.shape(y)[1] > 1:
+            return super().fit(X, y)
+        start = perf_counter()
+        self._begin_fit()
+        recordings = read_panel(X)
+        with one_thread():
+            self._learn(recordings, _sample_labels(y, recordings))
+        self._y_frame = pd.DataFrame(columns=y.columns) if isinstance(y, pd.DataFrame) else None
+        self.fit_time_ = round(1000 * (perf_counter() - start))
+        self._is_fitted = True
+        return self
+
+    def update(self, X: Any, y: Any) -> Self:
+        """Learn from more labelled series, in bounded memory. A new label adds a regime."""
+        self.check_is_fitted()
+        recordings = read_panel(X)
+        with one_thread():
+            self._learn_more(recordings, _sample_labels(y, recordings))
+        return self
+
+    def predict(self, X: Any) -> Any:
+        """Return the label of each series of a panel."""
+        if getattr(self, "_is_vectorized", False):
+            return super().predict(X)
+        best = self.predict_proba(X).argmax(axis=1)
+        labels = self.classes_[best]
+        return labels if self._y_frame is None else pd.DataFrame(labels, columns=self._y_frame.columns)
+
+    def predict_proba(self, X: Any) -> Floats:
+        """Return weights of shape (n_series, n_regimes), in the order of `classes_`."""
+        self.check_is_fitted()
+        if getattr(self, "_is_vectorized", False):
+            return super().predict_proba(X)
+        with one_thread():
+            return self._judge(read_panel(X))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.estimator_type, tags.classifier_tags = "classifier", ClassifierTags()
+        tags.target_tags.required = tags.input_tags.three_d_array = True
+        return tags
+
+    def _note_classes(self) -> None:
+        self.n_classes_ = len(self.classes_)
+        self._class_dictionary = {label: k for k, label in enumerate(self.classes_.tolist())}
+
+    def _learn(self, recordings: list[Recording], labels: Labels) -> None:
+        raise NotImplementedError
+
+    def _learn_more(self, recordings: list[Recording], labels: Labels) -> None:
+        raise NotImplementedError
+
+    def _judge(self, recordings: list[Recording]) -> Floats:
+        raise NotImplementedError
+
+
+def _sample_labels(y: Any, recordings: list[Recording]) -> Labels:
+    """Give each sample the label of its series."""
+    if np.ndim(y) == 2 and np.shape(y)[1] == 1:
+        y = np.asarray(y)[:, 0]
+    if np.ndim(y) != 1 or len(y) != len(recordings):
+        raise ValueError(
+            f"y must hold one label for each of the {len(recordings)} series in X, and has the "
+            f"shape {np.shape(y)}."
+        )
+    codes, classes = encode(y)
+    return Labels(np.repeat(codes, [len(r.values) for r in recordings]), classes)

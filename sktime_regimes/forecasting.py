@@ -1,0 +1,150 @@
+"""Forecasts from the regime that is running now."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sktime.forecasting.base import BaseForecaster
+
+from ._algorithms.arrays import Floats, require_memory
+from ._base.compat import RANDOM_STATE, Compatible, HasMethods, check_parameters, draw_seed, whole
+from ._base.panels import as_floats
+from ._base.reading import read_series
+from .segmentation import CompetingExpertsSegmenter, DriftHMMSegmenter
+from .segmentation._predictor_segmenter import PredictorSegmenter
+
+__all__ = ["RegimeForecaster"]
+
+# The current blend and the noise are read from this many of the latest samples.
+_HISTORY = 5000
+
+
+class RegimeForecaster(Compatible, BaseForecaster):
+    """Fit a segmenter, and continue the series with the blend of experts at its end.
+
+    The forecast feeds the blend's predictions back. Intervals come from paths that also feed
+    back its past errors, drawn at random. Both assume that the regime stays as it is. Rows
+    count as evenly spaced, and exogenous variables are ignored.
+
+    Parameters
+    ----------
+    segmenter : estimator, optional
+        A segmenter whose experts are predictors, without a `target`. The default is
+        ``DriftHMMSegmenter()``.
+    n_paths : int, default=500
+        The number of paths behind intervals, quantiles and variances.
+    random_state : int, RandomState or Generator, optional
+        Seeds the paths, and the segmenter if that has no seed of its own.
+
+    Attributes
+    ----------
+    segmenter_ : estimator
+        The fitted clone.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sktime_regimes import RegimeForecaster
+    >>> from sktime_regimes.datasets import make_mackey_glass
+    >>> x, _ = make_mackey_glass([0] * 400 + [1] * 400, random_state=0)
+    >>> forecaster = RegimeForecaster(random_state=0).fit(pd.Series(x[:-3]))
+    >>> bool(abs(forecaster.predict(fh=[1, 2, 3]) - x[-3:]).max() < 0.05)
+    True
+    """
+
+    _tags = {
+        "authors": "sktime-regimes developers",
+        "maintainers": "sktime-regimes developers",
+        "y_inner_mtype": "pd.DataFrame",
+        "requires-fh-in-fit": False,
+        "capability:multivariate": True,
+        "capability:exogenous": False,
+        "capability:insample": False,
+        "capability:missing_values": True,
+        "capability:pred_int": True,
+        "capability:pred_int:insample": False,
+        "capability:random_state": True,
+        "capability:update": True,
+    }
+    _config = {"remember_data": False}
+    _parameter_constraints = {
+        "segmenter": [HasMethods(["fit", "get_params"]), None],
+        "n_paths": [whole(2)],
+        "random_state": RANDOM_STATE,
+    }
+
+    def __init__(self, segmenter: Any = None, n_paths: int = 500, random_state: Any = None) -> None:
+        self.segmenter = segmenter
+        self.n_paths = n_paths
+        self.random_state = random_state
+        super().__init__()
+
+    def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
+        """Learn the regimes of `y`, a series with one or several channels."""
+        return super().fit(as_floats(y), X, fh)
+
+    def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        """Move on to the end of `y`, and let the experts learn from it if `update_params`."""
+        return super().update(as_floats(y) if np.size(y) and y is not None else None, X, update_params)
+
+    def _fit(self, y: pd.DataFrame, X: Any, fh: Any) -> Self:
+        check_parameters(self)
+        self._seed = draw_seed(self.random_state)
+        segmenter = DriftHMMSegmenter() if self.segmenter is None else clone(self.segmenter)
+        if not isinstance(segmenter, PredictorSegmenter) or segmenter.target is not None:
+            raise ValueError(
+                "segmenter must be a KernelMixtureSegmenter, CompetingExpertsSegmenter or "
+                f"DriftHMMSegmenter with target=None, not {segmenter!r}."
+            )
+        if segmenter.random_state is None:
+            segmenter.set_params(random_state=self._seed)
+        self.segmenter_ = segmenter.fit(y)
+        self._history = y.iloc[-_HISTORY:].copy()
+        return self
+
+    def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> Self:
+        y = pd.DataFrame(self.segmenter_._frontend.channels.align(read_series(y)), y.index)
+        y.columns = self._history.columns
+        n_new = int(np.sum(y.index > self._history.index[-1]))
+        history = pd.concat([self._history[self._history.index < y.index[0]], y])
+        if update_params and n_new:
+            self.segmenter_._learn_on(read_series(history.iloc[-_HISTORY - n_new :]), n_new)
+        self._history = history.iloc[-_HISTORY:].copy()
+        return self
+
+    def _predict(self, fh: Any, X: Any = None) -> pd.DataFrame:
+        index = fh.to_absolute_index(self.cutoff)
+        return pd.DataFrame(self._paths(fh, noisy=False)[0], index, self._history.columns)
+
+    def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
+        quantiles = np.quantile(self._paths(fh, noisy=True), alpha, axis=0).transpose(1, 2, 0)
+        columns = self._get_columns(method="predict_quantiles", alpha=alpha)
+        index = fh.to_absolute_index(self.cutoff)
+        return pd.DataFrame(quantiles.reshape(len(index), -1), index, columns)
+
+    def _predict_var(self, fh: Any = None, X: Any = None, cov: bool = False) -> pd.DataFrame:
+        index, columns = fh.to_absolute_index(self.cutoff), self._get_columns(method="predict_var")
+        return pd.DataFrame(self._paths(fh, noisy=True).var(axis=0, ddof=1), index, columns)
+
+    def _paths(self, fh: Any, noisy: bool) -> Floats:
+        """Return paths at the steps in `fh`, of shape (n_paths, len(fh), n_channels)."""
+        steps = fh.to_relative(self.cutoff).to_numpy().astype(np.intp)
+        n_steps, n_paths = int(steps.max()), self.n_paths if noisy else 1
+        size = 4 * n_paths * n_steps * self._history.shape[1]
+        require_memory(size, "These paths", "Lower n_paths, or forecast less far.")
+
+        def draw_shocks(scaled: Floats, weights: Floats) -> Floats:
+            errors = self.segmenter_._model.likely_errors(scaled, weights)
+            rows = np.random.default_rng(self._seed).integers(len(errors), size=(n_steps, n_paths))
+            return errors[rows.T]
+
+        history = read_series(self._history)
+        paths = self.segmenter_._simulate(history, None, n_steps, draw_shocks if noisy else None)
+        return paths[:, steps - 1]
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return settings for sktime's estimator checks."""
+        segmenter = CompetingExpertsSegmenter(n_regimes=1, dimension=1)
+        return [{"n_paths": 20, "random_state": 0}, {"segmenter": segmenter, "n_paths": 10}]

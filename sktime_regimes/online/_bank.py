@@ -1,0 +1,129 @@
+"""The engine of the predictor bank (Plataniotis et al. 1996)."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from .._algorithms.arrays import Floats
+from .._algorithms.bank_model import BankModel, member_misfit
+from .._algorithms.pairs import training_pairs
+from .._algorithms.rules import Bayes, Icra, Markov, Nearest, Rule
+from .._algorithms.team import Member, Team, train_member
+from .._algorithms.tracking import usual_threshold
+from .._base.choices import MOST_PAIRS, choose_embedding, make_lags, make_pairs
+from .._base.compat import AUTO, COUNT, POSITIVE, PROBABILITY, REGRESSOR, StrOptions, check_arguments, real
+from .._base.regressors import make_learner
+from .._base.running import warn
+from ._supervised import Examples, Supervised
+
+
+class Source(NamedTuple):
+    """The record of one regime."""
+
+    member: Member
+    threshold: float
+
+
+class PredictorBank(Supervised):
+    """One predictor per regime, and a rule that weighs their errors."""
+
+    _parameter_constraints = {
+        **Supervised._parameter_constraints,
+        "predictor": [REGRESSOR, None],
+        "dimension": [COUNT, AUTO],
+        "delay": [COUNT, AUTO],
+        "rule": [StrOptions({"markov", "bayes", "nearest", "icra"})],
+        "switch_probability": [PROBABILITY],
+        "shape": [real(0.25, 16)],
+        "decay": [real(0, 1)],
+        "loss": [StrOptions({"absolute", "squared", "huber"})],
+        "huber_threshold": [POSITIVE],
+        "rate": [PROBABILITY],
+    }
+
+    _model: BankModel
+
+    def __init__(
+        self,
+        predictor: Any = None,
+        dimension: int | str = "auto",
+        delay: int | str = 1,
+        rule: str = "markov",
+        switch_probability: float = 0.001,
+        shape: float = 2.0,
+        decay: float = 0.98,
+        loss: str = "absolute",
+        huber_threshold: float = 1.5,
+        rate: float = 0.5,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: int = False,
+    ) -> None:
+        self.predictor = predictor
+        self.dimension = dimension
+        self.delay = delay
+        self.rule = rule
+        self.switch_probability = switch_probability
+        self.shape = shape
+        self.decay = decay
+        self.loss = loss
+        self.huber_threshold = huber_threshold
+        self.rate = rate
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        super().__init__()
+
+    def add_regime(self, label: Hashable, X: Any, predictor: Any = None) -> Self:
+        """Learn one more regime from its examples X, in place. No other is retrained.
+
+        `predictor` is a regressor for this regime alone. A clone or a new `fit` forgets it.
+        """
+        check_arguments("add_regime", {"predictor": [REGRESSOR, None]}, predictor=predictor)
+        return self._add_regime(label, X, predictor)
+
+    def _prepare(self, examples: dict[Any, Examples]) -> None:
+        scaled = [part for parts in examples.values() for part in parts]
+        self.dimension_, self.delay_ = choose_embedding(scaled, self._frontend, self.dimension, self.delay)
+        if self.dimension == "auto":  # every regime must fit some windows in
+            room = min(max(map(len, parts)) for parts in examples.values())
+            self.dimension_ = max(min(self.dimension_, room // (2 * self.delay_)), 1)
+        self._lags = make_lags(scaled, self.dimension_, self.delay_)
+
+    def _train(
+        self, label: Any, examples: dict[Any, Examples], known: dict[Any, Any], design: Any
+    ) -> Source:
+        pairs = make_pairs(examples[label], self._lags, 1, subject=f"The regime {label!r}")
+        regressor = self.predictor if design is None else design
+        learner = make_learner(regressor, pairs.inputs, pairs.targets, self._seed)
+        member, predictions = train_member(learner, np.ones(len(pairs.times)))
+        misfit, _ = member_misfit(pairs.targets, predictions[:, None], member.noise[None])
+        return Source(member, usual_threshold(misfit))
+
+    def _extend(self, label: Any, record: Source, examples: Examples) -> Source:
+        pairs = training_pairs(examples, self._lags, 1, MOST_PAIRS)
+        if len(pairs.times) == 0:
+            warn(f"The regime {label!r} learns nothing without {self._lags.memory + 1} samples in a row.")
+        ones = np.ones(len(pairs.times))
+        return record._replace(member=record.member.extended(pairs, ones, ones))
+
+    def _assemble(self, records: dict[Any, Source]) -> tuple[BankModel, Floats]:
+        team, rule = Team.of([source.member for source in records.values()]), self._rule()
+        thresholds = np.array([source.threshold for source in records.values()])
+        return BankModel(self._lags, team, rule, rule.loss(team.noise)), thresholds
+
+    def _rule(self) -> Rule:
+        if self.rule == "markov":
+            return Markov(float(self.shape), float(self.switch_probability))
+        if self.rule == "bayes":
+            return Bayes(float(self.shape))
+        if self.rule == "icra":
+            return Icra(float(self.rate))
+        knee = float(self.huber_threshold) if self.loss == "huber" else np.inf
+        return Nearest(1.0 if self.loss == "absolute" else 2.0, knee, float(self.decay))
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return settings for sktime's estimator checks."""
+        return [{"random_state": 0}, {"dimension": 2, "rule": "nearest", "loss": "huber"}]

@@ -1,0 +1,95 @@
+"""The predictor bank as a detector and as a classifier."""
+
+import numpy as np
+
+from .._algorithms.arrays import Floats
+from .._base.predictive import Predictive
+from ._bank import PredictorBank
+from ._classifier import SupervisedClassifier
+from ._detector import SupervisedDetector
+
+
+class PredictorBankDetector(PredictorBank, Predictive, SupervisedDetector):
+    """Name the known regime that is running at each sample, from the past alone.
+
+    Each regime has a predictor, trained on its labelled samples, and a rule turns their errors
+    into weights. From Plataniotis, Androustos, Venetsanopoulos and Lainiotis, "A new time
+    series classification approach".
+
+    The weights are probabilities under "markov" and "bayes", and credits under the other rules.
+    `transform` equals a fresh `stream()`.
+
+    Parameters
+    ----------
+    predictor : scikit-learn regressor, optional
+        Cloned for each regime and channel. The default is a network of 40 radial basis
+        functions and linear terms, and is much the fastest.
+    dimension : int or "auto", default="auto"
+        The number of past values of each channel that predict the next.
+    delay : int or "auto", default=1
+        The samples between those values, and from the newest of them to the target.
+    rule : {"markov", "bayes", "nearest", "icra"}, default="markov"
+        "bayes" is the recursive posterior, which takes as long to leave a regime as that has
+        lasted. "markov" adds a probability of switching. "nearest" ranks discounted errors,
+        and "icra" assigns credit step by step.
+    switch_probability : float, default=0.001
+        For "markov": the chance at each sample that the regime is drawn anew. A larger one
+        notices a change sooner, and makes more false switches.
+    shape : float, default=2.0
+        For "markov" and "bayes": the exponent of the errors' generalised Gaussian density.
+        2 is Gaussian, 1 is Laplace.
+    decay : float, default=0.98
+        For "nearest": the factor by which old errors fade at each sample.
+    loss : {"absolute", "squared", "huber"}, default="absolute"
+        For "nearest".
+    huber_threshold : float, default=1.5
+        Where Huber's loss turns linear, in standard deviations of the bank's errors.
+    rate : float, default=0.5
+        For "icra": the size of a step, up to 1.
+    random_state : int, RandomState or Generator, optional
+    n_jobs : int, optional
+        The number of threads that share the regimes.
+    verbose : bool, default=False
+        Show a progress bar.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_regimes,)
+        The labels, sorted; regimes that are added later come last.
+    dimension_, delay_ : int
+
+    Examples
+    --------
+    >>> from sktime_regimes import PredictorBankDetector
+    >>> from sktime_regimes.datasets import make_logistic_map
+    >>> x, rates = make_logistic_map([3.5] * 1000 + [4.0] * 1000, random_state=0)
+    >>> model = PredictorBankDetector(dimension=2, random_state=0).fit(x, rates)
+    >>> new, _ = make_logistic_map([4.0] * 100, random_state=1)
+    >>> float(model.stream().push(new).labels[-1])
+    4.0
+    """
+
+
+class PredictorBankClassifier(PredictorBank, SupervisedClassifier):
+    """Name the regime of each series in a panel, by which predictor explains it best.
+
+    It is trained as `PredictorBankDetector` is. A series is taken to stay in one regime, so
+    `predict` adds up the rule's losses over all of it; `switch_probability` and `decay` act
+    only in `stream()`. The weights are probabilities under "markov" and "bayes", and credits
+    under the other rules.
+
+    The parameters and attributes are those of `PredictorBankDetector`.
+
+    Examples
+    --------
+    >>> from sktime_regimes import PredictorBankClassifier
+    >>> from sktime_regimes.datasets import make_logistic_map
+    >>> rates = [3.5, 4.0] * 4
+    >>> panel = [make_logistic_map([r] * 300, random_state=k)[0] for k, r in enumerate(rates)]
+    >>> model = PredictorBankClassifier(dimension=2, random_state=0).fit(panel[:6], rates[:6])
+    >>> model.predict(panel[6:])
+    array([3.5, 4. ])
+    """
+
+    def _verdicts(self, series: list[Floats]) -> Floats:
+        return np.array([self._model.verdict(scaled) for scaled in series])

@@ -1,0 +1,51 @@
+"""A supervised engine as an sktime classifier."""
+
+from typing import Any
+
+import numpy as np
+
+from .._algorithms.arrays import Floats
+from .._base.classifier import RegimeClassifier
+from .._base.labels import Labels
+from .._base.reading import Recording, is_panel, read_panel, read_recordings
+from .._base.running import warn
+from ._supervised import Supervised
+
+
+class SupervisedClassifier(Supervised, RegimeClassifier):
+    """Learns from a panel, and takes each series to stay in one regime."""
+
+    @staticmethod
+    def _read_examples(X: Any) -> list[Recording]:
+        """Read a panel as `fit` does, or one series: a frame, or a flat sequence of numbers."""
+        is_one = not is_panel(X) and (hasattr(X, "columns") or np.ndim(X) == 1)
+        return read_recordings(X) if is_one else read_panel(X)
+
+    def _learn(self, recordings: list[Recording], labels: Labels) -> None:
+        self._study(recordings, labels)
+
+    def _learn_more(self, recordings: list[Recording], labels: Labels) -> None:
+        self._study_more(recordings, labels)
+
+    def _note_regimes(self) -> None:
+        self._note_classes()
+
+    def _judge(self, recordings: list[Recording]) -> Floats:
+        weights = self._verdicts([self._frontend.scale(recording) for recording in recordings])
+        blind = np.flatnonzero(np.isnan(weights[:, 0]))
+        if len(blind):
+            warn(
+                f"{len(blind)} series, the first at position {blind[0]}, lack "
+                f"{self._model.memory + 1} samples in a row without gaps and within the range of "
+                "the training data. Their labels are guesses."
+            )
+        weights[blind] = self._guess()
+        return weights
+
+    def _guess(self) -> Floats:
+        """Return the weights of a series that holds no evidence."""
+        return np.full(len(self.classes_), 1 / len(self.classes_))
+
+    def _verdicts(self, series: list[Floats]) -> Floats:
+        """Return a row of weights for each scaled series, NaN if it holds no evidence."""
+        raise NotImplementedError

@@ -1,0 +1,48 @@
+"""A supervised engine as an sktime detector."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._algorithms.arrays import Floats
+from .._base.detector import RegimeDetector
+from .._base.labels import Labels, label_array, read_labels
+from .._base.reading import Recording, read_recordings
+from .._base.running import one_thread, warn
+from ._supervised import Supervised
+
+
+class SupervisedDetector(Supervised, RegimeDetector):
+    """Learns from labelled series, and labels others as a fresh stream would."""
+
+    _tags = {"learning_type": "supervised", "capability:random_state": True}
+    _read_examples = staticmethod(read_recordings)
+
+    def _learn(self, recordings: list[Recording], y: Any) -> None:
+        if y is None:
+            warn("There are no labels y, so all of X is taken for one regime, 0.")
+        self._study(recordings, _labels(y, recordings, label_array([0])))
+
+    def _learn_more(self, recordings: list[Recording], y: Any) -> None:
+        if y is None and len(self.classes_) > 1:
+            raise ValueError(f"update needs labels y, from {self.classes_.tolist()} or new ones.")
+        self._study_more(recordings, _labels(y, recordings, self.classes_))
+
+    def _answer(self, recording: Recording) -> tuple[NDArray[Any], Floats]:
+        self._scale(recording)
+        with one_thread():
+            result = self.stream()._push(self._frontend.channels.align(recording))
+        return result.labels, result.weights
+
+    def _accuracy(self, true: Labels, found: NDArray[Any]) -> float:
+        known = true.codes >= 0
+        if not known.any():
+            raise ValueError("y holds no label to compare with.")
+        return float(np.mean(true.classes.astype(object)[true.codes[known]] == found[known].astype(object)))
+
+
+def _labels(y: Any, recordings: list[Recording], only: NDArray[Any]) -> Labels:
+    if y is not None:
+        return read_labels(y, recordings)
+    return Labels(np.zeros(sum(len(r.values) for r in recordings), np.intp), only)
