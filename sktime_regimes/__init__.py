@@ -2,7 +2,7 @@
 
 from .embedding import DelayEmbedding
 from .forecasting import RegimeForecaster
-from .online import PredictorBankClassifier, PredictorBankDetector
+from .online import DesignerExpertsClassifier, DesignerExpertsDetector, PredictorBankClassifier, PredictorBankDetector
 from .segmentation import CompetingExpertsSegmenter, DriftHMMSegmenter, KernelMixtureSegmenter
 
 __version__ = "0.1.0"

@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.cluster import KMeans
 
-from .arrays import Floats, spread_evenly
+from .arrays import Floats, chunks, spread_evenly
 
 # An automatic kernel width reaches this many neighbours. From Mackey-Glass mixtures and EEG.
 NEIGHBORS = 5
@@ -20,6 +20,18 @@ def squared_distances(points: Floats, centers: Floats) -> Floats:
     distances += np.einsum("ij,ij->i", centers, centers)
     distances += np.einsum("ij,ij->i", points, points)[:, None]
     return np.maximum(distances, 0, out=distances)
+
+
+def nearest_distances(points: Floats, examples: Floats) -> Floats:
+    """Return the distance from each point to the nearest example."""
+    origin = examples.mean(axis=0)
+    centered = examples - origin
+    halves = np.einsum("ij,ij->i", centered, centered) / 2
+    nearest = np.empty(len(points), np.intp)
+    for rows in chunks(len(points), 1 + 2**17 // len(examples)):
+        nearest[rows] = (halves - (points[rows] - origin) @ centered.T).argmin(axis=1)
+    # The product loses the digits of small distances, so the winner is measured again.
+    return np.linalg.norm(points - examples[nearest], axis=1)
 
 
 def kernel_shares(distances: Floats, sigma: float) -> Floats:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Flags, Floats, Ints, chunks, compiled, spread_evenly
+from .gaps import channel_covariance, fill_rows
 from .tracking import with_past
 
 # The clock jumps by this much between recordings, so that nothing carries across.
@@ -64,12 +65,7 @@ class Lags:
         return ~(absent[now[:, None] - self.lags, self.sources] @ self.needs.T)
 
     def _fill(self, window: Floats) -> Floats:
-        if window.shape[1] == 1 or self.memory == 0:
-            return window
-        missing = np.isnan(window)
-        if not missing.any():
-            return window
-        return _fill(window, missing, self.covariance)
+        return fill_rows(window, self.covariance) if self.memory else window
 
 
 def embedding_lags(recordings: list[Floats], dimension: int, delay: int) -> Lags:
@@ -77,10 +73,7 @@ def embedding_lags(recordings: list[Floats], dimension: int, delay: int) -> Lags
     channels = np.arange(recordings[0].shape[1])
     sources = np.repeat(channels, dimension)
     lags = np.tile(delay * np.arange(1, dimension + 1), len(channels))
-    values = np.concatenate(recordings)
-    values = np.nan_to_num(values[spread_evenly(len(values), 20_000)])
-    covariance = values.T @ values / len(values)
-    covariance += np.diag(0.01 * np.diag(covariance) + 1e-12)
+    covariance = channel_covariance(recordings)
     own = sources == channels[:, None]
     return Lags(sources, lags, channels, own, covariance, int(dimension * delay))
 
@@ -171,15 +164,3 @@ def _pair(
                     if needs[j, i]:
                         targets[t, j] = np.nan
     return inputs, targets
-
-
-def _fill(window: Floats, missing: Flags, covariance: Floats) -> Floats:
-    """Replace missing values by their linear estimate from the rest of their row."""
-    filled = window.copy()
-    rows = np.flatnonzero(missing.any(axis=1) & ~missing.all(axis=1))
-    patterns, which = np.unique(missing[rows], axis=0, return_inverse=True)
-    for number, absent in enumerate(patterns):
-        alike = rows[which.ravel() == number]
-        gain = np.linalg.solve(covariance[~absent][:, ~absent], covariance[~absent][:, absent])
-        filled[np.ix_(alike, absent)] = np.einsum("tc,ca->ta", window[alike][:, ~absent], gain)
-    return filled

@@ -11,7 +11,7 @@ from .frontend import Frontend
 
 # An automatic dimension gives the experts between these numbers of inputs, over all channels.
 # False neighbours find the dimension of one attractor; telling regimes apart takes more.
-_FEWEST_INPUTS, _MOST_INPUTS = 6, 12
+FEWEST_INPUTS, _MOST_INPUTS = 6, 12
 # Regressions on more inputs than this take hours.
 MAX_INPUTS = 1024
 # No expert is trained on fewer pairs.
@@ -32,7 +32,7 @@ def choose_embedding(
     delay = choose_delay(scaled) if delay == "auto" else int(delay)
     if dimension != "auto":
         return int(dimension), delay
-    dimension = -(-_FEWEST_INPUTS // n_channels)
+    dimension = -(-FEWEST_INPUTS // n_channels)
     if _MOST_INPUTS // n_channels > dimension:
         needed = choose_dimension(scaled, delay)
         dimension = int(np.clip(needed, dimension, _MOST_INPUTS // n_channels))

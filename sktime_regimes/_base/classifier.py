@@ -13,7 +13,7 @@ from .._algorithms.arrays import Floats
 from .compat import Compatible
 from .labels import Labels, encode
 from .reading import Recording, read_panel
-from .running import one_thread
+from .running import one_thread, warn
 
 
 class RegimeClassifier(Compatible, BaseClassifier):
@@ -51,8 +51,11 @@ class RegimeClassifier(Compatible, BaseClassifier):
         start = perf_counter()
         self._begin_fit()
         recordings = read_panel(X)
+        labels = _sample_labels(y, recordings)
+        if len(labels.classes) == 1:
+            warn("There is only a single label in y, so every series will get it.")
         with one_thread():
-            self._learn(recordings, _sample_labels(y, recordings))
+            self._learn(recordings, labels)
         self._y_frame = pd.DataFrame(columns=y.columns) if isinstance(y, pd.DataFrame) else None
         self.fit_time_ = round(1000 * (perf_counter() - start))
         self._is_fitted = True

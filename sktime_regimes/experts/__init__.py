@@ -1,1 +1,17 @@
-"""Experts."""
+"""Measures of how well recent samples belong to one regime."""
+
+from ._correntropy import CorrentropyExpert
+from ._expert import Expert
+from ._lms import LMSExpert
+from ._nearest_neighbor import NearestNeighborExpert
+from ._prediction_error import PredictionErrorExpert
+from ._spectral import SpectralExpert
+
+__all__ = [
+    "CorrentropyExpert",
+    "Expert",
+    "LMSExpert",
+    "NearestNeighborExpert",
+    "PredictionErrorExpert",
+    "SpectralExpert",
+]

@@ -28,6 +28,7 @@ class SupervisedClassifier(Supervised, RegimeClassifier):
         self._study_more(recordings, labels)
 
     def _note_regimes(self) -> None:
+        super()._note_regimes()
         self._note_classes()
 
     def _judge(self, recordings: list[Recording]) -> Floats:

@@ -9,6 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 from .._algorithms.arrays import Floats
 from .._algorithms.matching import matched_share, order_of_appearance
 from .._algorithms.tracking import Alarm, usual_threshold
+from .._algorithms.windows import thinned
 from .._base.compat import AUTO, N_JOBS, RANDOM_STATE, whole
 from .._base.detector import RegimeDetector
 from .._base.labels import Labels
@@ -17,8 +18,8 @@ from ..online._stream import Stream
 
 # The cost of decoding grows with the square of the number of regimes.
 MAX_REGIMES = 32
-# The alarm's threshold is set on at most this many samples, in this many stretches.
-_ALARM_SAMPLES, _ALARM_STRETCHES = 40_000, 20
+# The alarm's threshold is set on at most this many samples, in stretches of this many.
+_ALARM_SAMPLES, _ALARM_STRETCH = 40_000, 2000
 
 
 class Segmenter(RegimeDetector):
@@ -48,7 +49,8 @@ class Segmenter(RegimeDetector):
         self._model = model.reordered(order_of_appearance(weights))
         self.n_regimes_ = weights.shape[1]
         self.classes_ = np.arange(self.n_regimes_)
-        misfit = [step.misfit for part in _stretches(scaled) for step in self._model.steps(part)]
+        stretches = thinned(scaled, _ALARM_SAMPLES, _ALARM_STRETCH)
+        misfit = [step.misfit for part in stretches for step in self._model.steps(part)]
         self._alarm = Alarm(np.array([usual_threshold(np.concatenate(misfit))]))
 
         n_used = len(np.unique(weights.argmax(axis=1)))
@@ -63,13 +65,3 @@ class Segmenter(RegimeDetector):
 
     def _accuracy(self, true: Labels, found: NDArray[Any]) -> float:
         return matched_share(true.codes, found)
-
-
-def _stretches(scaled: list[Floats]) -> list[Floats]:
-    """Return evenly spread stretches of the recordings, of bounded total length."""
-    size = _ALARM_SAMPLES // _ALARM_STRETCHES
-    total = sum(map(len, scaled))
-    if total <= _ALARM_SAMPLES:
-        return scaled
-    pieces = [part[start : start + size] for part in scaled for start in range(0, len(part), size)]
-    return pieces[:: total // _ALARM_SAMPLES]

@@ -1,0 +1,90 @@
+"""Turn an expert's measures into costs that can compete, and into misfit for the alarm.
+
+Each result is a curve through `N_KNOTS` points, flat beyond its ends.
+"""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.special import logsumexp
+
+from .arrays import Floats
+from .tracking import MOST_MISFIT
+
+N_KNOTS = 256
+# No measure makes its regime less likely than this, against the mix of all regimes.
+_LEAST_RATIO = 0.002
+# A regime's own measures are pooled with this many that are spread like everyone's.
+_PRIOR_COUNT = 0.5
+# The spread of the logarithm of a nearest neighbour's distance in one dimension: pi / sqrt(6).
+_LOG_SPREAD = 1.28
+
+
+def density_curve(own: Floats) -> Floats:
+    """Return knots, and minus the log of a Gaussian kernel density of `own` there."""
+    quartiles = np.subtract(*np.quantile(own, [0.75, 0.25])) / 1.34
+    spread = min(own.std(), quartiles) or own.std() or 0.5 * abs(own[0]) or 1e-6
+    width = 0.9 * spread * len(own) ** -0.2  # Silverman's rule
+    inner = np.linspace(own.min() - 4 * width, own.max() + 4 * width, N_KNOTS - 32)
+    outer = width * 2.0 ** np.arange(16)
+    knots = np.r_[inner[0] - outer[::-1], inner, inner[-1] + outer]
+    exponents = -0.5 * ((knots[:, None] - own) / width) ** 2
+    return np.array([knots, np.log(len(own) * width * np.sqrt(2 * np.pi)) - logsumexp(exponents, 1)])
+
+
+def ratio_curve(own: Floats, others: list[Floats], is_distance: bool) -> Floats:
+    """Return knots, and minus the log of ``f(a | own regime) / f(a | any regime)`` there.
+
+    Each regime has the same share in the second density. The ratio is the same in any units,
+    so it is estimated on the ranks of the measures, where smoothing has no scale to choose.
+    """
+    groups = [own, *(group for group in others if len(group))]
+    values, which = np.unique(np.concatenate(groups), return_inverse=True)
+    mass = np.bincount(which, np.concatenate([np.full(len(g), 1 / len(g)) for g in groups]))
+    ranks = (np.cumsum(mass) - mass / 2) / len(groups)
+    grid = (np.arange(N_KNOTS) + 0.5) / N_KNOTS
+    # Each distinct value stands for an interval of ranks, over which its share is constant.
+    edges = np.r_[0, np.cumsum(mass) / len(groups)]
+    own_mass = np.bincount(which[: len(own)], minlength=len(values)) / len(own)
+    density = np.diff(np.interp(np.linspace(0, 1, N_KNOTS + 1), edges, np.r_[0, own_mass.cumsum()]))
+    width = N_KNOTS * 0.25 * len(own) ** -0.25 / len(groups)
+    ratio = N_KNOTS * gaussian_filter1d(density, width, mode="reflect")
+    if is_distance:  # closer is never worse
+        peak = int(np.argmax(ratio))
+        ratio[:peak] = ratio[peak]
+    ratio = (len(own) * ratio + _PRIOR_COUNT) / (len(own) + _PRIOR_COUNT)
+    return np.array([np.interp(grid, ranks, values), -np.log(ratio + _LEAST_RATIO)])
+
+
+def volume_curves(distances: list[Floats], counts: list[int], size: int) -> list[Floats]:
+    """Return curves for nearest neighbours in one space of `size` coordinates.
+
+    Among n examples that fill d dimensions, a neighbour at distance r means a density
+    proportional to ``1 / (n * r ** d)``. How much the held-out `distances` vary tells d.
+    """
+    logs = [np.log(group[group > 0]) for group in distances if np.any(group > 0)] or [np.zeros(1)]
+    spread = np.concatenate([group - group.mean() for group in logs]).std()
+    dimension = float(np.clip(_LOG_SPREAD / (spread + 1e-9), 1, size))
+    knots = np.linspace(-16, 12, N_KNOTS) + np.concatenate(logs).mean()
+    return [np.array([np.exp(knots), dimension * knots + np.log(count)]) for count in counts]
+
+
+def misfit_curve(own: Floats, is_distance: bool) -> Floats:
+    """Return knots, and minus the log of the chance of a measure as far out, whose mean is 1."""
+    half = N_KNOTS // 2
+    upper = _tail(own, half, 1.0 if is_distance else 0.5)
+    if is_distance:
+        return np.c_[np.tile(upper[:, :1], half), upper]
+    lower = _tail(-own, half, 0.5)
+    return np.c_[np.array([-lower[0, ::-1], lower[1, ::-1]]), upper]
+
+
+def _tail(values: Floats, n_knots: int, share: float) -> Floats:
+    """Follow the quantiles of the highest `share` of `values`, and then an exponential tail."""
+    misfit = np.linspace(0, MOST_MISFIT, n_knots)
+    last = np.log(max(share * len(values) / 5, 2))
+    knots = np.quantile(values, 1 - share * np.exp(-np.minimum(misfit, last)))
+    earlier = np.quantile(values, 1 - share * np.exp(-last / 2))
+    slope = (knots[-1] - earlier) / (last / 2) or values.std() or 0.1 * abs(knots[-1])
+    # A regime that holds exactly still must not mistake rounding errors for news.
+    slope = max(slope, 1e-6)
+    return np.array([knots + slope * (np.maximum(misfit - last, 0) + 1e-3 * (misfit + 1)), misfit])

@@ -1,0 +1,54 @@
+"""Cut stretches of a series into windows without gaps."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .arrays import Flags, Floats, Ints, spread_evenly
+
+
+class Setting(NamedTuple):
+    """What an estimator tells its experts: the length of an automatic window, and a seed."""
+
+    window: int
+    seed: int
+
+
+def sliding(values: Floats, length: int) -> Floats:
+    """Return a read-only view of shape (n_windows, length, n_channels)."""
+    return sliding_window_view(values, length, axis=0).transpose(0, 2, 1)
+
+
+def complete(values: Floats, length: int) -> Flags:
+    """Flag the windows that have no gap."""
+    gaps = np.zeros(len(values) + 1, np.intp)
+    np.cumsum(np.isnan(values).any(axis=1), out=gaps[1:])
+    return gaps[length:] == gaps[: max(len(gaps) - length, 0)]
+
+
+def joined(stretches: list[Floats]) -> Floats:
+    """Return the stretches end to end, each followed by a gap."""
+    gap = np.full((1, stretches[0].shape[1]), np.nan)
+    return np.concatenate([part for stretch in stretches for part in (stretch, gap)])
+
+
+def sample_windows(values: Floats, length: int, limit: int, run: int = 1) -> tuple[Floats, Ints]:
+    """Return at most `limit` complete windows, in runs of `run` neighbours, and their starts."""
+    starts = np.flatnonzero(complete(values, length))
+    if len(starts) > limit:
+        run = min(run, limit)
+        firsts = spread_evenly(len(starts) - run + 1, limit // run)
+        starts = starts[(firsts[:, None] + np.arange(run)).ravel()]
+    windows = values[starts[:, None] + np.arange(length)]
+    windows.flags.writeable = False
+    return windows, starts
+
+
+def thinned(stretches: list[Floats], limit: int, piece: int) -> list[Floats]:
+    """Return evenly spread pieces of up to `piece` samples, about `limit` samples in all."""
+    total = sum(map(len, stretches))
+    if total <= limit:
+        return stretches
+    pieces = [x[start : start + piece] for x in stretches for start in range(0, len(x), piece)]
+    return [pieces[k] for k in spread_evenly(len(pieces), max(len(pieces) * limit // total, 1))]

@@ -1,0 +1,87 @@
+"""Correntropy between embedded trajectories."""
+
+from typing import Self
+
+import numpy as np
+
+from .._algorithms.arrays import Floats, chunks, spread_evenly
+from .._algorithms.kernels import squared_distances
+from .._algorithms.windows import Setting
+from .._base.compat import AUTO, COUNT, POSITIVE
+from ._expert import Expert
+
+# Time per sample is proportional to the number of trajectories that are kept.
+_MOST_TRAJECTORIES = 1000
+# The automatic sigma, as a share of the root mean square distance of the vectors from their mean.
+_WIDTH = 0.5
+
+
+class CorrentropyExpert(Expert):
+    """One less the highest correntropy between the latest trajectory and those of the regime.
+
+    A trajectory is `length` consecutive delay vectors, and its correntropy with another is the
+    mean Gaussian kernel between their vectors. It suits waves of a distinct shape. Up to 1,000
+    trajectories are kept.
+
+    Parameters
+    ----------
+    dimension : int, default=4
+    delay : int, default=3
+        The embedding; the defaults are the paper's.
+    length : int, default=3
+        The number of vectors in a trajectory.
+    sigma : float or "auto", default="auto"
+        The width of the kernel, in standard deviations of the series. "auto" is half the
+        spread of the regime's vectors.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sktime_regimes.experts import CorrentropyExpert
+    >>> expert = CorrentropyExpert(dimension=1, length=2, sigma=1.0).fit(np.zeros((1, 2, 1)))
+    >>> expert.measure(np.array([[[0.0], [100.0]]]))
+    array([0.5])
+    """
+
+    _parameter_constraints = {
+        "dimension": [COUNT],
+        "delay": [COUNT],
+        "length": [COUNT],
+        "sigma": [POSITIVE, AUTO],
+    }
+
+    is_distance = True
+
+    def __init__(
+        self, dimension: int = 4, delay: int = 3, length: int = 3, sigma: float | str = "auto"
+    ) -> None:
+        self.dimension = dimension
+        self.delay = delay
+        self.length = length
+        self.sigma = sigma
+
+    def fit(self, windows: Floats) -> Self:
+        """Store the trajectories."""
+        self.trajectories_ = self._embed(windows[spread_evenly(len(windows), _MOST_TRAJECTORIES)])
+        spread = float(np.sqrt(self.trajectories_[-1].var(axis=0).sum()))
+        self.sigma_ = max(_WIDTH * spread, 0.01) if self.sigma == "auto" else float(self.sigma)
+        return self
+
+    def measure(self, windows: Floats) -> Floats:
+        """Return numbers from 0, for a trajectory of the regime, to 1."""
+        trajectories, best = self._embed(windows), np.empty(len(windows))
+        for rows in chunks(len(windows), 128):
+            total = np.zeros((rows.stop - rows.start, self.trajectories_.shape[1]))
+            for ours, theirs in zip(trajectories[:, rows], self.trajectories_):
+                exponents = squared_distances(ours, theirs) * (-0.5 / self.sigma_**2)
+                total += np.exp(np.maximum(exponents, -60, out=exponents), out=exponents)
+            best[rows] = total.max(axis=1)
+        return 1 - best / self.length
+
+    def _embed(self, windows: Floats) -> Floats:
+        """Return an array of shape (length, n_windows, dimension * n_channels)."""
+        samples = np.arange(self.length)[:, None] + self.delay * np.arange(self.dimension)
+        return windows[:, samples].transpose(1, 0, 2, 3).reshape(self.length, len(windows), -1)
+
+    def _choose_window(self, examples: list[Floats], setting: Setting) -> int:
+        return (self.dimension - 1) * self.delay + self.length

@@ -1,0 +1,58 @@
+"""A linear filter that adapts while its regime runs."""
+
+from typing import Self
+
+import numpy as np
+
+from .._algorithms.arrays import Floats
+from .._algorithms.pairs import Pairs, linear_fit
+from .._algorithms.windows import Setting
+from .._base.compat import COUNT, real
+from ._expert import Expert
+
+
+class LMSExpert(Expert):
+    """The size of the one-step error of a linear filter, which adapts only while it wins.
+
+    Each channel is predicted from its own past. The filter starts from least squares on the
+    regime's examples. A stream, and so a detector, then adapts its own copy by the normalised
+    least-mean-squares rule, and so follows slow change within the regime.
+
+    Parameters
+    ----------
+    order : int, default=4
+        The number of past samples.
+    rate : float, default=0.02
+        The share of each error that a step removes. With 0 the filter stays as trained.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sktime_regimes.experts import LMSExpert
+    >>> doubling = np.array([[1.0, 2.0], [2.0, 4.0], [3.0, 6.0]])[:, :, None]
+    >>> LMSExpert(order=1).fit(doubling).measure(np.array([[[4.0], [5.0]]])).round(3)
+    array([3.])
+    """
+
+    _parameter_constraints = {"order": [COUNT], "rate": [real(0, 1)]}
+
+    is_distance = True
+
+    def __init__(self, order: int = 4, rate: float = 0.02) -> None:
+        self.order = order
+        self.rate = rate
+
+    def fit(self, windows: Floats) -> Self:
+        """Set `coefficients_`, of shape (n_channels, order + 1): oldest first, then the offset."""
+        times = np.arange(len(windows))
+        channels = (Pairs(w[:, :-1], w[:, -1:], times) for w in windows.transpose(2, 0, 1))
+        self.coefficients_ = np.array([linear_fit(pairs)[:, 0] for pairs in channels])
+        return self
+
+    def measure(self, windows: Floats) -> Floats:
+        """Return the Euclidean norm of the errors of the filter as trained."""
+        predictions = np.einsum("ntc,ct->nc", windows[:, :-1], self.coefficients_[:, :-1])
+        return np.linalg.norm(windows[:, -1] - predictions - self.coefficients_[:, -1], axis=1)
+
+    def _choose_window(self, examples: list[Floats], setting: Setting) -> int:
+        return self.order + 1

@@ -1,0 +1,66 @@
+"""The distance to the nearest example."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from .._algorithms.arrays import Floats, spread_evenly
+from .._algorithms.kernels import nearest_distances
+from .._base.compat import COUNT
+from ._expert import Expert
+
+
+class NearestNeighborExpert(Expert):
+    """The weighted Euclidean distance from a window to the nearest one of the regime.
+
+    Parameters
+    ----------
+    window : int or "auto", default="auto"
+        The number of samples. "auto" is 16 in a detector, and the whole series in a classifier.
+    weights : array of shape (window,) or (window, n_channels), optional
+        The factor on each squared difference. For one per channel, use shape (1, n_channels).
+    max_examples : int, optional
+        Keep no more windows than this, evenly spread over the training data.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sktime_regimes.experts import NearestNeighborExpert
+    >>> expert = NearestNeighborExpert().fit(np.zeros((1, 2, 1)))
+    >>> expert.measure(np.array([[[3.0], [4.0]]]))
+    array([5.])
+    """
+
+    _parameter_constraints = {"weights": ["array-like", None], "max_examples": [COUNT, None]}
+
+    is_distance = True
+
+    def __init__(
+        self, window: int | str = "auto", weights: Any = None, max_examples: int | None = None
+    ) -> None:
+        self.window = window
+        self.weights = weights
+        self.max_examples = max_examples
+
+    def fit(self, windows: Floats) -> Self:
+        """Store the windows."""
+        weights = np.asarray(1 if self.weights is None else self.weights, dtype=float)
+        weights = weights[:, None] if weights.ndim == 1 else weights
+        length, n_channels = shape = windows.shape[1:]
+        fits = weights.shape in ((), shape, (length, 1), (1, n_channels))
+        if not (fits and np.isfinite(weights).all() and weights.min() >= 0 < weights.max()):
+            raise ValueError(
+                f"weights must be non-negative, not all zero, and of shape ({length},), {shape} "
+                f"or (1, {n_channels}). They have the shape {np.shape(self.weights)}."
+            )
+        self.scale_ = np.sqrt(np.broadcast_to(weights, shape))
+        kept = spread_evenly(len(windows), self.max_examples or len(windows))
+        self.examples_ = self._points(windows[kept])
+        return self
+
+    def measure(self, windows: Floats) -> Floats:
+        """Return the distances."""
+        return nearest_distances(self._points(windows), self.examples_)
+
+    def _points(self, windows: Floats) -> Floats:
+        return (windows * self.scale_).reshape(len(windows), -1)

@@ -1,0 +1,73 @@
+"""The error of any regressor."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from .._algorithms.arrays import Floats
+from .._algorithms.team import train_member
+from .._algorithms.windows import Setting
+from .._base.choices import FEWEST_INPUTS
+from .._base.compat import AUTO, COUNT, REGRESSOR
+from .._base.regressors import make_learner
+from ._expert import Expert
+
+
+class PredictionErrorExpert(Expert):
+    """The size of the one-step error of a regressor, in units of its usual error.
+
+    Parameters
+    ----------
+    predictor : scikit-learn regressor, optional
+        Cloned for each channel. The default is a network of radial basis functions.
+    dimension : int or "auto", default="auto"
+        The number of past values of each channel. "auto" makes at least 6 inputs.
+    delay : int, default=1
+        The samples between those values, and from the newest of them to the target.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sktime_regimes.experts import PredictionErrorExpert
+    >>> x = np.random.default_rng(0).normal(size=(200, 1, 1))
+    >>> expert = PredictionErrorExpert(dimension=1).fit(np.concatenate([x, x**2], axis=1))
+    >>> right, wrong = expert.measure(np.array([[[1.0], [1.0]], [[1.0], [-1.0]]]))
+    >>> bool(wrong > 10 * right)
+    True
+    """
+
+    _parameter_constraints = {
+        "predictor": [REGRESSOR, None],
+        "dimension": [COUNT, AUTO],
+        "delay": [COUNT],
+    }
+
+    is_distance = True
+    _seed = 0
+
+    def __init__(self, predictor: Any = None, dimension: int | str = "auto", delay: int = 1) -> None:
+        self.predictor = predictor
+        self.dimension = dimension
+        self.delay = delay
+
+    def fit(self, windows: Floats) -> Self:
+        """Train the regressor, and measure its usual error."""
+        targets = np.array(windows[:, -1], order="C")
+        learner = make_learner(self.predictor, self._inputs(windows), targets, self._seed)
+        self._member = train_member(learner, np.ones(len(windows)))[0]
+        return self
+
+    def measure(self, windows: Floats) -> Floats:
+        """Return the root mean square of the errors over the channels."""
+        errors = windows[:, -1] - self._member.predictor.predict(self._inputs(windows))
+        return np.sqrt(np.mean(errors**2 / self._member.noise, axis=1))
+
+    def _inputs(self, windows: Floats) -> Floats:
+        return np.array(windows[:, : -1 : self.delay], order="C").reshape(len(windows), -1)
+
+    def _choose_window(self, examples: list[Floats], setting: Setting) -> int:
+        self._seed = setting.seed
+        if self.dimension != "auto":
+            return int(self.dimension) * self.delay + 1
+        room = max(map(len, examples)) // (2 * self.delay)
+        return max(min(-(-FEWEST_INPUTS // examples[0].shape[1]), room), 1) * self.delay + 1
