@@ -82,7 +82,7 @@ class RegimeForecaster(Compatible, BaseForecaster):
 
     def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         """Learn the regimes of `y`, a series with one or several channels."""
-        return super().fit(as_floats(y), X, fh)
+        return super().fit(as_floats(y) if np.size(y) else y, X, fh)
 
     def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
         """Move on to the end of `y`, and let the experts learn from it if `update_params`."""

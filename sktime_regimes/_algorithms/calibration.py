@@ -8,10 +8,11 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.special import logsumexp
 
 from .arrays import Floats
-from .tracking import MOST_MISFIT
+from .losses import outlier_costs
+from .tracking import MOST_MISFIT, pool
 
 N_KNOTS = 256
-# No measure makes its regime less likely than this, against the mix of all regimes.
+# No measure makes its regime less likely than this, or the others.
 _LEAST_RATIO = 0.002
 # A regime's own measures are pooled with this many that are spread like everyone's.
 _PRIOR_COUNT = 0.5
@@ -31,10 +32,10 @@ def density_curve(own: Floats) -> Floats:
     return np.array([knots, np.log(len(own) * width * np.sqrt(2 * np.pi)) - logsumexp(exponents, 1)])
 
 
-def ratio_curve(own: Floats, others: list[Floats], is_distance: bool) -> Floats:
-    """Return knots, and minus the log of ``f(a | own regime) / f(a | any regime)`` there.
+def ratio_curve(own: Floats, others: list[Floats]) -> Floats:
+    """Return knots, and minus the log of ``f(a | own regime) / f(a | another regime)`` there.
 
-    Each regime has the same share in the second density. The ratio is the same in any units,
+    The other regimes have equal shares in the second density. The ratio is the same in any units,
     so it is estimated on the ranks of the measures, where smoothing has no scale to choose.
     """
     groups = [own, *(group for group in others if len(group))]
@@ -48,11 +49,11 @@ def ratio_curve(own: Floats, others: list[Floats], is_distance: bool) -> Floats:
     density = np.diff(np.interp(np.linspace(0, 1, N_KNOTS + 1), edges, np.r_[0, own_mass.cumsum()]))
     width = N_KNOTS * 0.25 * len(own) ** -0.25 / len(groups)
     ratio = N_KNOTS * gaussian_filter1d(density, width, mode="reflect")
-    if is_distance:  # closer is never worse
-        peak = int(np.argmax(ratio))
-        ratio[:peak] = ratio[peak]
     ratio = (len(own) * ratio + _PRIOR_COUNT) / (len(own) + _PRIOR_COUNT)
-    return np.array([np.interp(grid, ranks, values), -np.log(ratio + _LEAST_RATIO)])
+    # So far the ratio is to the mix of all groups, of which the own one is a part.
+    rest = np.maximum(len(groups) - ratio, 0) / (len(groups) - 1) if len(groups) > 1 else ratio
+    costs = np.log(rest + _LEAST_RATIO) - np.log(ratio + _LEAST_RATIO)
+    return np.array([np.interp(grid, ranks, values), costs])
 
 
 def volume_curves(distances: list[Floats], counts: list[int], size: int) -> list[Floats]:
@@ -66,6 +67,16 @@ def volume_curves(distances: list[Floats], counts: list[int], size: int) -> list
     dimension = float(np.clip(_LOG_SPREAD / (spread + 1e-9), 1, size))
     knots = np.linspace(-16, 12, N_KNOTS) + np.concatenate(logs).mean()
     return [np.array([np.exp(knots), dimension * knots + np.log(count)]) for count in counts]
+
+
+def error_curves(noise: Floats) -> list[Floats]:
+    """Return curves for predictors of the same samples, whose errors have the variances `noise`.
+
+    Their measures are root mean square errors in units of that noise, and their costs Gaussian.
+    """
+    knots = np.linspace(0, 1, N_KNOTS) ** 2 * 30
+    costs = (noise.shape[1] * knots**2 + np.log(noise).sum(axis=1, keepdims=True)) / 2
+    return [np.array([knots, row]) for row in np.minimum(costs, outlier_costs(noise).sum())]
 
 
 def misfit_curve(own: Floats, is_distance: bool) -> Floats:
@@ -88,3 +99,12 @@ def _tail(values: Floats, n_knots: int, share: float) -> Floats:
     # A regime that holds exactly still must not mistake rounding errors for news.
     slope = max(slope, 1e-6)
     return np.array([knots + slope * (np.maximum(misfit - last, 0) + 1e-3 * (misfit + 1)), misfit])
+
+
+def alarm_threshold(own: Floats, curve: Floats, window: int, rate: float) -> float:
+    """Return the pooled misfit that a share `rate` of the regime's samples would pass.
+
+    Few windows that do not overlap show too little of the tail, so the threshold gets a margin.
+    """
+    level = np.quantile(pool(np.interp(own, *curve)[:, None]), 1 - rate)
+    return float(min(level * (1 + 2 * np.sqrt(min(window / len(own), 1))), MOST_MISFIT / 2))

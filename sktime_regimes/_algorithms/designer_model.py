@@ -73,7 +73,8 @@ class DesignerModel(Tracker):
     """Experts, and curves of shape (n_regimes, 2, n_knots) from their measures to cost and misfit.
 
     If `has_neutral`, a cost of 0 says nothing, and stands in for an expert whose window has a
-    gap. Otherwise a sample counts only when all experts can judge it.
+    gap. Otherwise a sample counts only when all experts can judge it. A stream divides each
+    expert's costs by its `repeats`, or an expert with a long window would outvote a quick one.
     """
 
     view: View
@@ -82,6 +83,7 @@ class DesignerModel(Tracker):
     cost_curves: Floats
     misfit_curves: Floats
     has_neutral: bool
+    repeats: Floats
     priors: Floats
     switch_probability: float
 
@@ -98,7 +100,7 @@ class DesignerModel(Tracker):
         measures = self._measures(values, self.filters.regimes)
         weights, misfit = _compete(
             measures, values, belief, *self.filters[:3], coefficients, self.cost_curves,
-            self.misfit_curves, self.has_neutral, self.priors, self.switch_probability,
+            self.misfit_curves, self.has_neutral, self.repeats, self.priors, self.switch_probability,
         )  # fmt: skip
         return Step(weights, misfit, (weights[-1].copy(), coefficients))
 
@@ -113,8 +115,8 @@ class DesignerModel(Tracker):
         starts = np.cumsum(lengths + 1) - lengths - 1
         counts = np.add.reduceat(~np.isnan(costs), starts, dtype=float)
         means = np.add.reduceat(np.nan_to_num(costs), starts) / np.maximum(counts, 1)
-        repeats = np.maximum(counts.max(axis=1, keepdims=True) / (self.memory + 1), 1)
-        weights = softmax(np.log(self.priors) - repeats * means, axis=1)
+        n_windows = np.maximum(counts.max(axis=1, keepdims=True) / (self.memory + 1), 1)
+        weights = softmax(np.log(self.priors) - n_windows * means, axis=1)
         judged = counts.any(axis=1) if self.has_neutral else counts.all(axis=1)
         return np.where(judged[:, None], weights, np.nan)
 
@@ -174,6 +176,7 @@ def _compete(
     cost_curves: Floats,
     misfit_curves: Floats,
     has_neutral: bool,
+    repeats: Floats,
     priors: Floats,
     switch_probability: float,
 ) -> tuple[Floats, Floats]:
@@ -190,7 +193,7 @@ def _compete(
                 measures[t, regimes[f]] = _filter_step(values, now, orders[f], taps[f], 0.0)
         for k in range(n_regimes):
             absent = np.isnan(measures[t, k])
-            costs[k] = 0.0 if absent else _read(cost_curves[k], measures[t, k])
+            costs[k] = 0.0 if absent else _read(cost_curves[k], measures[t, k]) / repeats[k]
             misfit[t, k] = np.nan if absent else _read(misfit_curves[k], measures[t, k])
             n_absent += absent
         if n_absent == n_regimes or (n_absent and not has_neutral):

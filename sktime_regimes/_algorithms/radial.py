@@ -8,9 +8,9 @@ from .arrays import Floats, Ints, compiled
 from .kernels import choose_centers, squared_distances
 from .ridge import RidgeFit, Sums
 
-# The width is this many times the usual distance between neighbouring centers. Wide functions
-# predict smooth maps best; from Mackey-Glass series and logistic maps.
-OVERLAP = 1.5
+# The width is this many times the usual distance between neighbouring centers. Wider ones
+# predict no better, and blur the regimes. From Mackey-Glass series and logistic maps.
+OVERLAP = 1.0
 # A sample with less weight than this is left out of a fit, to save time.
 _NEGLIGIBLE = 1e-4
 # Rounds of filling missing targets with their own predictions.

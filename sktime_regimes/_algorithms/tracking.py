@@ -13,6 +13,8 @@ from .arrays import Flags, Floats, chunks, compiled
 # MOST_MISFIT. Samples that fit have a misfit of about 1.
 ALARM_SPAN = 20
 MOST_MISFIT = 25.0
+# Pooled misfit stops at this multiple of its threshold, so that an alarm ends soon after its cause.
+_CEILING = 1.2
 
 
 class Step(NamedTuple):
@@ -98,9 +100,8 @@ def _listen(start: Floats, misfit: Floats, wild: Flags, thresholds: Floats) -> t
             level = pooled[t - 1, k] if t else start[k]
             value = MOST_MISFIT if wild[t] else misfit[t, k]
             if not np.isnan(value):
-                # The ceiling lets the alarm end soon after the unknown regime does.
                 level += (min(value, MOST_MISFIT) - level) / ALARM_SPAN
-                level = min(level, 2 * thresholds[k])
+                level = min(level, _CEILING * thresholds[k])
             pooled[t, k] = level
             if level <= thresholds[k]:
                 rings[t] = False

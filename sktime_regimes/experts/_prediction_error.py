@@ -51,16 +51,17 @@ class PredictionErrorExpert(Expert):
         self.delay = delay
 
     def fit(self, windows: Floats) -> Self:
-        """Train the regressor, and measure its usual error."""
+        """Train the regressor, and set `noise_`, the variance of its errors in each channel."""
         targets = np.array(windows[:, -1], order="C")
         learner = make_learner(self.predictor, self._inputs(windows), targets, self._seed)
-        self._member = train_member(learner, np.ones(len(windows)))[0]
+        member = train_member(learner, np.ones(len(windows)))[0]
+        self._predictor, self.noise_ = member.predictor, member.noise
         return self
 
     def measure(self, windows: Floats) -> Floats:
         """Return the root mean square of the errors over the channels."""
-        errors = windows[:, -1] - self._member.predictor.predict(self._inputs(windows))
-        return np.sqrt(np.mean(errors**2 / self._member.noise, axis=1))
+        errors = windows[:, -1] - self._predictor.predict(self._inputs(windows))
+        return np.sqrt(np.mean(errors**2 / self.noise_, axis=1))
 
     def _inputs(self, windows: Floats) -> Floats:
         return np.array(windows[:, : -1 : self.delay], order="C").reshape(len(windows), -1)

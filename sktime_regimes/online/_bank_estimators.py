@@ -38,13 +38,13 @@ class PredictorBankDetector(PredictorBank, Predictive, SupervisedDetector):
     shape : float, default=2.0
         For "markov" and "bayes": the exponent of the errors' generalised Gaussian density.
         2 is Gaussian, 1 is Laplace.
-    decay : float, default=0.98
+    decay : float, default=0.97
         For "nearest": the factor by which old errors fade at each sample.
-    loss : {"absolute", "squared", "huber"}, default="absolute"
+    loss : {"absolute", "squared", "huber"}, default="huber"
         For "nearest".
     huber_threshold : float, default=1.5
         Where Huber's loss turns linear, in standard deviations of the bank's errors.
-    rate : float, default=0.5
+    rate : float, default=1.0
         For "icra": the size of a step, up to 1.
     random_state : int, RandomState or Generator, optional
     n_jobs : int, optional

@@ -1,30 +1,29 @@
 """The engine of the designer experts (Kriminger et al.)."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any, Self
 
 import numpy as np
 
 from .._algorithms.arrays import Floats, runs
-from .._algorithms.calibration import density_curve, misfit_curve, ratio_curve, volume_curves
+from .._algorithms.calibration import alarm_threshold, density_curve, error_curves, misfit_curve, ratio_curve, volume_curves
 from .._algorithms.designer_model import DesignerModel, Filters, View
 from .._algorithms.gaps import channel_covariance
-from .._algorithms.tracking import MOST_MISFIT, pool
+from .._algorithms.tracking import Alarm
 from .._algorithms.windows import Setting, joined
 from .._base.compat import AUTO, FRACTION, PROBABILITY, StrOptions, check_arguments
 from .._base.running import warn
-from ..experts import Expert, LMSExpert, NearestNeighborExpert
+from ..experts import Expert, LMSExpert, NearestNeighborExpert, PredictionErrorExpert
 from ._expert_list import ExpertList
 from ._specialists import Specialist, choose_specialist, measure_on, train_specialist
 from ._supervised import Examples, Supervised
 
-# The automatic switch probability. From the stand-in for the oil flow.
-_SWITCH_PROBABILITY = 1e-6
+# The automatic switch probability, and how often an expert's evidence counts while its window
+# passes a sample. Both from stand-ins for the oil flow.
+_SWITCH_PROBABILITY = 0.01
+_VOTES_PER_WINDOW = 3
 # Fewer held-out measures than this say too little, and are joined by those of like experts.
 _FEWEST_MEASURES = 5
-# Pooled misfit hovers around 1, so a lower threshold would ring on any long stream.
-_LOWEST_THRESHOLD = 1.5
-_WINDOW = 16
 
 
 class DesignerExperts(ExpertList, Supervised):
@@ -64,10 +63,35 @@ class DesignerExperts(ExpertList, Supervised):
         self._common_design: Expert | None = None
         if unused := set(self._named_experts()) - set(map(str, examples)):
             warn(f"The experts for {sorted(unused)} are not used: y has no such labels.")
+        if self.experts is None:
+            designs = self._designs(len(examples))
+            merits = [self._merit(design, examples) for design in designs]
+            self._common_design = designs[int(np.argmax(merits))]
+
+    def _designs(self, n_regimes: int) -> list[Expert | None]:
+        """Return the experts on offer for all regimes, best guess first. None is one for each."""
+        raise NotImplementedError
+
+    def _trials(self, examples: dict[Any, Examples]) -> Iterator[tuple[dict[Any, Examples], ...]]:
+        """Yield examples to train a design on, and others to try it on."""
+        raise NotImplementedError
+
+    def _result(self, model: DesignerModel, alarm: Alarm, unseen: list[Examples]) -> float:
+        """Return how well a model does on examples of each regime."""
+        raise NotImplementedError
+
+    def _merit(self, design: Expert | None, examples: dict[Any, Examples]) -> float:
+        merit = 0.0
+        for seen, unseen in self._trials(examples):
+            try:
+                model, thresholds = self._assemble(self._train_all(seen, {}, design))
+            except ValueError:  # a regime is too short for this design
+                return -np.inf
+            merit += self._result(model, Alarm(thresholds), list(unseen.values()))
+        return merit
 
     def _automatic_window(self, examples: dict[Any, Examples]) -> int:
-        room = min(max(map(len, parts)) for parts in examples.values())
-        return max(min(_WINDOW, room // 2), 1)
+        raise NotImplementedError
 
     def _seen(self, examples: Examples) -> Examples:
         """Return stretches as the experts see them."""
@@ -104,28 +128,34 @@ class DesignerExperts(ExpertList, Supervised):
         if chance == "auto":
             chance = 1.0 if self.calibration == "density" else _SWITCH_PROBABILITY
         experts = tuple(member.expert for member in team)
+        repeats = np.maximum([expert.window_ / _VOTES_PER_WINDOW for expert in experts], 1.0)
+        if not has_neutral or chance == 1:
+            repeats[:] = 1 if chance == 1 else repeats.mean()
         model = DesignerModel(
             self._view, experts, _filters(experts, self._view.n_channels), np.array(curves),
-            misfits, has_neutral, self._priors(records), float(chance),
+            misfits, has_neutral, repeats, self._priors(records), float(chance),
         )  # fmt: skip
-        pooled = (pool(np.interp(a, *curve)[:, None]) for a, curve in zip(own, misfits))
-        thresholds = [np.quantile(levels, 1 - self.false_alarm_rate) for levels in pooled]
-        return model, np.clip(thresholds, _LOWEST_THRESHOLD, MOST_MISFIT / 2)
+        thresholds = [
+            alarm_threshold(measures, curve, expert.window_, self.false_alarm_rate)
+            for measures, curve, expert in zip(own, misfits, experts)
+        ]
+        return model, np.array(thresholds)
 
     def _calibrate(self, team: list[Specialist], own: list[Floats]) -> tuple[list[Floats], bool]:
         """Return each expert's curve of costs, and whether a cost of 0 is neutral."""
         if self.calibration == "density":
             return [density_curve(measures) for measures in own], False
-        first = team[0].expert
-        if isinstance(first, NearestNeighborExpert) and all(
-            type(m.expert) is NearestNeighborExpert and np.array_equal(m.expert.scale_, first.scale_)
-            for m in team
-        ):
+        # Experts of one kind have measures that compare directly, which loses less than ratios.
+        experts: list[Any] = [member.expert for member in team]
+        kinds, first = set(map(type, experts)), experts[0]
+        if kinds == {PredictionErrorExpert}:
+            return error_curves(np.array([expert.noise_ for expert in experts])), False
+        if kinds == {NearestNeighborExpert} and all(np.array_equal(e.scale_, first.scale_) for e in experts):
             return volume_curves(own, [m.n_windows for m in team], first.scale_.size), False
         curves = []
         for member, measures in zip(team, own):
             others = [measure_on(member.expert, m.examples) for m in team if m is not member]
-            curves.append(ratio_curve(measures, others, member.expert.is_distance))
+            curves.append(ratio_curve(measures, others))
         return curves, True
 
     def _priors(self, records: dict[Any, Specialist]) -> Floats:

@@ -1,21 +1,24 @@
 """The designer experts as a classifier."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from .._algorithms.arrays import Floats, chunks, spread_evenly
+from .._algorithms.designer_model import DesignerModel
 from .._algorithms.gaps import bridged
+from .._algorithms.tracking import Alarm
 from .._algorithms.windows import joined
-from ..experts import NearestNeighborExpert
+from ..experts import Expert, NearestNeighborExpert, PredictionErrorExpert
 from ._classifier import SupervisedClassifier
 from ._designer import DesignerExperts
 from ._supervised import Examples
 
 # No automatic window is longer than this.
 _LONGEST_WINDOW = 2048
-# The two designs that are on offer by default are tried on this many series of each regime.
-_TRIED_SERIES = 60
+# The default designs are tried on about this many samples of each regime, in this many folds.
+_TRIED_SAMPLES, _N_FOLDS = 6000, 3
 
 
 class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
@@ -26,8 +29,8 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
     expert's evidence over all its windows, with gaps bridged by straight lines. The weights
     are probabilities. `switch_probability` and `false_alarm_rate` act only in `stream()`.
 
-    By default, all regimes get a nearest neighbour on whole series, unless the detector's choice
-    of experts does better on series that are held out.
+    By default, all regimes get a nearest neighbour on whole series, unless predictors, or a
+    different kind of expert for each regime, do better on series that are held out.
 
     Examples
     --------
@@ -63,27 +66,22 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
         self.verbose = verbose
         super().__init__()
 
-    def _prepare(self, examples: dict[Any, Examples]) -> None:
-        super()._prepare(examples)
-        if self.experts is None:
-            whole = NearestNeighborExpert()
-            is_testable = len(examples) > 1 and min(map(len, examples.values())) >= 3
-            if not is_testable or self._trial(examples, whole) >= self._trial(examples, None):
-                self._common_design = whole
+    def _designs(self, n_regimes: int) -> list[Expert | None]:
+        return [NearestNeighborExpert(), PredictionErrorExpert(), None]
 
-    def _trial(self, examples: dict[Any, Examples], design: Any) -> float:
-        """Return how many series a design gets right, over three folds."""
-        tried = {k: [xs[i] for i in spread_evenly(len(xs), _TRIED_SERIES)] for k, xs in examples.items()}
-        n_right = 0
-        for fold in range(3):
-            seen = {k: [x for i, x in enumerate(xs) if i % 3 != fold] for k, xs in tried.items()}
-            try:
-                model = self._assemble(self._train_all(seen, {}, design))[0]
-            except ValueError:  # a regime has no whole window in this fold
-                continue
-            for position, series in enumerate(tried.values()):
-                n_right += np.sum(_judge(model, series[fold::3]).argmax(axis=1) == position)
-        return float(n_right)
+    def _trials(self, examples: dict[Any, Examples]) -> Iterator[tuple[dict[Any, Examples], ...]]:
+        if len(examples) == 1 or min(map(len, examples.values())) < _N_FOLDS:
+            return
+        tried = {}
+        for label, series in examples.items():
+            room = _TRIED_SAMPLES * len(series) // sum(map(len, series))
+            tried[label] = [series[i] for i in spread_evenly(len(series), max(room, _N_FOLDS))]
+        for fold in range(_N_FOLDS):
+            seen = {k: [x for i, x in enumerate(xs) if i % _N_FOLDS != fold] for k, xs in tried.items()}
+            yield seen, {label: series[fold::_N_FOLDS] for label, series in tried.items()}
+
+    def _result(self, model: DesignerModel, alarm: Alarm, unseen: list[Examples]) -> float:
+        return float(sum(np.sum(_judge(model, xs).argmax(axis=1) == k) for k, xs in enumerate(unseen)))
 
     def _automatic_window(self, examples: dict[Any, Examples]) -> int:
         return min(_LONGEST_WINDOW, *(len(x) for series in examples.values() for x in series))
@@ -98,7 +96,7 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
         return _judge(self._model, series)
 
 
-def _judge(model: Any, series: list[Floats]) -> Floats:
+def _judge(model: DesignerModel, series: list[Floats]) -> Floats:
     batches = (series[rows] for rows in chunks(len(series), 1 + 10**5 // max(map(len, series))))
     return np.concatenate(
         [model.judge(joined([bridged(x) for x in xs]), np.array([len(x) for x in xs])) for xs in batches]

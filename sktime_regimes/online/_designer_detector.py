@@ -1,13 +1,22 @@
 """The designer experts as a detector."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
 
 from .._algorithms.arrays import Floats
+from .._algorithms.designer_model import DesignerModel
+from .._algorithms.tracking import Alarm
+from .._algorithms.windows import thinned
+from ..experts import Expert, LMSExpert, NearestNeighborExpert, PredictionErrorExpert
 from ._designer import DesignerExperts
 from ._detector import SupervisedDetector
+from ._supervised import Examples
+
+_WINDOW = 16
+# The default designs are tried on about this many samples of each regime, in stretches of this many.
+_TRIED_SAMPLES, _STRETCH = 6000, 150
 
 
 class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
@@ -24,14 +33,15 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
     ----------
     experts : Expert or list of (label, Expert), optional
         One expert is cloned for each regime. By default each regime gets the kind that best
-        tells it from the others. A grid search reaches a listed one as ``label__parameter``.
+        tells it from the others, unless one kind for all does better on held-out samples. A
+        grid search reaches a listed one as ``label__parameter``.
     calibration : {"ratio", "density"}, default="ratio"
         "density" is the paper's rule: the highest density of an expert's measure wins, which
-        depends on its units. "ratio" divides by the density over all regimes, which does not.
-        If all experts are nearest neighbours in one space, it compares their distances.
+        depends on its units. "ratio" divides by the density in the other regimes, which does not.
+        Experts that are all predictors, or all nearest neighbours, are compared directly.
     switch_probability : float or "auto", default="auto"
         The chance at each sample that the regime is drawn anew. A smaller one makes fewer false
-        switches and a longer delay; 1 judges each sample on its own. "auto" is 1e-6, or 1 with
+        switches and a longer delay; 1 judges each sample on its own. "auto" is 0.01, or 1 with
         "density".
     class_prior : {"auto", "uniform", "empirical"} or dict, default="auto"
         How likely each regime is beforehand. "auto" is "uniform", but "empirical" in a
@@ -89,6 +99,36 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
         self.n_jobs = n_jobs
         self.verbose = verbose
         super().__init__()
+
+    def _automatic_window(self, examples: dict[Any, Examples]) -> int:
+        room = min(max(map(len, parts)) for parts in examples.values())
+        return max(min(_WINDOW, room // 2), 1)
+
+    def _designs(self, n_regimes: int) -> list[Expert | None]:
+        if n_regimes == 1:
+            return [PredictionErrorExpert(), LMSExpert()]
+        return [None, PredictionErrorExpert(), NearestNeighborExpert(max_examples=2000)]
+
+    def _trials(self, examples: dict[Any, Examples]) -> Iterator[tuple[dict[Any, Examples], ...]]:
+        """Train on the first two thirds of each stretch, and try on the rest."""
+        tried = {k: thinned(xs, _TRIED_SAMPLES, _TRIED_SAMPLES // 3) for k, xs in examples.items()}
+        seen = {k: [x[: 1 + 2 * len(x) // 3] for x in xs] for k, xs in tried.items()}
+        yield seen, {k: [x[2 * len(x) // 3 :] for x in xs] for k, xs in tried.items()}
+
+    def _result(self, model: DesignerModel, alarm: Alarm, unseen: list[Examples]) -> float:
+        """Return the accuracy as the regimes take turns; for one regime, the share of quiet."""
+        turns = sorted(
+            (start, k, x[start : start + _STRETCH])
+            for k, x in enumerate(map(np.concatenate, unseen))
+            for start in range(0, len(x), _STRETCH)
+        )
+        steps = list(model.steps(np.concatenate([x for _, _, x in turns])))
+        if len(unseen) == 1:
+            misfit = np.concatenate([step.misfit for step in steps])
+            rings = alarm.listen(alarm.start(), misfit, np.zeros(len(misfit), bool))[0]
+            return -max(float(rings.mean()), self.false_alarm_rate)
+        found = np.concatenate([step.weights.argmax(axis=1) for step in steps])
+        return float(np.mean(found == np.concatenate([np.full(len(x), k) for _, k, x in turns])))
 
     def _foresight(self, scaled: Floats) -> Floats:
         """Return minus each sample's misfit, under the weights that held before it."""

@@ -71,7 +71,7 @@ def choose_specialist(
     longest = max(map(len, stretches))
     designs: list[Expert] = [PredictionErrorExpert()]
     if rivals:
-        designs += [NearestNeighborExpert(window) for window in (1, 4, 16) if 2 * window <= longest]
+        designs += [NearestNeighborExpert(w, max_examples=_MEASURED) for w in (4, 16) if 2 * w <= longest]
         designs += [SpectralExpert()] * (longest >= 64)
     candidates = []
     for design in designs:
@@ -84,7 +84,7 @@ def choose_specialist(
         if len(candidate.own) == 0 or not rivals:
             return -np.inf
         others = [measure_on(candidate.expert, examples) for examples in rivals]
-        curve = ratio_curve(candidate.own, others, candidate.expert.is_distance)
+        curve = ratio_curve(candidate.own, others)
         gain = -np.interp(candidate.own, *curve).mean()
         return float(gain / candidate.expert.window_**0.1)  # a tie goes to the quicker
 

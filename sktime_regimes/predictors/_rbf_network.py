@@ -21,7 +21,7 @@ class RBFNetwork(Regressor):
     ----------
     n_centers : int, default=40
         The number of basis functions; fewer if there are fewer distinct inputs.
-    overlap : float, default=1.5
+    overlap : float, default=1.0
         Their width, as a multiple of the usual distance between neighbouring centers.
     alpha : float or "auto", default="auto"
         The ridge penalty on their coefficients. "auto" is chosen for each target by

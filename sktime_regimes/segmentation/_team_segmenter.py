@@ -9,6 +9,7 @@ from .._algorithms.arrays import Floats, require_memory
 from .._algorithms.competition import LevelLearner, anneal, choose_windows
 from .._algorithms.pairs import Pairs
 from .._algorithms.pruning import Lineup, Pruner
+from .._algorithms.radial import Basis, RadialLearner
 from .._algorithms.team import Learner, Team
 from .._algorithms.team_models import TeamModel
 from .._algorithms.volatility import LevelledLearner, Volatility, fit_volatility, has_bursts
@@ -99,7 +100,10 @@ class TeamSegmenter(PredictorSegmenter):
             return anneal(learner, n_rivals, window, np.random.default_rng([plan.seed, number]))
 
         learner = levelled(make_learner(None, inputs, targets, plan.seed))
-        races = [(learner, window) for window in windows] + [(levelled(LevelLearner(targets)), middle)]
+        # One flexible expert can cover two regimes that never meet. Simpler ones cannot.
+        linear = RadialLearner(Basis(inputs[:1], 1.0), inputs, targets)
+        races = [(learner, window) for window in windows]
+        races += [(levelled(simple), middle) for simple in (linear, LevelLearner(targets))]
         shares = plan.run(race, list(enumerate(races)), "Competition")
         cost = 2 * np.log(len(times))  # as in Schwarz's criterion, for a place and a regime
         if self.switch_cost != "auto":
