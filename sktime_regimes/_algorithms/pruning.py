@@ -7,7 +7,7 @@ import numpy as np
 from .arrays import Floats, Ints
 from .drift import Ladders
 from .markov import best_path
-from .losses import blend_costs, blend_noise, gaussian_costs
+from .losses import blend_noise, gaussian_costs
 from .team import Learner, Member, train_member
 
 # A pair teaches an expert with its share to this power, so that drifts hardly blur it.
@@ -20,7 +20,9 @@ _NEWS = 0.01
 _BATCH = 32
 # An automatic ensemble is the best one when each expert is charged this share of the whole
 # gain over a single expert, and at least this share of a switch.
-_LEAST_GAIN, _LEAST_SWITCHES = 0.04, 0.6
+_LEAST_GAIN, _LEAST_SWITCHES = 0.04, 0.5
+# Degrees of freedom of the heavy-tailed errors under which a gain must hold too.
+_FREEDOM = 6
 
 
 @dataclass(frozen=True)
@@ -107,10 +109,11 @@ class Pruner:
     def needed(self, lineups: list[Lineup], floor: Floats) -> int:
         """Return the size beyond which experts gain little. `lineups` have 1, 2, ... experts.
 
-        A gain must also outlast adding `floor` to the variance of all errors. Otherwise the
-        experts would divide the attractor of one noise-free regime among them.
+        A gain must also outlast adding `floor` to the variance of all errors, and taking them
+        for heavy-tailed. Otherwise experts would divide the attractor of one noise-free regime
+        among them, or claim a chance cluster of outliers.
         """
-        costs = [[self._merit(lineup, extra) for extra in (0 * floor, floor)] for lineup in lineups]
+        costs = [[lineup.cost, self._floored_cost(lineup, floor)] for lineup in lineups]
         gains = np.r_[0, np.cumsum(-np.diff(costs, axis=0).max(axis=1))]
         charge = max(_LEAST_GAIN * gains.max(), _LEAST_SWITCHES * self.switch_cost)
         return 1 + int(np.argmax(gains - charge * np.arange(len(gains))))
@@ -126,17 +129,17 @@ class Pruner:
         return float(max(batches.sum(axis=1).var() / (independent + 1e-12), 1))
 
     def _switch_costs(self) -> Floats:
-        """A switch is cheaper across a hole in time, and free across one as long as the data."""
+        """Training pays half price: experts that are weak at first must get a chance.
+
+        A switch is cheaper still across a hole in time, and free across one as long as the data.
+        """
         elapsed = np.diff(self.times, prepend=self.times[0] - 1)
         holes = np.log(np.maximum(elapsed / np.median(elapsed), 1)) / np.log(len(elapsed) + 1)
-        return self.switch_cost * np.maximum(1 - holes, 0)
+        return self.switch_cost / 2 * np.maximum(1 - holes, 0)
 
-    def _merit(self, lineup: Lineup, floor: Floats) -> float:
-        """Return the cost with `floor` more noise, and with switches at half price.
-
-        The other half guards against false changes within a path, and here a charge does that.
-        """
-        errors = np.sqrt(self.errors(lineup) ** 2 + floor)
+    def _floored_cost(self, lineup: Lineup, floor: Floats) -> float:
+        variance = blend_noise(lineup.weights, lineup.noise + floor)
+        squares = (self.errors(lineup) ** 2 + floor) / variance
         moved = np.abs(np.diff(lineup.weights, axis=0)).sum(axis=1) / 2
-        fit = blend_costs(errors, lineup.weights, lineup.noise + floor).sum()
-        return float(fit + moved @ self._switch_costs()[1:] / 2)
+        fit = np.nansum((_FREEDOM + 1) * np.log1p(squares / (_FREEDOM - 2)) + np.log(variance)) / 2
+        return float(fit + moved @ self._switch_costs()[1:])
