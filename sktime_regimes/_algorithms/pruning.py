@@ -22,7 +22,7 @@ _BATCH = 32
 # gain over a single expert, and at least this share of a switch.
 _LEAST_GAIN, _LEAST_SWITCHES = 0.04, 0.5
 # Degrees of freedom of the heavy-tailed errors under which a gain must hold too.
-_FREEDOM = 6
+_FREEDOM = 5
 
 
 @dataclass(frozen=True)
@@ -141,5 +141,8 @@ class Pruner:
         variance = blend_noise(lineup.weights, lineup.noise + floor)
         squares = (self.errors(lineup) ** 2 + floor) / variance
         moved = np.abs(np.diff(lineup.weights, axis=0)).sum(axis=1) / 2
-        fit = np.nansum((_FREEDOM + 1) * np.log1p(squares / (_FREEDOM - 2)) + np.log(variance)) / 2
+        fit = min(
+            np.nansum((_FREEDOM + 1) * np.log1p(squares / scale) + np.log(scale * variance)) / 2
+            for scale in _FREEDOM * np.geomspace(0.25, 1, 8)
+        )
         return float(fit + moved @ self._switch_costs()[1:])
