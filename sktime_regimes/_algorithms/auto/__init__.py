@@ -1,0 +1,1 @@
+"""Neighbour experts: regimes are the stretches whose windows resemble each other."""

@@ -1,0 +1,86 @@
+"""Link windows of a series to their neighbours, and count the links between blocks of time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from .search import N_NEIGHBORS, VOTES, lift, nearest
+from .views import Grid, Points, View
+
+
+class Links(NamedTuple):
+    """The neighbours in one view. Times are those of the middles of windows."""
+
+    view: View
+    grid: Grid
+    lifted: Points
+    example_times: Ints
+    times: Ints
+    neighbor_times: Ints  # (n_windows, N_NEIGHBORS)
+    distances: Floats  # squared, to the nearest
+
+
+class Affinity(NamedTuple):
+    """Symmetric tables over blocks, which sum to 1: the links seen, and those of chance."""
+
+    seen: Floats
+    chance: Floats
+
+
+def scatter_times(length: int, count: int, rng: np.random.Generator) -> Ints:
+    """Return one time from each of `count` equal parts. A regular grid would beat with a period."""
+    if length <= count:
+        return np.arange(length)
+    edges = np.arange(count + 1) * length // count
+    return rng.integers(edges[:-1], edges[1:]).astype(np.intp)
+
+
+def link(view: View, values: Floats, times: Ints, example_times: Ints) -> Links | None:
+    """Find neighbours that do not overlap their window. Return None if there are too few."""
+    features, whole = view.features(values, example_times + view.length // 2)
+    if whole.sum() <= N_NEIGHBORS:
+        return None
+    features, example_times = features[whole], example_times[whole]
+    grid = Grid.around(view, features)
+    lifted = lift(grid(features))
+    features, whole = view.features(values, times + view.length // 2)
+    times = times[whole]
+    found, distances = nearest(grid(features[whole]), lifted, (times, example_times, view.length))
+    enough = found[:, -1] >= 0
+    if not enough.any():
+        return None
+    neighbor_times = example_times[found[enough]]
+    return Links(view, grid, lifted, example_times, times[enough], neighbor_times, distances[enough])
+
+
+def affinity(views: list[Links], length: int, n_blocks: int) -> Affinity:
+    """Pool the links of some views, and even out how many each block has."""
+    seen, chance = np.zeros((2, n_blocks, n_blocks))
+    size = length / n_blocks
+    lags = np.abs(np.subtract.outer(np.arange(n_blocks), np.arange(n_blocks)))
+    for links in views:
+        rows = links.times * n_blocks // length
+        cells = rows[:, None] * n_blocks + links.neighbor_times * n_blocks // length
+        votes = np.tile(VOTES / len(rows), len(rows))
+        seen += np.bincount(cells.ravel(), votes, n_blocks**2).reshape(seen.shape)
+        offers = np.bincount(links.example_times * n_blocks // length, minlength=n_blocks)
+        offers = offers * _share_apart(n_blocks, links.view.length / size)[lags]
+        asking = np.bincount(rows, minlength=n_blocks) / len(rows)
+        chance += offers * (asking / (offers.sum(axis=1) + 1e-9))[:, None]
+    seen, chance = (seen + seen.T) / (2 * len(views)), (chance + chance.T) / (2 * len(views))
+    factors, wanted = np.ones(n_blocks), chance.sum(axis=1)
+    for _ in range(4):  # Sinkhorn's scaling
+        factors = np.sqrt(factors * wanted / (seen @ factors + 1e-12))
+    return Affinity(seen * factors * factors[:, None], chance)
+
+
+def _share_apart(n_blocks: int, gap: float) -> Floats:
+    """Return the share of pairs at least `gap` blocks apart, for each lag between two blocks."""
+
+    def below(x: Floats) -> Floats:  # the distribution of the difference of two uniform times
+        x = np.clip(x, -1, 1)
+        return 0.5 + x - x * np.abs(x) / 2
+
+    lags = np.arange(n_blocks)
+    return 1 - below(gap - lags) + below(-gap - lags)
