@@ -12,7 +12,7 @@ from .team import Learner, train_member
 
 # The inverse temperature, in units of the usual difference between the experts' filtered
 # errors. That unit makes one schedule serve weak and strong contrasts alike.
-_SCHEDULE = np.geomspace(0.7, 8, 12)
+SCHEDULE = np.geomspace(0.7, 8, 12)
 # Automatic windows have this many pairs, four times as many, and so on.
 _SHORTEST_WINDOW, _N_WINDOWS = 11, 4
 
@@ -26,15 +26,15 @@ def choose_windows(n_pairs: int) -> list[int]:
 def anneal(learner: Learner, n_experts: int, window: int, rng: np.random.Generator) -> Floats:
     """Return the share of each expert in each pair, after competition has grown hard."""
     costs = rng.normal(size=(len(learner.targets), n_experts))
-    for beta in _SCHEDULE[:-1]:
-        shares = _posterior(costs, window, beta)  # equation (4) weights each error by these
+    for beta in SCHEDULE[:-1]:
+        shares = posterior(costs, window, beta)  # equation (4) weights each error by these
         trained = [train_member(learner, w, False) for w in shares.T]
         noise = np.array([member.noise for member, _ in trained])
         costs = gaussian_costs(learner.targets, np.stack([p for _, p in trained], axis=1), noise)
-    return _posterior(costs, window, _SCHEDULE[-1])
+    return posterior(costs, window, SCHEDULE[-1])
 
 
-def _posterior(costs: Floats, window: int, beta: float) -> Floats:
+def posterior(costs: Floats, window: int, beta: float) -> Floats:
     """Equations (1) and (2), on errors that are summed over a centred window."""
     filtered = uniform_filter1d(costs, window, axis=0, mode="constant")
     filtered -= filtered.mean(axis=1, keepdims=True)

@@ -37,3 +37,12 @@ def bridged(values: Floats) -> Floats:
         if gaps.mean() <= 0.5:
             channel[gaps] = np.interp(times[gaps], times[~gaps], channel[~gaps])
     return values
+
+
+def end_to_end(recordings: list[Floats], gap: int) -> Floats:
+    """Join recordings with `gap` empty rows between them, and shorten longer gaps to that."""
+    filler = np.full((gap, recordings[0].shape[1]), np.nan)
+    values = np.concatenate([part for recording in recordings for part in (filler, recording)][1:])
+    rows = np.arange(len(values))
+    last_present = np.maximum.accumulate(np.where(np.isnan(values).all(axis=1), -1, rows))
+    return values[rows - last_present <= gap]

@@ -140,6 +140,10 @@ class Predictive:
         return frame if same else frame[list(recording.names or ())]
 
     def _foresight(self, scaled: Floats) -> Floats:
-        """Return 1 less the squared one-step error, as a share of the training variance."""
-        errors = np.concatenate([(b - t) ** 2 for b, t in self._model.one_step(scaled)])
-        return 1 - np.minimum(errors / self._target_variance, _WORST_ERROR).ravel()
+        errors = np.concatenate([blend - true for blend, true in self._model.one_step(scaled)])
+        return foresight(errors, self._target_variance)
+
+
+def foresight(errors: Floats, variance: Floats | float) -> Floats:
+    """Return 1 less each squared one-step error, as a share of the training variance."""
+    return 1 - np.minimum(errors**2 / variance, _WORST_ERROR).ravel()

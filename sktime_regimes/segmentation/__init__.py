@@ -1,7 +1,8 @@
 """The unsupervised estimators."""
 
+from ._auto import AutoSegmenter
 from ._competing_experts import CompetingExpertsSegmenter
 from ._drift_hmm import DriftHMMSegmenter
 from ._kernel_mixture import KernelMixtureSegmenter
 
-__all__ = ["CompetingExpertsSegmenter", "DriftHMMSegmenter", "KernelMixtureSegmenter"]
+__all__ = ["AutoSegmenter", "CompetingExpertsSegmenter", "DriftHMMSegmenter", "KernelMixtureSegmenter"]

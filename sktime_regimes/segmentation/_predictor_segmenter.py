@@ -8,6 +8,8 @@ import numpy as np
 from .._algorithms.arrays import Floats
 from .._algorithms.ensemble import Ensemble
 from .._algorithms.pairs import RECORDING_GAP, Lags, Pairs, row_lags, training_pairs
+from .._algorithms.tracking import usual_threshold
+from .._algorithms.windows import thinned
 from .._base.choices import FEWEST_PAIRS, MOST_PAIRS, choose_embedding, make_lags, make_pairs
 from .._base.compat import AUTO, COUNT, draw_seed
 from .._base.frontend import fit_frontend
@@ -15,6 +17,9 @@ from .._base.predictive import Predictive
 from .._base.reading import Recording
 from .._base.running import Runner, one_thread, progress
 from ._segmenter import Segmenter
+
+# The alarm's threshold is set on at most this many samples, in stretches of this many.
+_ALARM_SAMPLES, _ALARM_STRETCH = 40_000, 2000
 
 
 class PredictorSegmenter(Predictive, Segmenter):
@@ -52,7 +57,9 @@ class PredictorSegmenter(Predictive, Segmenter):
         run = Runner(self.n_jobs, self.verbose)
         model = self._fit_model(lags, pairs, n_regimes, draw_seed(self.random_state), run)
         weights = [model.weigh(part) for part in progress(scaled, self.verbose, "Labelling")]
-        self._adopt(model, scaled, np.concatenate(weights))
+        stretches = thinned(scaled, _ALARM_SAMPLES, _ALARM_STRETCH)
+        misfit = np.concatenate([step.misfit for part in stretches for step in model.steps(part)])
+        self._adopt(model, np.concatenate(weights), usual_threshold(misfit))
 
     def _learn_more(self, recordings: list[Recording], y: Any) -> None:
         frontend = self._frontend.widened(recordings)

@@ -8,8 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._algorithms.arrays import Floats
 from .._algorithms.matching import matched_share, order_of_appearance
-from .._algorithms.tracking import Alarm, usual_threshold
-from .._algorithms.windows import thinned
+from .._algorithms.tracking import Alarm
 from .._base.compat import AUTO, N_JOBS, RANDOM_STATE, whole
 from .._base.detector import RegimeDetector
 from .._base.labels import Labels
@@ -18,8 +17,6 @@ from ..online._stream import Stream
 
 # The cost of decoding grows with the square of the number of regimes.
 MAX_REGIMES = 32
-# The alarm's threshold is set on at most this many samples, in stretches of this many.
-_ALARM_SAMPLES, _ALARM_STRETCH = 40_000, 2000
 
 
 class Segmenter(RegimeDetector):
@@ -44,14 +41,12 @@ class Segmenter(RegimeDetector):
         self.check_is_fitted()
         return Stream(self._frontend, self._model, self._alarm, self.classes_)
 
-    def _adopt(self, model: Any, scaled: list[Floats], weights: Floats) -> None:
-        """Keep a model, given its weights on the training data: number its regimes, set its alarm."""
+    def _adopt(self, model: Any, weights: Floats, threshold: float) -> None:
+        """Keep a model and its alarm, and number its regimes by its weights in training."""
         self._model = model.reordered(order_of_appearance(weights))
         self.n_regimes_ = weights.shape[1]
         self.classes_ = np.arange(self.n_regimes_)
-        stretches = thinned(scaled, _ALARM_SAMPLES, _ALARM_STRETCH)
-        misfit = [step.misfit for part in stretches for step in self._model.steps(part)]
-        self._alarm = Alarm(np.array([usual_threshold(np.concatenate(misfit))]))
+        self._alarm = Alarm(np.array([threshold]))
 
         n_used = len(np.unique(weights.argmax(axis=1)))
         if not self._frontend.varies:

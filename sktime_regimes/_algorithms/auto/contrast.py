@@ -9,11 +9,8 @@ from .graph import Affinity
 
 # Added to every count, as a share of all links, so that a few links prove nothing.
 _PRIOR = 1e-4
-# A contrast is a change if its evidence reaches this, and its sharpness that. Both come from the
-# benchmarks, and docs/benchmarks.md shows how they do on families of series that were left out.
-LEAST_EVIDENCE, LEAST_SHARPNESS = 5.0, 0.42
 # Blotches of links count for this much of their variance, measured on squares of this many blocks.
-_BLOTCHES, _SQUARE = 0.35, 4
+_BLOTCHES, _SQUARE = 0.4, 4
 
 
 class Contrast(NamedTuple):
@@ -42,6 +39,21 @@ def contrast(
     own_rate = np.sqrt(n1 * n2 / (e1 * e2))
     odds = np.log(own_rate * e3 / n3)
     return gain if odds > 0 else -gain, odds, own_rate
+
+
+@compiled
+def edge_contrast(seen: Floats, chance: Floats, a: int, c: int, b: int) -> tuple[float, float, float]:
+    """Contrast the blocks from a to c with those from c to b, given cumulative tables."""
+    return contrast(
+        seen[c, c] - 2 * seen[a, c] + seen[a, a],
+        seen[b, b] - 2 * seen[c, b] + seen[c, c],
+        seen[c, b] - seen[a, b] - seen[c, c] + seen[a, c],
+        (
+            chance[c, c] - 2 * chance[a, c] + chance[a, a],
+            chance[b, b] - 2 * chance[c, b] + chance[c, c],
+            chance[c, b] - chance[a, b] - chance[c, c] + chance[a, c],
+        ),
+    )
 
 
 class Pair:

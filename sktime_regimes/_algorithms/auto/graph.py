@@ -27,6 +27,19 @@ class Affinity(NamedTuple):
     seen: Floats
     chance: Floats
 
+    def evened(self) -> "Affinity":
+        """Give each block as many links as chance does, by Sinkhorn's scaling."""
+        factors, wanted = np.ones(len(self.seen)), self.chance.sum(axis=1)
+        for _ in range(4):
+            factors = np.sqrt(factors * wanted / (self.seen @ factors + 1e-12))
+        return Affinity(self.seen * factors * factors[:, None], self.chance)
+
+    def cumulative(self) -> Floats:
+        """Return both tables summed along both axes, from an empty first row and column."""
+        sums = np.zeros((2, len(self.seen) + 1, len(self.seen) + 1))
+        sums[:, 1:, 1:] = np.cumsum(self, axis=1).cumsum(axis=2)
+        return sums
+
 
 def scatter_times(length: int, count: int, rng: np.random.Generator) -> Ints:
     """Return one time from each of `count` equal parts. A regular grid would beat with a period."""
@@ -68,11 +81,7 @@ def affinity(views: list[Links], length: int, n_blocks: int) -> Affinity:
         offers = offers * _share_apart(n_blocks, links.view.length / size)[lags]
         asking = np.bincount(rows, minlength=n_blocks) / len(rows)
         chance += offers * (asking / (offers.sum(axis=1) + 1e-9))[:, None]
-    seen, chance = (seen + seen.T) / (2 * len(views)), (chance + chance.T) / (2 * len(views))
-    factors, wanted = np.ones(n_blocks), chance.sum(axis=1)
-    for _ in range(4):  # Sinkhorn's scaling
-        factors = np.sqrt(factors * wanted / (seen @ factors + 1e-12))
-    return Affinity(seen * factors * factors[:, None], chance)
+    return Affinity(*((table + table.T) / (2 * len(views)) for table in (seen, chance))).evened()
 
 
 def _share_apart(n_blocks: int, gap: float) -> Floats:

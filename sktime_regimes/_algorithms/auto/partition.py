@@ -1,67 +1,46 @@
 """Cut the blocks into segments, and give the same label to segments that are alike."""
 
-from collections.abc import Iterator
 from functools import cache
-from itertools import combinations, pairwise
-from typing import NamedTuple
+from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Floats, Ints, compiled
-from . import contrast as ct
-from .contrast import Pair, contrast
+from ..arrays import Flags, Floats, Ints, compiled
+from .contrast import contrast, edge_contrast
 from .graph import Affinity
+from .witnesses import Witness
 
 N_BLOCKS = 128
 # Merging starts from segments of this many blocks, and none gets shorter than this.
 _FIRST_SIZE, _SHORTEST = 4, 3
 # Two segments are one regime if their odds are below this share of those of the changes that
 # set them apart from their neighbours.
-_ALIKE = 0.4
+_ALIKE = 0.33
 
 
-class Witness(NamedTuple):
-    """A family of views, and the sharpness at which it vouches for a change."""
+def find_edges(table: Affinity, witnesses: list[Witness], fewest: int = 1) -> Ints:
+    """Return the edges of segments, from 0 to the number of blocks.
 
-    table: Affinity
-    sharpness: float
-
-
-def nested_cuts(table: Affinity) -> list[Ints]:
-    """Return the edges of 1, 2, 3, ... segments, by removing the weakest edge again and again."""
-    n_blocks = len(table.seen)
-    seen, chance = (np.pad(t.cumsum(axis=0).cumsum(axis=1), (1, 0)) for t in table)
-    edges = np.r_[np.arange(0, max(n_blocks - _SHORTEST + 1, 1), _FIRST_SIZE), n_blocks]
-    found, gains, stale = [], np.zeros(len(edges)), np.ones(len(edges), bool)
-    while len(edges) > 2:
-        _settle(seen, chance, edges, gains, stale)
-        found.append(edges)
-        weakest = 1 + int(gains[1:-1].argmin())
-        stale[[weakest - 1, weakest + 1]] = True
-        kept = np.arange(len(edges)) != weakest
-        edges, gains, stale = edges[kept], gains[kept], stale[kept]
-    return [edges, *found[::-1]]
-
-
-def finest_cut(cuts: list[Ints], witnesses: list[Witness], length: int) -> Ints:
-    """Return the cut with the most segments in which every edge is a change to some witness."""
-    sums = [[np.pad(t.cumsum(axis=0).cumsum(axis=1), (1, 0)) for t in w.table] for w in witnesses]
+    It starts from many, and removes the weakest edge that is no change to any witness, until
+    there is none or only `fewest` segments are left.
+    """
 
     @cache
     def is_change(a: int, c: int, b: int) -> bool:
-        for (table, sharpness), (seen, chance) in zip(witnesses, sums):
-            gain, _, own_rate = _edge(seen, chance, a, c, b)
-            if gain / own_rate * length >= ct.LEAST_EVIDENCE:  # a bound, which spares most tests
-                pair = Pair(table, np.arange(a, c), np.arange(c, b), length)
-                if pair.evidence() >= ct.LEAST_EVIDENCE and pair.sharpness() >= sharpness:
-                    return True
-        return False
+        return any(witness.sees_change(a, c, b) for witness in witnesses)
 
-    def holds(edges: list[int]) -> bool:
-        trios = sorted(zip(edges, edges[1:], edges[2:]), key=lambda trio: trio[2] - trio[0])
-        return all(is_change(*trio) for trio in trios)
-
-    return next(edges for edges in reversed(cuts) if holds(edges.tolist()))
+    n_blocks, (seen, chance) = len(table.seen), table.cumulative()
+    edges = np.r_[np.arange(0, max(n_blocks - _SHORTEST + 1, 1), _FIRST_SIZE), n_blocks]
+    gains, stale = np.zeros(len(edges)), np.ones(len(edges), bool)
+    while True:
+        _settle(seen, chance, edges, gains, stale)
+        places, order = edges.tolist(), (1 + gains[1:-1].argsort()).tolist()
+        weakest = next((j for j in order if not is_change(*places[j - 1 : j + 2])), None)
+        if weakest is None or len(edges) <= fewest + 1:
+            return edges
+        stale[weakest - 1] = stale[weakest + 1] = True
+        kept = np.arange(len(edges)) != weakest
+        edges, gains, stale = edges[kept], gains[kept], stale[kept]
 
 
 def group_segments(edges: Ints, tables: list[Affinity], n_regimes: int | None) -> Ints:
@@ -87,7 +66,11 @@ def group_segments(edges: Ints, tables: list[Affinity], n_regimes: int | None) -
 def pair_odds(table: Affinity, labels: Ints) -> Floats:
     """Return the odds between each two labels of blocks."""
     members = np.eye(labels.max() + 1)[labels]
-    seen, chance = (members.T @ t @ members for t in table)
+    return odds_between(*(members.T @ t @ members for t in table))
+
+
+def odds_between(seen: Floats, chance: Floats) -> Floats:
+    """Return the odds between each two rows of symmetric tables of links."""
     odds = np.zeros_like(seen)
     for i, j in combinations(range(len(odds)), 2):
         by_chance = (chance[i, i], chance[j, j], chance[i, j])
@@ -101,29 +84,14 @@ def merged(labels: Ints, i: int, j: int) -> Ints:
 
 
 @compiled
-def _edge(seen: Floats, chance: Floats, a: int, c: int, b: int) -> tuple[float, float, float]:
-    """Contrast the blocks from a to c with those from c to b, given cumulative tables."""
-    return contrast(
-        seen[c, c] - 2 * seen[a, c] + seen[a, a],
-        seen[b, b] - 2 * seen[c, b] + seen[c, c],
-        seen[c, b] - seen[a, b] - seen[c, c] + seen[a, c],
-        (
-            chance[c, c] - 2 * chance[a, c] + chance[a, a],
-            chance[b, b] - 2 * chance[c, b] + chance[c, c],
-            chance[c, b] - chance[a, b] - chance[c, c] + chance[a, c],
-        ),
-    )
-
-
-@compiled
-def _settle(seen: Floats, chance: Floats, edges: Ints, gains: Floats, stale: Floats) -> None:
+def _settle(seen: Floats, chance: Floats, edges: Ints, gains: Floats, stale: Flags) -> None:
     """Move each edge whose neighbours have moved to its best place between them."""
     for _ in range(3):
         for j in range(1, len(edges) - 1):
             if stale[j]:
                 before, gains[j], stale[j] = edges[j], -np.inf, False
                 for c in range(edges[j - 1] + _SHORTEST, edges[j + 1] - _SHORTEST + 1):
-                    gain = _edge(seen, chance, edges[j - 1], c, edges[j + 1])[0]
+                    gain = edge_contrast(seen, chance, edges[j - 1], c, edges[j + 1])[0]
                     if gain > gains[j]:
                         edges[j], gains[j] = c, gain
                 if edges[j] != before:

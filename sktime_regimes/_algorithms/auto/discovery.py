@@ -1,0 +1,105 @@
+"""Find the regimes of a series, to the nearest block."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from .graph import Affinity, Links, affinity, link, scatter_times
+from .partition import N_BLOCKS, find_edges, group_segments
+from .recurrence import Turns
+from .views import LEVEL, ROUGHNESS, SHAPE, SLOPES, SPREAD, VALUES, View
+from .witnesses import NeighborWitness, StepWitness, Witness, block_statistics
+
+LENGTHS = (8, 16, 32, 64)
+# A series must hold this many windows of a length, end to end, to use it.
+_ROOM = 6
+# One window in this many samples asks for neighbours, within these bounds, among this many
+# examples. The fixed number of examples makes the cost linear in length.
+_SAMPLES_PER_WINDOW, _FEWEST_WINDOWS, _MOST_WINDOWS, _N_EXAMPLES = 12, 1000, 32_000, 3000
+# A level or a spread is one number, for which fewer examples do. Its windows have these lengths.
+_N_STEP_EXAMPLES, _STEP_LENGTHS = 600, (8, 32)
+# Turns are looked for from this length, and in single kinds of view from that.
+_TURNS_FROM, _SINGLE_KINDS_FROM = 1200, 6000
+# They replace the segments if they tell this many times as much about the links.
+_TURNS_ADVANTAGE = 3.0
+
+Map = Callable[[Callable[[Any], Any], Sequence[Any], str], list[Any]]
+
+
+class Finding(NamedTuple):
+    """A label for each of some equal blocks, the views that tell them apart, and one for the alarm."""
+
+    labels: Ints
+    views: list[Links]
+    lookout: Links | None
+
+
+class _Survey:
+    """The neighbours of a series in all views."""
+
+    def __init__(self, values: Floats, longest: int, rng: np.random.Generator, run: Map) -> None:
+        self.values, self.length = values, len(values)
+        count = np.clip(self.length // _SAMPLES_PER_WINDOW, _FEWEST_WINDOWS, _MOST_WINDOWS)
+        self.times = scatter_times(self.length, int(count), rng)
+        self.example_times = rng.permutation(scatter_times(self.length, _N_EXAMPLES, rng))
+        self.lengths = [n for n in LENGTHS if _ROOM * n <= self.length and 2 * n <= longest] or [4]
+        # A sensor that is mostly dead would silence the others.
+        present = np.mean(~np.isnan(values), axis=0)
+        channels = np.flatnonzero(present >= 0.75 * present.max())
+        views = [View(kind, n, channels) for kind in (SHAPE, SLOPES, VALUES, ROUGHNESS) for n in self.lengths]
+        found = run(lambda view: link(view, values, self.times, self.example_times), views, "Neighbours")
+        self.views: list[Links] = [links for links in found if links is not None]
+
+    def step_views(self, kind: int, channel: int) -> list[Links]:
+        """Return the neighbours by the level or the spread of one channel."""
+        lengths = [n for n in _STEP_LENGTHS if n <= self.lengths[-1]] or self.lengths
+        examples = self.example_times[:_N_STEP_EXAMPLES]
+        found = (link(View(kind, n, np.array([channel])), self.values, self.times, examples) for n in lengths)
+        return [links for links in found if links is not None]
+
+
+def discover(values: Floats, longest: int, n_regimes: int | None, seed: int, run: Map) -> Finding:
+    """Search scaled `values`, whose `longest` recording has that many samples."""
+    rng = np.random.default_rng(seed)
+    survey = _Survey(values, longest, rng, run)
+    plain = [links for links in survey.views if links.view.kind == VALUES]
+    lookout = plain[len(plain) // 3] if plain else None
+    if n_regimes == 1 or not survey.views:
+        return Finding(np.zeros(1, np.intp), [], lookout)
+    labels, views = _segments(survey, n_regimes)
+
+    families = [survey.views] * (survey.length >= _TURNS_FROM)
+    if survey.length >= _SINGLE_KINDS_FROM:
+        families += [[v for v in survey.views if v.view.kind == kind] for kind in (VALUES, ROUGHNESS)]
+    for family in filter(None, families):
+        turns = Turns(family, survey.length)
+        found = turns.find(rng, n_regimes)
+        if found is not None and n_regimes in (None, found.max() + 1):
+            rival = labels[np.arange(len(found)) * len(labels) // len(found)]
+            if turns.information(found) > _TURNS_ADVANTAGE * turns.information(rival):
+                return Finding(found, survey.views, lookout)
+    return Finding(labels, views, lookout)
+
+
+def _segments(survey: _Survey, n_regimes: int | None) -> tuple[Ints, list[Links]]:
+    """Let each witness cut the series, and then all that saw a change cut it together."""
+    n_blocks = min(N_BLOCKS, survey.length // 2)
+    neighbors = NeighborWitness(affinity(survey.views, survey.length, n_blocks), survey.length)
+    witnesses: dict[tuple[int, int] | None, Witness] = {None: neighbors}
+    for channel, values in enumerate(survey.values.T):
+        for kind, statistic in zip((LEVEL, SPREAD), block_statistics(values, n_blocks)):
+            if StepWitness.may_see_change(statistic):
+                witnesses[kind, channel] = StepWitness(statistic)
+    cuts = {key: find_edges(witness.table, [witness]) for key, witness in witnesses.items()}
+    keys = [key for key, edges in cuts.items() if len(edges) > 2] or [None]
+    panel = [witnesses[key] for key in keys]
+    tables = [witness.table for witness in panel]
+
+    edges = cuts[keys[0]]
+    if len(panel) > 1 or len(edges) <= (n_regimes or 0):
+        joint = find_edges(Affinity(*np.mean(tables, axis=0)), panel, n_regimes or 1)
+        edges = max(joint, edges, key=len)
+    views = [v for key in keys for v in (survey.step_views(*key) if key else survey.views)]
+    return group_segments(edges, tables, n_regimes), views or survey.views

@@ -1,0 +1,89 @@
+"""The neighbour experts of a fitted model: labelled examples that vote."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from .graph import Links
+from .search import VOTES, lift, nearest
+from .views import Grid, Points, View
+
+# A model keeps the views that best tell each two regimes apart: this many, and this many in all.
+_PER_PAIR, _MOST_VIEWS = 4, 8
+# The share of votes that go anywhere, whatever the regime.
+_STRAY = 0.05
+
+
+@dataclass(frozen=True)
+class Jury:
+    """The examples of one view. A vote by one of regime j costs regime k ``table[j, k]``."""
+
+    view: View
+    grid: Grid
+    lifted: Points
+    labels: Ints
+    table: Floats
+    reach: float  # a squared distance to the nearest example that few windows pass
+
+    def judge(self, values: Floats, ends: Ints) -> tuple[Floats, Floats]:
+        """Return costs, 0 at gaps, and distances in units of `reach`, NaN at gaps."""
+        features, whole = self.view.features(values, ends)
+        costs, distances = np.zeros((len(ends), len(self.table))), np.full(len(ends), np.nan)
+        found, least = nearest(self.grid(features[whole]), self.lifted)
+        costs[whole], distances[whole] = _costs(self.table, self.labels[found]), least / self.reach
+        return costs, distances
+
+    def reordered(self, order: Ints) -> "Jury":
+        """Return the same jury for regimes in `order`."""
+        return replace(self, labels=np.argsort(order)[self.labels], table=self.table[order][:, order])
+
+    def refreshed(self, values: Floats, labels: Ints, shares: Floats, rng: np.random.Generator) -> "Jury":
+        """Replace a share of each regime's examples by windows of a newly labelled series."""
+        lifted = self.lifted.copy()
+        for k, share in enumerate(shares):
+            slots, times = np.flatnonzero(self.labels == k), np.flatnonzero(labels == k)
+            times = rng.choice(times, min(round(share * len(slots)), len(times)), replace=False)
+            features, whole = self.view.features(values, times + self.view.length // 2)
+            lifted[:, rng.choice(slots, whole.sum(), replace=False)] = lift(self.grid(features[whole]))
+        return replace(self, lifted=lifted)
+
+
+def make_jury(links: Links, labels: Ints, n_regimes: int) -> tuple[Jury, Floats]:
+    """Return a jury, given a label per sample, and how far it tells each two regimes apart."""
+    cells = labels[links.times, None] * n_regimes + labels[links.neighbor_times]
+    votes = np.bincount(cells.ravel(), np.tile(VOTES, len(cells)), n_regimes**2).reshape(n_regimes, -1)
+    overall = (votes.sum(axis=0) + 1) / (votes.sum() + n_regimes)
+    shares = (votes + overall) / (votes.sum(axis=1, keepdims=True) + 1)
+    logs = np.log((1 - _STRAY) * shares / overall + _STRAY)
+    cross = shares @ logs.T
+    divergence = np.add.outer(np.diag(cross), np.diag(cross)) - cross - cross.T
+    # Points are whole numbers, so distances of a few units are rounding.
+    reach = max(float(np.quantile(links.distances, 0.99)), 100.0)
+    jury = Jury(links.view, links.grid, links.lifted, labels[links.example_times], -logs.T.copy(), reach)
+    return jury, divergence
+
+
+def choose_views(views: list[Links], labels: Ints, n_regimes: int) -> list[Links]:
+    """Return the views that a model needs, the best for the closest regimes first."""
+    merits = np.array([make_jury(v, labels, n_regimes)[1] / v.view.length**0.25 for v in views])
+    pairs = sorted(combinations(range(n_regimes), 2), key=lambda both: merits[:, both[0], both[1]].max())
+    ranks = np.array([np.argsort(-merits[:, i, j])[:_PER_PAIR] for i, j in pairs])
+    return [views[v] for v in list(dict.fromkeys(ranks.T.ravel().tolist()))[:_MOST_VIEWS]]
+
+
+def held_out_costs(juries: list[Jury], views: list[Links], labels: Ints) -> tuple[Ints, Floats]:
+    """Return the times of the training windows, and their costs by neighbours that lie apart."""
+    times = np.unique(np.concatenate([links.times for links in views]))
+    costs = np.zeros((len(times), len(juries[0].table)))
+    for jury, links in zip(juries, views):
+        costs[np.searchsorted(times, links.times)] += _costs(jury.table, labels[links.neighbor_times])
+    return times, costs
+
+
+def _costs(table: Floats, voters: Ints) -> Floats:
+    costs = np.zeros((len(voters), len(table)))
+    for weight, column in zip(VOTES, voters.T):
+        costs += weight * table[column]
+    return costs

@@ -1,0 +1,109 @@
+"""A fitted model of neighbour experts."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import softmax
+
+from ..arrays import Floats, Ints, chunks, runs
+from ..losses import gaussian_costs
+from ..markov import filter_regimes, smooth_regimes
+from ..pairs import Lags
+from ..team import Team
+from ..tracking import Step, Tracker, with_past
+from .juries import Jury
+
+# The juries' costs are scaled so that a switch costs this many nats.
+SWITCH_COST = 16.0
+# A boundary moves by at most this many samples, to where the linear predictors change over.
+# No sample's error counts for more than this many nats there.
+_REACH, _MOST_NATS = 24, 6.0
+# The alarm rings at a misfit of this, which is twice the lookout's reach.
+THRESHOLD = 4.0
+
+
+@dataclass(frozen=True)
+class NeighborModel(Tracker):
+    """Juries decide, a lookout measures misfit, and linear predictors place the boundaries.
+
+    `gain` turns the juries' costs into nats per sample. A whole series is judged at every
+    `stride`-th sample. `counts` holds the samples that each regime has seen.
+    """
+
+    juries: tuple[Jury, ...]
+    lookout: Jury | None
+    gain: float
+    stride: int
+    lags: Lags
+    team: Team
+    counts: Floats
+
+    @property
+    def memory(self) -> int:
+        return max([self.lags.memory, *(j.view.length - 1 for j in (*self.juries, self.lookout) if j)])
+
+    def start(self) -> Floats:
+        return np.full(len(self.counts), 1 / len(self.counts))
+
+    def track(self, state: Any, window: Floats) -> Step:
+        ends = np.arange(self.memory, len(window))
+        costs = np.zeros((len(ends), len(state)))
+        for jury in self.juries:
+            costs += jury.judge(window, ends)[0]
+        beliefs = filter_regimes(self.gain * costs, SWITCH_COST, state)
+        distances = self.lookout.judge(window, ends)[1] if self.lookout else np.full(len(ends), np.nan)
+        return Step(beliefs[1:], THRESHOLD / 2 * distances[:, None], beliefs[-1].copy())
+
+    def has_evidence(self, scaled: Floats) -> bool:
+        views = sorted((jury.view for jury in self.juries), key=lambda view: view.length)
+        every = (np.arange(rows.start, rows.stop) for rows in chunks(len(scaled), 128))
+        return any(view.features(scaled, ends)[1].any() for ends in every for view in views)
+
+    def weigh(self, scaled: Floats) -> Floats:
+        if not self.juries:
+            return np.ones((len(scaled), 1))
+        stride = min(self.stride, 1 + len(scaled) // 300)
+        times = np.arange(0, len(scaled), stride)
+        costs = np.zeros((len(times), len(self.counts)))
+        for rows in chunks(len(times)):
+            for jury in self.juries:
+                costs[rows] += jury.judge(scaled, times[rows] + jury.view.length // 2)[0]
+        beliefs = smooth_regimes(self.gain * stride * costs, SWITCH_COST)
+        weights = np.stack([np.interp(np.arange(len(scaled)), times, b) for b in beliefs.T], axis=1)
+        self._sharpen(weights, scaled, times, self.gain * costs)
+        return weights
+
+    def one_step_errors(self, scaled: Floats) -> Floats:
+        """Return the errors of the linear predictors, blended by the weights before each sample."""
+        weights = np.concatenate([self.start()[None], *(step.weights for step in self.steps(scaled))])
+        return np.concatenate(
+            [
+                targets - np.einsum("tk,tkc->tc", weights[rows], self.team.predict(inputs))
+                for rows, inputs, targets in self.lags.walk(scaled)
+            ]
+        )
+
+    def reordered(self, order: Ints) -> "NeighborModel":
+        """Return the same model with its regimes in `order`."""
+        lookout = self.lookout and self.lookout.reordered(order)
+        juries = tuple(jury.reordered(order) for jury in self.juries)
+        return replace(self, juries=juries, lookout=lookout, team=self.team.take(order), counts=self.counts[order])
+
+    def _sharpen(self, weights: Floats, scaled: Floats, times: Ints, costs: Floats) -> None:
+        """Around each boundary, replace the weights by the chance that it has passed."""
+        labels = weights.argmax(axis=1)
+        starts, ends = runs(labels)
+        for before, point, after in zip(starts[:-1], starts[1:], ends[1:]):
+            old, new = labels[before], labels[point]
+            rows = slice(max(point - _REACH, (before + point + 1) // 2), min(point + _REACH, (point + after) // 2))
+            if rows.stop - rows.start < 2:
+                continue
+            inputs, targets = self.lags.pair(with_past(scaled, rows, self.lags.memory))
+            errors = gaussian_costs(targets, self.team.predict(inputs), self.team.noise)
+            near = slice(max(np.searchsorted(times, rows.start) - 1, 0), np.searchsorted(times, rows.stop) + 1)
+            votes = np.interp(np.arange(rows.start, rows.stop), times[near], costs[near, old] - costs[near, new])
+            lead = votes + np.clip(errors[:, old] - errors[:, new], -_MOST_NATS, _MOST_NATS)
+            passed = np.cumsum(softmax(-np.r_[0, np.cumsum(lead)]))[:-1].clip(0, 1)
+            both = weights[rows, old] + weights[rows, new]
+            weights[rows, old], weights[rows, new] = both * (1 - passed), both * passed

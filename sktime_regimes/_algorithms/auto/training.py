@@ -1,0 +1,87 @@
+"""Turn labelled blocks into a model that labels any series."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints, runs
+from ..markov import best_path
+from ..pairs import Lags, Pairs, training_pairs
+from ..radial import Basis, RadialLearner
+from ..team import Team, train_member
+from .discovery import Finding
+from .juries import choose_views, held_out_costs, make_jury
+from .model import SWITCH_COST, NeighborModel
+
+# A series is judged at this many places at least, and at every this many samples.
+_FEWEST_PLACES, _LONGEST_STRIDE = 400, 16
+# A switch costs the evidence of at least this many samples, and this many times what it takes
+# to keep the training series from false switches.
+_LEAST_SAMPLES, _MARGIN = 12, 1.5
+_MOST_PAIRS = 20_000
+
+
+def train(values: Floats, finding: Finding, lags: Lags) -> NeighborModel:
+    """Place the boundaries, let the examples vote, and set the cost of a switch."""
+    length, n_regimes = len(values), int(finding.labels.max()) + 1
+    labels = finding.labels[np.arange(length) * len(finding.labels) // length]
+    juries, gain = [], 1.0
+    if n_regimes > 1:
+        views = choose_views(finding.views, labels, n_regimes)
+        times, costs = held_out_costs([make_jury(v, labels, n_regimes)[0] for v in views], views, labels)
+        labels = _moved(labels, times, costs, 1 + length // len(finding.labels))
+        juries = [make_jury(links, labels, n_regimes)[0] for links in views]
+        times, costs = held_out_costs(juries, views, labels)
+        gain = SWITCH_COST / _switch_cost(costs, labels[times], float(np.median(np.diff(times))))
+    lookout = finding.lookout and make_jury(finding.lookout, labels, n_regimes)[0]
+
+    pairs = training_pairs([values], lags, 1 + length // _MOST_PAIRS, _MOST_PAIRS)
+    learner = RadialLearner(Basis(np.zeros((1, len(lags.sources))), 1.0), pairs.inputs, pairs.targets)
+    team = Team.of([train_member(learner, w, False)[0] for w in _owners(pairs, labels, n_regimes).T])
+    stride = int(np.clip(length // _FEWEST_PLACES, 1, _LONGEST_STRIDE))
+    counts = np.bincount(labels, minlength=n_regimes).astype(float)
+    return NeighborModel(tuple(juries), lookout, gain, stride, lags, team, counts)
+
+
+def extend(model: NeighborModel, values: Floats) -> NeighborModel:
+    """Label more samples, and let them replace their share of each regime's examples."""
+    labels, n_regimes = model.weigh(values).argmax(axis=1), len(model.counts)
+    news = np.bincount(labels[~np.isnan(values).all(axis=1)], minlength=n_regimes)
+    counts = model.counts + news
+    rng, shares = np.random.default_rng(int(counts.sum())), news / np.maximum(counts, 1)
+    juries = tuple(jury.refreshed(values, labels, shares, rng) for jury in model.juries)
+    lookout = model.lookout and model.lookout.refreshed(values, labels, shares, rng)
+    pairs = training_pairs([values], model.lags, 1 + len(values) // _MOST_PAIRS, _MOST_PAIRS)
+    team = model.team.extended(pairs, _owners(pairs, labels, n_regimes), np.ones(len(pairs.times)))
+    return replace(model, juries=juries, lookout=lookout, team=team, counts=counts)
+
+
+def _owners(pairs: Pairs, labels: Ints, n_regimes: int) -> Floats:
+    return np.eye(n_regimes)[labels[pairs.times]]
+
+
+def _moved(labels: Ints, times: Ints, costs: Floats, block: int) -> Ints:
+    """Move each boundary by up to a block, to where the held-out costs cross."""
+    labels, (starts, ends) = labels.copy(), runs(labels)
+    regimes = labels[starts]
+    for before, point, after, old, new in zip(starts, starts[1:], ends[1:], regimes, regimes[1:]):
+        low, high = max(point - block, (before + point + 1) // 2), min(point + block, (point + after) // 2)
+        first, last = np.searchsorted(times, [low, high])
+        if last - first >= 2:
+            places = np.r_[low, (times[first : last - 1] + times[first + 1 : last] + 1) // 2, high]
+            best = places[np.r_[0, np.cumsum(costs[first:last, old] - costs[first:last, new])].argmin()]
+            labels[low:best], labels[best:high] = old, new
+    return labels
+
+
+def _switch_cost(costs: Floats, labels: Ints, spacing: float) -> float:
+    """Return about the lowest cost at which held-out windows make no more switches than `labels`."""
+    own = costs[np.arange(len(costs)), labels]
+    rivals = np.array([np.delete(costs[labels == k].mean(axis=0), k).min() for k in np.unique(labels)])
+    lead = max(float(np.median(rivals) - own.mean()), 1e-3)
+    cost, n_segments = _LEAST_SAMPLES * lead / _MARGIN, len(runs(labels)[0])
+    for _ in range(30):
+        if len(runs(best_path(costs, np.full(len(costs), cost / spacing))[0])[0]) <= n_segments:
+            break
+        cost *= 1.4
+    return _MARGIN * cost

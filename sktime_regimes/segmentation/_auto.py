@@ -1,0 +1,105 @@
+"""Recurring regimes with nothing to set."""
+
+from typing import Any
+
+import numpy as np
+
+from .._algorithms.arrays import Floats
+from .._algorithms.auto.discovery import LENGTHS, discover
+from .._algorithms.auto.model import THRESHOLD, NeighborModel
+from .._algorithms.auto.training import extend, train
+from .._algorithms.gaps import end_to_end
+from .._algorithms.pairs import embedding_lags
+from .._base.choices import FEWEST_INPUTS
+from .._base.compat import draw_seed
+from .._base.frontend import fit_frontend
+from .._base.predictive import foresight
+from .._base.reading import Recording
+from .._base.running import Runner
+from ._segmenter import Segmenter
+
+_FEWEST_SAMPLES = 8
+
+
+class AutoSegmenter(Segmenter):
+    """Find the changes in a series, and the regimes that recur, with nothing to set.
+
+    Short windows are compared by shape, slopes, values and roughness, at four lengths. A regime
+    is a set of stretches whose windows find their nearest neighbours among each other, or whose
+    level or spread steps away from the rest. Its windows then serve as its expert: they vote
+    on the windows of any series. Time grows in proportion to length.
+
+    The weights are probabilities, on a scale that is set from the training series. `transform`
+    looks ahead; `stream()` does not. Slow change, such as a trend, makes no boundary.
+
+    Parameters
+    ----------
+    n_regimes : int or "auto", default="auto"
+        The number of regimes, if it is known.
+    random_state : int, RandomState or Generator, optional
+        Draws the windows.
+    n_jobs : int, optional
+        The number of threads that share the search for neighbours.
+    verbose : bool, default=False
+        Show a progress bar.
+
+    Attributes
+    ----------
+    n_regimes_ : int
+    classes_ : ndarray of shape (n_regimes_,)
+        0, 1, ..., in order of first appearance.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sktime_regimes import AutoSegmenter
+    >>> x = np.random.default_rng(0).normal(size=900) + np.repeat([0, 5, 0], 300)
+    >>> AutoSegmenter(random_state=0).fit_predict(x)
+            ilocs  labels
+    0    [0, 300)       0
+    1  [300, 600)       1
+    2  [600, 900)       0
+    """
+
+    _model: NeighborModel
+
+    def __init__(
+        self,
+        n_regimes: int | str = "auto",
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: int = False,
+    ) -> None:
+        self.n_regimes = n_regimes
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        super().__init__()
+
+    def _learn(self, recordings: list[Recording], y: Any) -> None:
+        self._frontend = fit_frontend(recordings)
+        scaled = [self._frontend.scale(recording) for recording in recordings]
+        n_regimes = None if self.n_regimes == "auto" else int(self.n_regimes)
+        longest = max(int(np.sum(~np.isnan(part).all(axis=1))) for part in scaled)
+        if longest < _FEWEST_SAMPLES:
+            raise ValueError(f"X needs at least {_FEWEST_SAMPLES} samples, and has {longest}.")
+
+        values = end_to_end(scaled, min(LENGTHS[-1], longest) // 4)
+        seed, run = draw_seed(self.random_state), Runner(self.n_jobs, self.verbose)
+        finding = discover(values, longest, n_regimes if self._frontend.varies else 1, seed, run)
+        dimension = max(min(FEWEST_INPUTS // values.shape[1], longest // 10), 1)
+        model = train(values, finding, embedding_lags([values], dimension, 1))
+        self._adopt(model, np.concatenate([model.weigh(part) for part in scaled]), THRESHOLD)
+
+    def _learn_more(self, recordings: list[Recording], y: Any) -> None:
+        frontend = self._frontend.widened(recordings)
+        values = end_to_end([frontend.scale(recording) for recording in recordings], LENGTHS[-1] // 4)
+        self._model, self._frontend = extend(self._model, values), frontend
+
+    def _foresight(self, scaled: Floats) -> Floats:
+        return foresight(self._model.one_step_errors(scaled), 1.0)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return settings for sktime's estimator checks."""
+        return [{"random_state": 0}, {"n_regimes": 2}]
