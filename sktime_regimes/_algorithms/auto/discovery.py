@@ -23,7 +23,7 @@ _N_STEP_EXAMPLES, _STEP_LENGTHS = 600, (8, 32)
 # Turns are looked for from this length, and in single kinds of view from that.
 _TURNS_FROM, _SINGLE_KINDS_FROM = 1200, 6000
 # They replace the segments if they tell this many times as much about the links.
-_TURNS_ADVANTAGE = 3.0
+_TURNS_ADVANTAGE = 5.0
 
 Map = Callable[[Callable[[Any], Any], Sequence[Any], str], list[Any]]
 
@@ -76,7 +76,7 @@ def discover(values: Floats, longest: int, n_regimes: int | None, seed: int, run
     for family in filter(None, families):
         turns = Turns(family, survey.length)
         found = turns.find(rng, n_regimes)
-        if found is not None and n_regimes in (None, found.max() + 1):
+        if found is not None:
             rival = labels[np.arange(len(found)) * len(labels) // len(found)]
             if turns.information(found) > _TURNS_ADVANTAGE * turns.information(rival):
                 return Finding(found, survey.views, lookout)

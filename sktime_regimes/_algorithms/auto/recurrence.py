@@ -17,11 +17,12 @@ _N_EXPERTS = 10
 _WINDOW, _SWITCH_COST = 3, 1.0
 # The share of links that go anywhere, whatever the regime.
 _STRAY = 0.2
-# Experts are merged until their odds reach the first of these, or reach the second and are this
-# many times those of all merged before. Parts of one chaotic attractor have odds up to 1.4.
-_CLEAR_ODDS, _FAIR_ODDS, _LEAP = 1.7, 0.55, 3.0
-# Regimes take turns if there are this many segments for each, of this mean length at least.
-_FEWEST_TURNS, _SHORTEST_TURN = 4, 100
+# Regimes are reached where merging experts makes their odds leap: by this factor, from at least
+# this. Parts of one regime have odds that rise smoothly.
+_LEAP, _LOW_ODDS = 2.2, 0.25
+# Each regime takes this many turns at least, and their mean length times the odds is this many
+# samples, with odds counted up to this.
+_FEWEST_TURNS, _SHORTEST_TURN, _CLEAR_ODDS = 4, 150, 1.5
 # A visit must link to itself about as it does to other visits. The phases of a cycle do so
 # less, and slow change does so more.
 _SELF_LINKS = (0.55, 1.2)
@@ -43,15 +44,15 @@ class Turns:
 
     def find(self, rng: np.random.Generator, n_regimes: int | None) -> Ints | None:
         """Return a label for each block, or None if no regimes take turns."""
-        labels, highest = self.compete(rng), 0.0
+        labels, highest, found, best = self.compete(rng), None, None, _LEAP
         while labels.max() > 0:
             odds = self.odds(labels)
-            is_clear = odds.min() >= min(_CLEAR_ODDS, max(_FAIR_ODDS, _LEAP * highest))
-            if is_clear and labels.max() < (n_regimes or _N_EXPERTS):
-                return labels if self._takes_turns(labels) else None
-            highest = max(highest, odds.min())
+            leap = odds.min() / highest if highest else 0.0
+            if leap > best and n_regimes in (None, len(odds)) and self._takes_turns(labels, odds.min()):
+                found, best = labels, leap
+            highest = max(highest or _LOW_ODDS, odds.min())
             labels = self.settle(merged(labels, *np.divmod(odds.argmin(), len(odds))))
-        return None
+        return found
 
     def information(self, labels: Ints) -> float:
         """Return the mutual information between the labels at the two ends of a link."""
@@ -59,9 +60,10 @@ class Turns:
         joint = members.T @ (self.links @ members) + 1e-12
         return float(np.sum(joint * np.log(joint / np.outer(joint.sum(axis=1), joint.sum(axis=0)))))
 
-    def _takes_turns(self, labels: Ints) -> bool:
+    def _takes_turns(self, labels: Ints, odds: float) -> bool:
         starts, ends = runs(labels)
-        if not _FEWEST_TURNS * (labels.max() + 1) <= len(starts) <= self.length / _SHORTEST_TURN:
+        is_brief = self.length / len(starts) * min(odds, _CLEAR_ODDS) < _SHORTEST_TURN
+        if is_brief or np.bincount(labels[starts]).min() < _FEWEST_TURNS:
             return False
         visit, links = np.repeat(np.arange(len(starts)), ends - starts), self.links.tocoo()
         same_visit = links.data[visit[links.row] == visit[links.col]].sum()
