@@ -48,10 +48,7 @@ class RegimeDetector(Compatible, BaseDetector):
             For supervised detectors: a label per sample, or sktime's segments. For several
             recordings, a list of those or of one label each. Segmenters ignore it.
         """
-        self._begin_fit()
-        with one_thread():
-            self._learn(read_recordings(X), y)
-        self._is_fitted = True
+        self._fit_recordings(read_recordings(X), y)
         return self
 
     def update(self, X: Any, y: Any = None) -> Self:
@@ -99,13 +96,12 @@ class RegimeDetector(Compatible, BaseDetector):
 
     def fit_predict(self, X: Any, y: Any = None) -> pd.DataFrame:
         """Fit to one series and return its segments."""
-        read_series(X)
-        return self.fit(X, y).predict(X)
+        return segment_table(self._fit_labels(read_series(X), y))
 
     def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
         """Fit to one series and return its labels."""
-        read_series(X)
-        return self.fit(X, y).transform(X)
+        recording = read_series(X)
+        return pd.DataFrame({"labels": self._fit_labels(recording, y)}, index=recording.index)
 
     def update_predict(self, X: Any, y: Any = None) -> pd.DataFrame:
         """Learn from one more series and return its segments."""
@@ -141,6 +137,17 @@ class RegimeDetector(Compatible, BaseDetector):
         """Return the name of the one column of `transform`."""
         return np.array(["labels"], dtype=object)
 
+    def _fit_recordings(self, recordings: list[Recording], y: Any) -> NDArray[Any] | None:
+        self._begin_fit()
+        with one_thread():
+            labels = self._learn(recordings, y)
+        self._is_fitted = True
+        return labels
+
+    def _fit_labels(self, recording: Recording, y: Any) -> NDArray[Any]:
+        labels = self._fit_recordings([recording], y)
+        return self._answer(recording)[0] if labels is None else labels
+
     def _answer(self, recording: Recording) -> tuple[NDArray[Any], Floats]:
         """Return the label and the weights of each sample."""
         scaled = self._scale(recording)
@@ -166,7 +173,8 @@ class RegimeDetector(Compatible, BaseDetector):
             )
         return scaled
 
-    def _learn(self, recordings: list[Recording], y: Any) -> None:
+    def _learn(self, recordings: list[Recording], y: Any) -> NDArray[Any] | None:
+        """Fit, and return the labels of the recordings if they are at hand."""
         raise NotImplementedError
 
     def _learn_more(self, recordings: list[Recording], y: Any) -> None:

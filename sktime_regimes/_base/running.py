@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
@@ -59,11 +59,12 @@ class Runner:
             with one_thread():
                 return function(task)
 
-        results: Iterable[_Result] = map(run, tasks)
-        if self.n_jobs != 1 and len(tasks) > 1:
+        results: Iterable[_Result] = map(function, tasks)
+        if len(tasks) > 1 and effective_n_jobs(self.n_jobs) > 1:
             parallel = Parallel(self.n_jobs, require="sharedmem", return_as="generator")
             results = parallel(delayed(run)(task) for task in tasks)
-        return list(progress(results, self.verbose, description, len(tasks)))
+        with one_thread():
+            return list(progress(results, self.verbose, description, len(tasks)))
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

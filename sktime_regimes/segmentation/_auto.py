@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._algorithms.arrays import Floats
-from .._algorithms.auto.discovery import LENGTHS, discover
+from .._algorithms.arrays import Floats, Ints
+from .._algorithms.auto.discovery import discover
 from .._algorithms.auto.model import THRESHOLD, NeighborModel
 from .._algorithms.auto.training import extend, train
 from .._algorithms.gaps import end_to_end
@@ -19,6 +19,8 @@ from .._base.running import Runner
 from ._segmenter import Segmenter
 
 _FEWEST_SAMPLES = 8
+# No window bridges a gap of this many samples, so it keeps recordings apart.
+_GAP = 16
 
 
 class AutoSegmenter(Segmenter):
@@ -76,7 +78,7 @@ class AutoSegmenter(Segmenter):
         self.verbose = verbose
         super().__init__()
 
-    def _learn(self, recordings: list[Recording], y: Any) -> None:
+    def _learn(self, recordings: list[Recording], y: Any) -> Ints:
         self._frontend = fit_frontend(recordings)
         scaled = [self._frontend.scale(recording) for recording in recordings]
         n_regimes = None if self.n_regimes == "auto" else int(self.n_regimes)
@@ -84,16 +86,16 @@ class AutoSegmenter(Segmenter):
         if longest < _FEWEST_SAMPLES:
             raise ValueError(f"X needs at least {_FEWEST_SAMPLES} samples, and has {longest}.")
 
-        values = end_to_end(scaled, min(LENGTHS[-1], longest) // 4)
+        values = end_to_end(scaled, min(_GAP, longest // 4))
         seed, run = draw_seed(self.random_state), Runner(self.n_jobs, self.verbose)
         finding = discover(values, longest, n_regimes if self._frontend.varies else 1, seed, run)
         dimension = max(min(FEWEST_INPUTS // values.shape[1], longest // 10), 1)
         model = train(values, finding, embedding_lags([values], dimension, 1))
-        self._adopt(model, np.concatenate([model.weigh(part) for part in scaled]), THRESHOLD)
+        return self._adopt(model, np.concatenate([model.weigh(part) for part in scaled]), THRESHOLD)
 
     def _learn_more(self, recordings: list[Recording], y: Any) -> None:
         frontend = self._frontend.widened(recordings)
-        values = end_to_end([frontend.scale(recording) for recording in recordings], LENGTHS[-1] // 4)
+        values = end_to_end([frontend.scale(recording) for recording in recordings], _GAP)
         self._model, self._frontend = extend(self._model, values), frontend
 
     def _foresight(self, scaled: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._algorithms.arrays import Floats
+from .._algorithms.arrays import Floats, Ints
 from .._algorithms.ensemble import Ensemble
 from .._algorithms.pairs import RECORDING_GAP, Lags, Pairs, row_lags, training_pairs
 from .._algorithms.tracking import usual_threshold
@@ -42,7 +42,7 @@ class PredictorSegmenter(Predictive, Segmenter):
     n_jobs: int | None
     verbose: int
 
-    def _learn(self, recordings: list[Recording], y: Any) -> None:
+    def _learn(self, recordings: list[Recording], y: Any) -> Ints:
         standardize = getattr(self, "standardize", True)
         self._frontend = fit_frontend(recordings, self.target is None, standardize)
         scaled = [self._frontend.scale(recording) for recording in recordings]
@@ -59,7 +59,7 @@ class PredictorSegmenter(Predictive, Segmenter):
         weights = [model.weigh(part) for part in progress(scaled, self.verbose, "Labelling")]
         stretches = thinned(scaled, _ALARM_SAMPLES, _ALARM_STRETCH)
         misfit = np.concatenate([step.misfit for part in stretches for step in model.steps(part)])
-        self._adopt(model, np.concatenate(weights), usual_threshold(misfit))
+        return self._adopt(model, np.concatenate(weights), usual_threshold(misfit))
 
     def _learn_more(self, recordings: list[Recording], y: Any) -> None:
         frontend = self._frontend.widened(recordings)

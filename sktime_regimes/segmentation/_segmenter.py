@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
-from .._algorithms.arrays import Floats
+from .._algorithms.arrays import Floats, Ints
 from .._algorithms.matching import matched_share, order_of_appearance
 from .._algorithms.tracking import Alarm
 from .._base.compat import AUTO, N_JOBS, RANDOM_STATE, whole
@@ -41,14 +41,15 @@ class Segmenter(RegimeDetector):
         self.check_is_fitted()
         return Stream(self._frontend, self._model, self._alarm, self.classes_)
 
-    def _adopt(self, model: Any, weights: Floats, threshold: float) -> None:
-        """Keep a model and its alarm, and number its regimes by its weights in training."""
-        self._model = model.reordered(order_of_appearance(weights))
+    def _adopt(self, model: Any, weights: Floats, threshold: float) -> Ints:
+        """Keep a model and its alarm. Number its regimes by its `weights`, and return the labels."""
+        order = order_of_appearance(weights)
+        self._model, labels = model.reordered(order), weights[:, order].argmax(axis=1)
         self.n_regimes_ = weights.shape[1]
         self.classes_ = np.arange(self.n_regimes_)
         self._alarm = Alarm(np.array([threshold]))
 
-        n_used = len(np.unique(weights.argmax(axis=1)))
+        n_used = len(np.flatnonzero(np.bincount(labels)))
         if not self._frontend.varies:
             warn("X is constant, so it has one regime.")
         elif self.n_regimes != "auto" and n_used < int(self.n_regimes):
@@ -57,6 +58,7 @@ class Segmenter(RegimeDetector):
                 "in the training data. It may have fewer regimes than that.",
                 ConvergenceWarning,
             )
+        return labels
 
     def _accuracy(self, true: Labels, found: NDArray[Any]) -> float:
         return matched_share(true.codes, found)

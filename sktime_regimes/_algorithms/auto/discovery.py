@@ -8,22 +8,24 @@ import numpy as np
 from ..arrays import Floats, Ints
 from .graph import Affinity, Links, affinity, link, scatter_times
 from .partition import N_BLOCKS, find_edges, group_segments
-from .recurrence import Turns
+from .recurrence import Turns, information
 from .views import LEVEL, ROUGHNESS, SHAPE, SLOPES, SPREAD, VALUES, View
 from .witnesses import NeighborWitness, StepWitness, Witness, block_statistics
 
-LENGTHS = (8, 16, 32, 64)
+# The lengths of the windows for each kind of view. Shape tells the most, and gets the most.
+_LENGTHS = {SHAPE: (8, 16, 32, 64), SLOPES: (8, 16, 32, 64), VALUES: (8, 24), ROUGHNESS: (16, 48)}
 # A series must hold this many windows of a length, end to end, to use it.
 _ROOM = 6
 # One window in this many samples asks for neighbours, within these bounds, among this many
 # examples. The fixed number of examples makes the cost linear in length.
-_SAMPLES_PER_WINDOW, _FEWEST_WINDOWS, _MOST_WINDOWS, _N_EXAMPLES = 12, 1000, 32_000, 3000
+_SAMPLES_PER_WINDOW, _FEWEST_WINDOWS, _MOST_WINDOWS, _N_EXAMPLES = 16, 800, 32_000, 3000
 # A level or a spread is one number, for which fewer examples do. Its windows have these lengths.
 _N_STEP_EXAMPLES, _STEP_LENGTHS = 600, (8, 32)
 # Turns are looked for from this length, and in single kinds of view from that.
 _TURNS_FROM, _SINGLE_KINDS_FROM = 1200, 6000
-# They replace the segments if they tell this many times as much about the links.
-_TURNS_ADVANTAGE = 5.0
+# They replace the segments if they tell this many times as much about the links, and they
+# hardly ever tell more than this many nats.
+_TURNS_ADVANTAGE, _MOST_INFORMATION = 5.0, 1.0
 
 Map = Callable[[Callable[[Any], Any], Sequence[Any], str], list[Any]]
 
@@ -44,20 +46,23 @@ class _Survey:
         count = np.clip(self.length // _SAMPLES_PER_WINDOW, _FEWEST_WINDOWS, _MOST_WINDOWS)
         self.times = scatter_times(self.length, int(count), rng)
         self.example_times = rng.permutation(scatter_times(self.length, _N_EXAMPLES, rng))
-        self.lengths = [n for n in LENGTHS if _ROOM * n <= self.length and 2 * n <= longest] or [4]
+        self.room = min(self.length // _ROOM, longest // 2)
         # A sensor that is mostly dead would silence the others.
         present = np.mean(~np.isnan(values), axis=0)
         channels = np.flatnonzero(present >= 0.75 * present.max())
-        views = [View(kind, n, channels) for kind in (SHAPE, SLOPES, VALUES, ROUGHNESS) for n in self.lengths]
+        views = [View(kind, n, channels) for kind, lengths in _LENGTHS.items() for n in self._fit(lengths)]
         found = run(lambda view: link(view, values, self.times, self.example_times), views, "Neighbours")
         self.views: list[Links] = [links for links in found if links is not None]
 
     def step_views(self, kind: int, channel: int) -> list[Links]:
         """Return the neighbours by the level or the spread of one channel."""
-        lengths = [n for n in _STEP_LENGTHS if n <= self.lengths[-1]] or self.lengths
+        lengths = self._fit(_STEP_LENGTHS)
         examples = self.example_times[:_N_STEP_EXAMPLES]
         found = (link(View(kind, n, np.array([channel])), self.values, self.times, examples) for n in lengths)
         return [links for links in found if links is not None]
+
+    def _fit(self, lengths: tuple[int, ...]) -> list[int]:
+        return [n for n in lengths if n <= self.room] or [4]
 
 
 def discover(values: Floats, longest: int, n_regimes: int | None, seed: int, run: Map) -> Finding:
@@ -65,10 +70,14 @@ def discover(values: Floats, longest: int, n_regimes: int | None, seed: int, run
     rng = np.random.default_rng(seed)
     survey = _Survey(values, longest, rng, run)
     plain = [links for links in survey.views if links.view.kind == VALUES]
-    lookout = plain[len(plain) // 3] if plain else None
+    lookout = plain[-1] if plain else None
     if n_regimes == 1 or not survey.views:
         return Finding(np.zeros(1, np.intp), [], lookout)
-    labels, views = _segments(survey, n_regimes)
+    table = affinity(survey.views, survey.length, min(N_BLOCKS, survey.length // 2))
+    labels, views = _segments(survey, table, n_regimes)
+    members = np.eye(labels.max() + 1)[labels]
+    if _TURNS_ADVANTAGE * information(members.T @ table.seen @ members) > _MOST_INFORMATION:
+        return Finding(labels, views, lookout)
 
     families = [survey.views] * (survey.length >= _TURNS_FROM)
     if survey.length >= _SINGLE_KINDS_FROM:
@@ -78,18 +87,17 @@ def discover(values: Floats, longest: int, n_regimes: int | None, seed: int, run
         found = turns.find(rng, n_regimes)
         if found is not None:
             rival = labels[np.arange(len(found)) * len(labels) // len(found)]
-            if turns.information(found) > _TURNS_ADVANTAGE * turns.information(rival):
+            if turns.explains(found) > _TURNS_ADVANTAGE * turns.explains(rival):
                 return Finding(found, survey.views, lookout)
     return Finding(labels, views, lookout)
 
 
-def _segments(survey: _Survey, n_regimes: int | None) -> tuple[Ints, list[Links]]:
+def _segments(survey: _Survey, table: Affinity, n_regimes: int | None) -> tuple[Ints, list[Links]]:
     """Let each witness cut the series, and then all that saw a change cut it together."""
-    n_blocks = min(N_BLOCKS, survey.length // 2)
-    neighbors = NeighborWitness(affinity(survey.views, survey.length, n_blocks), survey.length)
+    neighbors = NeighborWitness(table, survey.length)
     witnesses: dict[tuple[int, int] | None, Witness] = {None: neighbors}
     for channel, values in enumerate(survey.values.T):
-        for kind, statistic in zip((LEVEL, SPREAD), block_statistics(values, n_blocks)):
+        for kind, statistic in zip((LEVEL, SPREAD), block_statistics(values, len(table.seen))):
             if StepWitness.may_see_change(statistic):
                 witnesses[kind, channel] = StepWitness(statistic)
     cuts = {key: find_edges(witness.table, [witness]) for key, witness in witnesses.items()}

@@ -8,6 +8,9 @@ from ..arrays import Floats, Ints
 from .search import N_NEIGHBORS, VOTES, lift, nearest
 from .views import Grid, Points, View
 
+# The examples come in random order, and this many of them show their range.
+_GRID_EXAMPLES = 200
+
 
 class Links(NamedTuple):
     """The neighbours in one view. Times are those of the middles of windows."""
@@ -54,12 +57,11 @@ def link(view: View, values: Floats, times: Ints, example_times: Ints) -> Links 
     features, whole = view.features(values, example_times + view.length // 2)
     if whole.sum() <= N_NEIGHBORS:
         return None
-    features, example_times = features[whole], example_times[whole]
-    grid = Grid.around(view, features)
-    lifted = lift(grid(features))
+    grid = Grid.around(view, features[np.flatnonzero(whole)[:_GRID_EXAMPLES]])
+    lifted, example_times = lift(grid(features)[whole]), example_times[whole]
     features, whole = view.features(values, times + view.length // 2)
     times = times[whole]
-    found, distances = nearest(grid(features[whole]), lifted, (times, example_times, view.length))
+    found, distances = nearest(grid(features)[whole], lifted, (times, example_times, view.length))
     enough = found[:, -1] >= 0
     if not enough.any():
         return None

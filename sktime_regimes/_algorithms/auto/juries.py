@@ -11,7 +11,7 @@ from .search import VOTES, lift, nearest
 from .views import Grid, Points, View
 
 # A model keeps the views that best tell each two regimes apart: this many, and this many in all.
-_PER_PAIR, _MOST_VIEWS = 4, 8
+_PER_PAIR, _MOST_VIEWS = 4, 6
 # The share of votes that go anywhere, whatever the regime.
 _STRAY = 0.05
 
@@ -50,24 +50,33 @@ class Jury:
         return replace(self, lifted=lifted)
 
 
-def make_jury(links: Links, labels: Ints, n_regimes: int) -> tuple[Jury, Floats]:
-    """Return a jury, given a label per sample, and how far it tells each two regimes apart."""
+def make_jury(links: Links, labels: Ints, n_regimes: int) -> Jury:
+    """Return the jury of a view, given a label per sample."""
+    table = -_ballots(links, labels, n_regimes)[1].T.copy()
+    # Points are whole numbers, so distances of a few units are rounding.
+    reach = max(float(np.sort(links.distances)[len(links.distances) * 99 // 100]), 100.0)
+    return Jury(links.view, links.grid, links.lifted, labels[links.example_times], table, reach)
+
+
+def _ballots(links: Links, labels: Ints, n_regimes: int) -> tuple[Floats, Floats]:
+    """Return the share of each regime's votes that go to each regime, and its log against chance."""
     cells = labels[links.times, None] * n_regimes + labels[links.neighbor_times]
     votes = np.bincount(cells.ravel(), np.tile(VOTES, len(cells)), n_regimes**2).reshape(n_regimes, -1)
     overall = (votes.sum(axis=0) + 1) / (votes.sum() + n_regimes)
     shares = (votes + overall) / (votes.sum(axis=1, keepdims=True) + 1)
-    logs = np.log((1 - _STRAY) * shares / overall + _STRAY)
+    return shares, np.log((1 - _STRAY) * shares / overall + _STRAY)
+
+
+def _merit(links: Links, labels: Ints, n_regimes: int) -> Floats:
+    """Return the divergence between the votes of each two regimes, less for a slow view."""
+    shares, logs = _ballots(links, labels, n_regimes)
     cross = shares @ logs.T
-    divergence = np.add.outer(np.diag(cross), np.diag(cross)) - cross - cross.T
-    # Points are whole numbers, so distances of a few units are rounding.
-    reach = max(float(np.quantile(links.distances, 0.99)), 100.0)
-    jury = Jury(links.view, links.grid, links.lifted, labels[links.example_times], -logs.T.copy(), reach)
-    return jury, divergence
+    return (np.add.outer(np.diag(cross), np.diag(cross)) - cross - cross.T) / links.view.length**0.25
 
 
 def choose_views(views: list[Links], labels: Ints, n_regimes: int) -> list[Links]:
     """Return the views that a model needs, the best for the closest regimes first."""
-    merits = np.array([make_jury(v, labels, n_regimes)[1] / v.view.length**0.25 for v in views])
+    merits = np.array([_merit(v, labels, n_regimes) for v in views])
     pairs = sorted(combinations(range(n_regimes), 2), key=lambda both: merits[:, both[0], both[1]].max())
     ranks = np.array([np.argsort(-merits[:, i, j])[:_PER_PAIR] for i, j in pairs])
     return [views[v] for v in list(dict.fromkeys(ranks.T.ravel().tolist()))[:_MOST_VIEWS]]
@@ -85,5 +94,5 @@ def held_out_costs(juries: list[Jury], views: list[Links], labels: Ints) -> tupl
 def _costs(table: Floats, voters: Ints) -> Floats:
     costs = np.zeros((len(voters), len(table)))
     for weight, column in zip(VOTES, voters.T):
-        costs += weight * table[column]
+        costs += (weight * table).take(column, axis=0)
     return costs

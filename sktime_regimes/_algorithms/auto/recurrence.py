@@ -30,6 +30,12 @@ _SELF_LINKS = (0.55, 1.2)
 _OVERLAP = 48
 
 
+def information(counts: Floats) -> float:
+    """Return the mutual information in a table of counts."""
+    joint = counts / counts.sum() + 1e-12
+    return float(np.sum(joint * np.log(joint / np.outer(joint.sum(axis=1), joint.sum(axis=0)))))
+
+
 class Turns:
     """The links from each short block of a series to the others."""
 
@@ -54,11 +60,10 @@ class Turns:
             labels = self.settle(merged(labels, *np.divmod(odds.argmin(), len(odds))))
         return found
 
-    def information(self, labels: Ints) -> float:
+    def explains(self, labels: Ints) -> float:
         """Return the mutual information between the labels at the two ends of a link."""
         members = np.eye(labels.max() + 1)[labels]
-        joint = members.T @ (self.links @ members) + 1e-12
-        return float(np.sum(joint * np.log(joint / np.outer(joint.sum(axis=1), joint.sum(axis=0)))))
+        return information(members.T @ (self.links @ members))
 
     def _takes_turns(self, labels: Ints, odds: float) -> bool:
         starts, ends = runs(labels)
@@ -76,9 +81,15 @@ class Turns:
     def compete(self, rng: np.random.Generator) -> Ints:
         """Return a label for each block, from more experts than there are regimes."""
         costs = rng.normal(size=(self.n_blocks, _N_EXPERTS))
-        for beta in np.repeat(SCHEDULE, 2):
+        for beta in np.r_[SCHEDULE[:6].repeat(2), SCHEDULE[6:]]:
             costs = self._costs(posterior(costs, _WINDOW, beta))
-        return self.settle(costs.argmin(axis=1))
+        labels = self.settle(costs.argmin(axis=1))
+        # An expert whose turns are all this brief has learned the windows that hold a change.
+        starts, ends = runs(labels)
+        lasting = np.bincount(labels[starts], ends - starts) > _WINDOW * np.bincount(labels[starts])
+        if lasting.any():
+            labels = self._costs(np.eye(len(lasting))[labels][:, lasting]).argmin(axis=1)
+        return self.settle(labels)
 
     def settle(self, labels: Ints) -> Ints:
         """Let each block go where its neighbours are, at a cost for each switch."""

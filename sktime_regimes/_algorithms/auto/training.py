@@ -14,11 +14,12 @@ from .juries import choose_views, held_out_costs, make_jury
 from .model import SWITCH_COST, NeighborModel
 
 # A series is judged at this many places at least, and at every this many samples.
-_FEWEST_PLACES, _LONGEST_STRIDE = 400, 16
+_FEWEST_PLACES, _LONGEST_STRIDE = 300, 16
 # A switch costs the evidence of at least this many samples, and this many times what it takes
 # to keep the training series from false switches.
 _LEAST_SAMPLES, _MARGIN = 12, 1.5
-_MOST_PAIRS = 20_000
+# The linear predictors learn from about this many pairs.
+_MOST_PAIRS = 3000
 
 
 def train(values: Floats, finding: Finding, lags: Lags) -> NeighborModel:
@@ -28,14 +29,14 @@ def train(values: Floats, finding: Finding, lags: Lags) -> NeighborModel:
     juries, gain = [], 1.0
     if n_regimes > 1:
         views = choose_views(finding.views, labels, n_regimes)
-        times, costs = held_out_costs([make_jury(v, labels, n_regimes)[0] for v in views], views, labels)
+        times, costs = held_out_costs([make_jury(v, labels, n_regimes) for v in views], views, labels)
         labels = _moved(labels, times, costs, 1 + length // len(finding.labels))
-        juries = [make_jury(links, labels, n_regimes)[0] for links in views]
+        juries = [make_jury(links, labels, n_regimes) for links in views]
         times, costs = held_out_costs(juries, views, labels)
         gain = SWITCH_COST / _switch_cost(costs, labels[times], float(np.median(np.diff(times))))
-    lookout = finding.lookout and make_jury(finding.lookout, labels, n_regimes)[0]
+    lookout = finding.lookout and make_jury(finding.lookout, labels, n_regimes)
 
-    pairs = training_pairs([values], lags, 1 + length // _MOST_PAIRS, _MOST_PAIRS)
+    pairs = training_pairs([values], lags, 1 + length // _MOST_PAIRS, 2 * _MOST_PAIRS)
     learner = RadialLearner(Basis(np.zeros((1, len(lags.sources))), 1.0), pairs.inputs, pairs.targets)
     team = Team.of([train_member(learner, w, False)[0] for w in _owners(pairs, labels, n_regimes).T])
     stride = int(np.clip(length // _FEWEST_PLACES, 1, _LONGEST_STRIDE))
@@ -51,7 +52,7 @@ def extend(model: NeighborModel, values: Floats) -> NeighborModel:
     rng, shares = np.random.default_rng(int(counts.sum())), news / np.maximum(counts, 1)
     juries = tuple(jury.refreshed(values, labels, shares, rng) for jury in model.juries)
     lookout = model.lookout and model.lookout.refreshed(values, labels, shares, rng)
-    pairs = training_pairs([values], model.lags, 1 + len(values) // _MOST_PAIRS, _MOST_PAIRS)
+    pairs = training_pairs([values], model.lags, 1 + len(values) // _MOST_PAIRS, 2 * _MOST_PAIRS)
     team = model.team.extended(pairs, _owners(pairs, labels, n_regimes), np.ones(len(pairs.times)))
     return replace(model, juries=juries, lookout=lookout, team=team, counts=counts)
 

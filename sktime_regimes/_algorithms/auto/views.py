@@ -11,7 +11,7 @@ Points = NDArray[np.float32]
 
 SHAPE, SLOPES, VALUES, ROUGHNESS, LEVEL, SPREAD = range(6)
 # A window is averaged down to at most this many numbers per channel, and over all channels.
-_DETAIL, _TOTAL_DETAIL = 32, 128
+_DETAIL, _TOTAL_DETAIL = 32, 96
 # Points are whole numbers with at most this norm. Their products are then exact in single
 # precision, so that neighbours do not depend on how BLAS splits the work.
 _NORM = 2300.0
@@ -48,14 +48,21 @@ class Grid(NamedTuple):
         unit = np.ones_like(center)
         if view.kind == ROUGHNESS:
             unit = np.maximum(np.sqrt(np.mean(offsets**2, axis=0)), 0.01)
-        reach = 1.5 * max((offsets.max(axis=0) / unit).max(), 0.1)
+        reach = 2 * max((offsets.max(axis=0) / unit).max(), 0.1)
         return cls(center, _NORM / np.sqrt(len(center)) / (reach * unit))
 
     def __call__(self, features: Floats) -> Points:
         """Return the points."""
-        limit = np.floor(_NORM / np.sqrt(len(self.center)))
-        points = ((features - self.center) * self.gain).astype(np.float32)
-        return np.clip(np.rint(points, out=points), -limit, limit, out=points)
+        return _round(features, self.center, self.gain, float(int(_NORM / len(self.center) ** 0.5)))
+
+
+@compiled
+def _round(features: Floats, center: Floats, gain: Floats, limit: float) -> Points:
+    points = np.empty(features.shape, np.float32)
+    for q in range(len(features)):
+        for j in range(len(center)):
+            points[q, j] = min(max(np.rint((features[q, j] - center[j]) * gain[j]), -limit), limit)
+    return points
 
 
 @compiled
@@ -64,11 +71,17 @@ def _cut(values: Floats, end: int, channel: int, window: Floats) -> bool:
     length = len(window)
     if end < length - 1 or end >= len(values):
         return False
-    n_missing, run, held = 0, 0, np.nan
+    column, n_missing = values[end - length + 1 : end + 1, channel], 0
     for i in range(length):
-        value = values[end - length + 1 + i, channel]
+        window[i] = column[i]
+        n_missing += np.isnan(column[i])
+    if n_missing == 0:
+        return True
+    run, held = 0, np.nan
+    for i in range(length):
+        value = column[i]
         if np.isnan(value):
-            n_missing, run = n_missing + 1, run + 1
+            run += 1
             if run > 1 + length // 8:
                 return False
         else:
@@ -93,6 +106,11 @@ def _describe(
     values: Floats, ends: Ints, kind: int, length: int, channels: Ints, out: Floats, whole: Flags
 ) -> None:
     window, size = np.empty(length), out.shape[2]
+    cells, shares = np.empty(length, np.uint64), np.empty(length)  # how a window is averaged down
+    for j in range(min(size, length)):
+        first, stop = j * length // size, (j + 1) * length // size
+        for i in range(first, stop):
+            cells[i], shares[i] = j, 1 / (stop - first)
     for q in range(len(ends)):
         whole[q] = True
         for c in range(len(channels)):
@@ -112,14 +130,11 @@ def _describe(
                     row[j], last = np.log(step / last), step
                 row[size - 1] = np.log(last)
             else:
-                first, mean, energy = 0, 0.0, 0.0
-                for j in range(size):
-                    stop = (j + 1) * length // size if size < length else j + 1
-                    total = 0.0
-                    for i in range(first, stop):
-                        total += window[i]
-                    row[j], first = total / (stop - first), stop
-                    mean += row[j] / size
+                mean, energy = 0.0, 0.0
+                for i in range(length):
+                    row[cells[i]] += shares[i] * window[i]
+                    mean += window[i]
+                mean /= length
                 if kind in (SHAPE, SLOPES):
                     for j in range(size):
                         row[j] -= mean if kind == SHAPE else row[min(j + 1, size - 1)]
