@@ -18,7 +18,7 @@ _LENGTHS = {SHAPE: (8, 16, 32, 64), SLOPES: (8, 16, 32, 64), VALUES: (8, 24), RO
 _ROOM = 6
 # One window in this many samples asks for neighbours, within these bounds, among this many
 # examples. The fixed number of examples makes the cost linear in length.
-_SAMPLES_PER_WINDOW, _FEWEST_WINDOWS, _MOST_WINDOWS, _N_EXAMPLES = 16, 800, 32_000, 3000
+_SAMPLES_PER_WINDOW, _FEWEST_WINDOWS, _MOST_WINDOWS, _N_EXAMPLES = 16, 1000, 32_000, 3000
 # A level or a spread is one number, for which fewer examples do. Its windows have these lengths.
 _N_STEP_EXAMPLES, _STEP_LENGTHS = 600, (8, 32)
 # Turns are looked for from this length, and in single kinds of view from that.

@@ -23,6 +23,8 @@ _LEAP, _LOW_ODDS = 2.2, 0.25
 # Each regime takes this many turns at least, and their mean length times the odds is this many
 # samples, with odds counted up to this.
 _FEWEST_TURNS, _SHORTEST_TURN, _CLEAR_ODDS = 4, 150, 1.5
+# Experts can fit a few turns by luck, so their number times the squared odds must reach this.
+_LUCK = 18.0
 # A visit must link to itself about as it does to other visits. The phases of a cycle do so
 # less, and slow change does so more.
 _SELF_LINKS = (0.55, 1.2)
@@ -50,13 +52,13 @@ class Turns:
 
     def find(self, rng: np.random.Generator, n_regimes: int | None) -> Ints | None:
         """Return a label for each block, or None if no regimes take turns."""
-        labels, highest, found, best = self.compete(rng), None, None, _LEAP
+        labels, highest, found, best = self.compete(rng), _LOW_ODDS, None, _LEAP
         while labels.max() > 0:
             odds = self.odds(labels)
-            leap = odds.min() / highest if highest else 0.0
+            leap = odds.min() / highest
             if leap > best and n_regimes in (None, len(odds)) and self._takes_turns(labels, odds.min()):
                 found, best = labels, leap
-            highest = max(highest or _LOW_ODDS, odds.min())
+            highest = max(highest, odds.min())
             labels = self.settle(merged(labels, *np.divmod(odds.argmin(), len(odds))))
         return found
 
@@ -68,7 +70,8 @@ class Turns:
     def _takes_turns(self, labels: Ints, odds: float) -> bool:
         starts, ends = runs(labels)
         is_brief = self.length / len(starts) * min(odds, _CLEAR_ODDS) < _SHORTEST_TURN
-        if is_brief or np.bincount(labels[starts]).min() < _FEWEST_TURNS:
+        fewest = np.bincount(labels[starts]).min()
+        if is_brief or fewest < max(_FEWEST_TURNS, _LUCK / odds**2):
             return False
         visit, links = np.repeat(np.arange(len(starts)), ends - starts), self.links.tocoo()
         same_visit = links.data[visit[links.row] == visit[links.col]].sum()
