@@ -1,4 +1,4 @@
-"""Synthetic series from the papers. Each generator returns the series and the truth."""
+"""The series of the papers. Each generator returns a series and the truth."""
 
 from typing import Any
 
@@ -8,9 +8,18 @@ from scipy.signal import lfilter
 
 from ._algorithms.arrays import Floats
 from ._algorithms.mackey_glass import integrate
-from ._base.compat import COUNT, NON_NEGATIVE, POSITIVE, check_arguments, draw_seed
+from ._base.compat import COUNT, NON_NEGATIVE, POSITIVE, check_arguments, draw_seed, whole
+from ._base.reading import read_series
 
-__all__ = ["make_drift_loop", "make_five_parts", "make_flow", "make_logistic_map", "make_mackey_glass", "make_sine_drift"]
+__all__ = [
+    "beat_features",
+    "make_drift_loop",
+    "make_five_parts",
+    "make_flow",
+    "make_logistic_map",
+    "make_mackey_glass",
+    "make_sine_drift",
+]
 
 # Samples that are generated and discarded, so that a series starts on its attractor.
 _TRANSIENT = 300
@@ -72,7 +81,7 @@ def make_five_parts(*, random_state: Any = None) -> tuple[Floats, Floats]:
     >>> make_five_parts(random_state=0)[1][150]
     array([0.6, 0.3, 0.1])
     """
-    parts = [[1, 0, 0], [0.6, 0.3, 0.1], [0, 1, 0], [0.2, 0.3, 0.5], [0, 0, 1]]
+    parts = np.array([[1, 0, 0], [0.6, 0.3, 0.1], [0, 1, 0], [0.2, 0.3, 0.5], [0, 0, 1]])
     return make_mackey_glass(np.repeat(parts, 100, axis=0), random_state=random_state)
 
 
@@ -170,9 +179,55 @@ def make_flow(labels: Any, *, random_state: Any = None) -> tuple[Floats, NDArray
     names = np.array(labels, dtype=str)
     if names.ndim != 1 or not names.size or not np.isin(names, ["high", "low", "none"]).all():
         raise ValueError("labels must be a sequence with 'high', 'low' or 'none' for each sample.")
-    pace, drift, ripple, sensor = np.random.default_rng(draw_seed(random_state)).normal(size=(4, len(names)))
+    pace, drift, ripple, sensor = np.random.default_rng(draw_seed(random_state)).normal(
+        size=(4, len(names))
+    )
     cycles = np.cumsum((1 + 0.05 * pace) / 30)
     level = lfilter([0.035], [1, -0.975], drift)
     triangle = np.interp(cycles % 1, [0, 0.35, 1], [-1.4, 1.4, -1.4])
     wave = 0.35 * np.sin(2 * np.pi * cycles) + 0.1 * ripple
-    return np.where(names == "high", triangle, level + wave * (names == "low")) + 0.04 * sensor, names
+    return np.where(
+        names == "high", triangle, level + wave * (names == "low")
+    ) + 0.04 * sensor, names
+
+
+def beat_features(
+    signal: Any, peaks: Any, sampling_rate: float, *, before: int = 6, after: int = 12
+) -> Floats:
+    """Cut the features of each heartbeat from an ECG, as Kriminger et al. do at 180 Hz.
+
+    Parameters
+    ----------
+    signal : array of shape (n_samples,)
+    peaks : array of int, of shape (n_beats,)
+        The position of each R peak, in rising order.
+    sampling_rate : float
+        In Hz.
+    before, after : int, default=6 and 12
+        The samples on each side of a peak.
+
+    Returns
+    -------
+    ndarray of shape (n_beats, before + after + 2)
+        The samples around each peak less the first of them, and then the seconds since the
+        last peak. What lies outside the signal is NaN, as is the first interval.
+
+    Examples
+    --------
+    >>> beat_features([1, 2, 9, 3, 1, 8, 2], [2, 5], 3.0, before=1, after=1)
+    array([[ 0.,  7.,  1., nan],
+           [ 0.,  7.,  1.,  1.]])
+    """
+    allowed = {"sampling_rate": [POSITIVE], "before": [whole(0)], "after": [whole(0)]}
+    check_arguments(
+        "beat_features", allowed, sampling_rate=sampling_rate, before=before, after=after
+    )
+    values, places = read_series(signal).values, np.asarray(peaks)
+    if values.shape[1] != 1:
+        raise ValueError(f"signal must have 1 channel, and has {values.shape[1]}.")
+    is_list = places.ndim == 1 and places.size and places.dtype.kind in "iu"
+    if not (is_list and np.all(np.diff(np.r_[-1, places.astype(np.intp), len(values)]) > 0)):
+        raise ValueError(f"peaks must be rising whole positions from 0 to {len(values) - 1}.")
+    padded = np.pad(values[:, 0], (before, after), constant_values=np.nan)
+    shapes = padded[places.astype(np.intp)[:, None] + np.arange(before + after + 1)]
+    return np.c_[shapes - shapes[:, :1], np.r_[np.nan, np.diff(places)] / sampling_rate]

@@ -86,7 +86,9 @@ class RegimeForecaster(Compatible, BaseForecaster):
 
     def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
         """Move on to the end of `y`, and let the experts learn from it if `update_params`."""
-        return super().update(as_floats(y) if np.size(y) and y is not None else None, X, update_params)
+        return super().update(
+            as_floats(y) if np.size(y) and y is not None else None, X, update_params
+        )
 
     def _fit(self, y: pd.DataFrame, X: Any, fh: Any) -> Self:
         check_parameters(self)

@@ -7,12 +7,21 @@ and samples whose true label is missing are skipped.
 from typing import Any
 
 import numpy as np
+from sklearn.metrics import adjusted_mutual_info_score
 
-from ._algorithms.matching import matched_columns, matched_share
+from ._algorithms.arrays import Ints, runs
+from ._algorithms.matching import covered_share, matched_columns, matched_points, matched_share
+from ._base.compat import NON_NEGATIVE, check_arguments
 from ._base.labels import Labels, dense_labels, encode
 from ._base.reading import array_values
 
 __all__ = [
+    "adjusted_mutual_information",
+    "change_point_f1",
+    "covering",
+    "detection_delay",
+    "error_after_detection",
+    "false_switches",
     "matched_accuracy",
     "matched_accuracy_scorer",
     "proportion_error",
@@ -55,6 +64,92 @@ def proportion_error(true_weights: Any, weights: Any) -> float:
     return float(np.abs(found[:, matched_columns(true, found)] - true).mean())
 
 
+def adjusted_mutual_information(y_true: Any, y_pred: Any) -> float:
+    """Return how far two labelings agree, whatever their names: 1 fully, and near 0 by chance.
+
+    Examples
+    --------
+    >>> adjusted_mutual_information([0, 0, 1, 1, 0], ["b", "b", "a", "a", "b"])
+    1.0
+    """
+    true, found, _ = _known(y_true, y_pred)
+    return float(adjusted_mutual_info_score(true, found))
+
+
+def covering(y_true: Any, y_pred: Any) -> float:
+    """Return the overlap of each true segment with its best match, averaged over the samples.
+
+    The overlap is the intersection over the union. Only the boundaries count, not the labels.
+
+    Examples
+    --------
+    >>> covering([0, 0, 1, 1], [0, 0, 0, 0])
+    0.5
+    """
+    true, found, _ = _known(y_true, y_pred)
+    return covered_share(runs(true), runs(found))
+
+
+def change_point_f1(y_true: Any, y_pred: Any, *, margin: float | None = None) -> float:
+    """Return the F1 score of the change points, of which each can match only one.
+
+    A match is at most `margin` samples away; by default, 1% of the length. The score is 1 if
+    neither labeling has a change.
+
+    Examples
+    --------
+    >>> change_point_f1([0, 0, 0, 1, 1, 1], [0, 0, 1, 1, 2, 3], margin=1)
+    0.5
+    """
+    check_arguments("change_point_f1", {"margin": [NON_NEGATIVE, None]}, margin=margin)
+    true, found, times = _known(y_true, y_pred)
+    wanted, offered = times[runs(true)[0][1:]], times[runs(found)[0][1:]]
+    n_matches = matched_points(wanted, offered, 0.01 * len(times) if margin is None else margin)
+    return 2 * n_matches / (len(wanted) + len(offered)) if len(wanted) + len(offered) else 1.0
+
+
+def detection_delay(y_true: Any, y_pred: Any) -> float:
+    """Return the mean number of samples from a change until its new regime is first named.
+
+    Labels are compared as they are. A regime that is never named counts with its whole length.
+    Without any change the result is NaN.
+
+    Examples
+    --------
+    >>> detection_delay(list("aabbbb"), list("aaaabb"))
+    2.0
+    """
+    true, found, _ = _known(y_true, y_pred)
+    delays = _delays(true, found)
+    return float(delays.mean()) if len(delays) else np.nan
+
+
+def error_after_detection(y_true: Any, y_pred: Any) -> float:
+    """Return the share of wrong labels among the samples that are not in a `detection_delay`.
+
+    Examples
+    --------
+    >>> error_after_detection(list("aabbbb"), list("aaabab"))
+    0.2
+    """
+    true, found, _ = _known(y_true, y_pred)
+    waiting = _delays(true, found).sum()
+    return float((np.sum(true != found) - waiting) / (len(true) - waiting))
+
+
+def false_switches(y_true: Any, y_pred: Any) -> int:
+    """Count the samples at which the label changes to one that is wrong.
+
+    Examples
+    --------
+    >>> false_switches(list("aabbbb"), list("aaabab"))
+    1
+    """
+    true, found, _ = _known(y_true, y_pred)
+    switches = runs(found)[0][1:]
+    return int(np.sum(found[switches] != true[switches]))
+
+
 def matched_accuracy_scorer(estimator: Any, X: Any, y: Any) -> float:
     """Score a detector or pipeline by `matched_accuracy`. Pass it as ``scoring=``."""
     return matched_accuracy(y, estimator.transform(X))
@@ -70,3 +165,22 @@ def _both(y_true: Any, y_pred: Any) -> tuple[Labels, Labels]:
     if len(true) == 0:
         raise ValueError("y_true holds no sample.")
     return encode(true), encode(dense_labels(y_pred, len(true)))
+
+
+def _known(y_true: Any, y_pred: Any) -> tuple[Ints, Ints, Ints]:
+    """Return codes that are equal where the labels are, at the times that have a true label."""
+    true, found = _both(y_true, y_pred)
+    times = np.flatnonzero(true.codes >= 0)
+    if len(times) == 0:
+        raise ValueError("y_true holds no label to compare with.")
+    places = {label: code for code, label in enumerate(true.classes.tolist())}
+    shared = [
+        places.get(label, len(places) + code) for code, label in enumerate(found.classes.tolist())
+    ]
+    return true.codes[times], np.array([*shared, -1])[found.codes[times]], times
+
+
+def _delays(true: Ints, found: Ints) -> Ints:
+    starts, ends = runs(true)
+    hits = np.r_[np.flatnonzero(true == found), len(true)]
+    return (np.minimum(hits[np.searchsorted(hits, starts)], ends) - starts)[1:]

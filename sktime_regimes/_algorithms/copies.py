@@ -60,7 +60,9 @@ def _unit_columns(block: Floats) -> Floats:
 
 def _confirm(recordings: list[Floats], channel: int, source: int, lag: int) -> Copy | None:
     copied = np.concatenate([values[lag:, channel] for values in recordings])
-    original = np.concatenate([values[: max(len(values) - lag, 0), source] for values in recordings])
+    original = np.concatenate(
+        [values[: max(len(values) - lag, 0), source] for values in recordings]
+    )
     both = ~np.isnan(copied + original)
     # A channel that fills the gaps of its source says something of its own.
     if both.sum() < max(_FEWEST_ROWS, 0.99 * np.sum(~np.isnan(copied))):

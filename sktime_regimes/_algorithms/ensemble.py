@@ -67,7 +67,9 @@ class Ensemble(Tracker):
         errors = np.concatenate(parts)
         errors = np.nan_to_num(errors[~np.isnan(errors).all(axis=1)])
         # Both signs, since a series that ends in a new regime may have few and one-sided errors.
-        errors = np.r_[errors, -errors] if len(errors) else np.outer([-1, 1], np.ones(errors.shape[1]))
+        errors = (
+            np.r_[errors, -errors] if len(errors) else np.outer([-1, 1], np.ones(errors.shape[1]))
+        )
         return errors * np.sqrt(weights @ self.noise())
 
     def continue_paths(
@@ -91,7 +93,9 @@ class Ensemble(Tracker):
         recent = np.r_[np.zeros((self.memory, scaled.shape[1])), scaled[-reach:]]
         no_shock = np.zeros((1, 1, scaled.shape[1]))
         for t in np.flatnonzero(np.isnan(recent).any(axis=1)):
-            guess = self.continue_paths(recent[None, t - self.memory : t], weights, no_shock, limits)
+            guess = self.continue_paths(
+                recent[None, t - self.memory : t], weights, no_shock, limits
+            )
             recent[t] = np.where(np.isnan(recent[t]), guess[0, 0], recent[t])
         return recent[-self.memory :]
 

@@ -58,9 +58,7 @@ def neighbor_distance(points: Floats, rank: int) -> float:
     return float(np.median(reach)) if len(reach) else float(0.1 * size) or 1.0
 
 
-def choose_centers(
-    points: Floats, count: int, seed: int, weights: Floats | None = None
-) -> Floats:
+def choose_centers(points: Floats, count: int, seed: int, weights: Floats | None = None) -> Floats:
     """Return at most `count` k-means centers. A weight of 2 is the same as a repeated point."""
     if weights is None:
         size = min(len(points), _POINTS_PER_CENTER * count)

@@ -30,7 +30,7 @@ class Loss(NamedTuple):
 
 
 def likelihood_loss(noise: Floats, shape: float = 2.0) -> Loss:
-    """Return minus the log-density, up to a constant, of generalised Gaussians of variance `noise`."""
+    """Return minus the log-density, up to a constant, of generalised Gaussian `noise`."""
     unit = np.exp((lgamma(3 / shape) - lgamma(1 / shape)) / 2)
     return Loss(unit / np.sqrt(noise), np.log(noise) / 2, outlier_costs(noise), float(shape))
 
@@ -59,7 +59,13 @@ def blend_costs(errors: Floats, weights: Floats, noise: Floats) -> Floats:
 
 @compiled
 def _costs(
-    targets: Floats, predictions: Floats, gains: Floats, offsets: Floats, ceilings: Floats, shape: float, knee: float
+    targets: Floats,
+    predictions: Floats,
+    gains: Floats,
+    offsets: Floats,
+    ceilings: Floats,
+    shape: float,
+    knee: float,
 ) -> Floats:
     costs = np.zeros(predictions.shape[:2])
     for t in range(len(targets)):

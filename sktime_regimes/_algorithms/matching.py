@@ -33,3 +33,24 @@ def order_of_appearance(weights: Floats) -> Ints:
         order.append(int(np.argmax(leads[0])))
         leads = leads[~leads[:, order[-1]]]
     return np.array(order + [k for k in range(weights.shape[1]) if k not in order])
+
+
+def covered_share(true: tuple[Ints, Ints], found: tuple[Ints, Ints]) -> float:
+    """Return the covering of true segments by found ones, each given by starts and ends."""
+    edges = np.union1d(true[0], found[0])  # every overlap is one piece between these
+    shared = np.diff(edges, append=true[1][-1])
+    i, j = (np.searchsorted(starts, edges, side="right") - 1 for starts, _ in (true, found))
+    true_sizes, found_sizes = true[1] - true[0], found[1] - found[0]
+    best = np.zeros(len(true_sizes))
+    np.maximum.at(best, i, shared / (true_sizes[i] + found_sizes[j] - shared))
+    return float(best @ true_sizes / true_sizes.sum())
+
+
+def matched_points(true: Ints, found: Ints, margin: float) -> int:
+    """Count the most pairs of sorted points within `margin`. On a line, greed finds them."""
+    n_pairs, next_free = 0, 0
+    for point in true:
+        next_free = max(next_free, int(np.searchsorted(found, point - margin)))
+        if next_free < len(found) and found[next_free] <= point + margin:
+            n_pairs, next_free = n_pairs + 1, next_free + 1
+    return n_pairs

@@ -50,7 +50,13 @@ class Lags:
     def pair(self, window: Floats) -> tuple[Floats, Floats]:
         """Return inputs and targets for each row of `window` after the first `memory`."""
         return _pair(
-            window, self._fill(window), self.sources, self.lags, self.targets, self.needs, self.memory
+            window,
+            self._fill(window),
+            self.sources,
+            self.lags,
+            self.targets,
+            self.needs,
+            self.memory,
         )
 
     def walk(self, scaled: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
@@ -106,7 +112,12 @@ def training_pairs(recordings: list[Floats], lags: Lags, stride: int, limit: int
 
 
 def _usable(scaled: Floats, lags: Lags) -> Flags:
-    return np.concatenate([~np.isnan(targets).all(axis=1) for _, _, targets in lags.walk(scaled)])
+    return np.concatenate([has_target(targets) for _, _, targets in lags.walk(scaled)])
+
+
+def has_target(targets: Floats) -> Flags:
+    """Flag the rows in which some target is present."""
+    return np.asarray(~np.isnan(targets).all(axis=1))
 
 
 def with_intercept(inputs: Floats) -> Floats:
@@ -137,7 +148,7 @@ def _without_outliers(pairs: Pairs) -> Pairs:
         moving = miss[np.r_[False, np.abs(np.diff(target)) > 0]]
         if len(moving):
             target[miss > _OUTLIER * np.quantile(moving, 0.98) + 1e-6] = np.nan
-    return pairs.take(~np.isnan(pairs.targets).all(axis=1))
+    return pairs.take(has_target(pairs.targets))
 
 
 @compiled

@@ -112,12 +112,18 @@ class RadialStack:
         coefficients = np.zeros((len(predictors), n_targets, sum(centers.shape[1:]) + 1))
         for table, predictor in zip(coefficients, predictors):
             table[:, : len(predictor.coefficients)] = predictor.coefficients.T
-        basis_of = np.array([[b is p.basis for b in bases].index(True) for p in predictors], np.intp)
-        return cls(centers, np.array([basis.width for basis in bases]), sizes, basis_of, coefficients)
+        basis_of = np.array(
+            [[b is p.basis for b in bases].index(True) for p in predictors], np.intp
+        )
+        return cls(
+            centers, np.array([basis.width for basis in bases]), sizes, basis_of, coefficients
+        )
 
     def predict(self, inputs: Floats) -> Floats:
         """Return predictions of shape (n_samples, n_predictors, n_targets)."""
-        return _predict(inputs, self.centers, self.widths, self.sizes, self.basis_of, self.coefficients)
+        return _predict(
+            inputs, self.centers, self.widths, self.sizes, self.basis_of, self.coefficients
+        )
 
 
 @compiled

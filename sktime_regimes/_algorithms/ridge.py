@@ -34,7 +34,9 @@ class Sums:
         return cls(features.T @ features, features.T @ targets, energy, float(weights.sum()))
 
     def __add__(self, other: "Sums") -> "Sums":
-        return Sums(*(ours + theirs for ours, theirs in zip(vars(self).values(), vars(other).values())))
+        return Sums(
+            *(ours + theirs for ours, theirs in zip(vars(self).values(), vars(other).values()))
+        )
 
 
 class RidgeFit:
@@ -72,7 +74,7 @@ class RidgeFit:
         return self._rotation @ (self._gains * (self._rotation.T @ moment))
 
     def leverage(self, features: Floats, weights: Floats) -> Floats:
-        """Return the share of each sample in its own prediction, of shape (n_samples, n_targets)."""
+        """Return each sample's share in its own prediction, of shape (n_samples, n_targets)."""
         return weights[:, None] * ((features @ self._rotation) ** 2 @ self._gains)
 
 

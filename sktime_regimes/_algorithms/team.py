@@ -47,7 +47,9 @@ class Member:
             return self
         predictor = self.predictor.extended(pairs.inputs, pairs.targets, weights * gains**2)
         # The old predictor overstates the errors to come, and the new one understates them.
-        before, after = (pairs.targets - p.predict(pairs.inputs) for p in (self.predictor, predictor))
+        before, after = (
+            pairs.targets - p.predict(pairs.inputs) for p in (self.predictor, predictor)
+        )
         errors = np.sqrt(np.abs(before * after)) * gains[:, None]
         noise = error_variance(errors, weights, self.noise, self.count)
         return Member(predictor, noise, self.count + float(weights.sum()))

@@ -75,7 +75,9 @@ class RegimeClassifier(Compatible, BaseClassifier):
             return super().predict(X)
         best = self.predict_proba(X).argmax(axis=1)
         labels = self.classes_[best]
-        return labels if self._y_frame is None else pd.DataFrame(labels, columns=self._y_frame.columns)
+        return (
+            labels if self._y_frame is None else pd.DataFrame(labels, columns=self._y_frame.columns)
+        )
 
     def predict_proba(self, X: Any) -> Floats:
         """Return weights of shape (n_series, n_regimes), in the order of `classes_`."""

@@ -47,7 +47,9 @@ def read_labels(y: Any, recordings: list[Recording]) -> Labels:
     per_recording = isinstance(y, list | tuple | np.ndarray | pd.Series) and len(y) == len(lengths)
     if per_recording and sum(lengths) > len(lengths):
         parts = [
-            pd.Series([part] * length) if np.ndim(part) == 0 else dense_labels(part, length, r.index)
+            pd.Series([part] * length)
+            if np.ndim(part) == 0
+            else dense_labels(part, length, r.index)
             for part, length, r in zip(y, lengths, recordings)
         ]
         return encode(pd.concat([part.astype(object) for part in parts], ignore_index=True))
@@ -74,7 +76,7 @@ def dense_labels(y: Any, length: int | None = None, index: pd.Index | None = Non
         raise ValueError(f"y has {len(y)} labels for {length} samples.")
     if isinstance(y, pd.Series) and index is not None and not y.index.equals(index):
         plain = pd.RangeIndex(len(y))
-        if not (y.index.equals(plain) or index.equals(plain) and y.index.is_monotonic_increasing):
+        if not (y.index.equals(plain) or (index.equals(plain) and y.index.is_monotonic_increasing)):
             raise ValueError("X and y have different indexes. Align them, or pass y.to_numpy().")
     return pd.Series(y).reset_index(drop=True)
 
@@ -99,6 +101,34 @@ def _from_sparse(table: pd.DataFrame, length: int | None) -> pd.Series:
             raise ValueError(f"Segment {row} of y overlaps an earlier one.")
         rows[start:end] = row
     return pd.Series(np.array([*labels, None], dtype=object)[rows]).infer_objects()
+
+
+def detector_labels(answer: Any, length: int) -> NDArray[Any]:
+    """Return a label per sample from what any sktime detector's `predict` returns.
+
+    That is change points, a label per sample in a column of any name, or intervals, which may
+    end one sample short and may have their labels under any name.
+    """
+    table = pd.DataFrame(answer)
+    if isinstance(table.index, pd.IntervalIndex):
+        table = table.reset_index(names="ilocs")
+    places = table["ilocs"] if "ilocs" in table else table.iloc[:, 0]
+    names = table.drop(columns=places.name)
+    if len(table) and isinstance(places.iloc[0], pd.Interval):
+        order = np.argsort([place.left for place in places])
+        labels = (
+            encode(names["labels"] if "labels" in names else names.iloc[:, 0]).codes
+            if names.size
+            else order
+        )
+        dense = np.full(length, -1)  # what no interval covers is one more regime
+        for row in order:
+            start, end = int(np.ceil(places.iloc[row].left)), int(places.iloc[row].right)
+            dense[start : end + 1] = labels[row]
+        return dense
+    if len(table) == length:
+        return encode(table.get("labels", places)).codes
+    return dense_labels(pd.DataFrame({"ilocs": places.to_numpy(dtype=float)}), length).to_numpy()
 
 
 def segment_table(labels: NDArray[Any]) -> pd.DataFrame:

@@ -91,7 +91,9 @@ class Predictive:
             raise ValueError(
                 f"history needs at least {model.memory} samples, and has {len(recording.values)}."
             )
-        require_memory(4 * n_steps * frontend.channels.count, "This simulation", "Take fewer steps.")
+        require_memory(
+            4 * n_steps * frontend.channels.count, "This simulation", "Take fewer steps."
+        )
         scaled = frontend.scale(recording) if weights is not None else self._scale(recording)
         if np.isnan(scaled).all():
             raise ValueError("history has no finite sample within the range of the training data.")

@@ -170,7 +170,9 @@ def _frame_values(frame: pd.DataFrame) -> Floats:
         present = column.notna().to_numpy()
         for value in column[present]:
             if column.dtype != object or not isinstance(value, Real | Decimal | np.bool_):
-                advice = "Move it to the index" if column.dtype.kind in "mM" else "Convert or drop it"
+                advice = (
+                    "Move it to the index" if column.dtype.kind in "mM" else "Convert or drop it"
+                )
                 raise TypeError(
                     f"Column {name!r} holds {value!r} (dtype {column.dtype}). Channels must be "
                     f"real numbers, not text, dates or categorical values. {advice}."

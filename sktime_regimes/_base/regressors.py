@@ -95,7 +95,9 @@ def _fit(template: Any, inputs: Floats, targets: Floats, weights: Floats) -> Reg
 
 def _choose_rows(weights: Floats, weighs: bool) -> Ints:
     """Return the rows to fit on. Without sample weights, a weight of 1/3 keeps every third."""
-    chosen = weights > _NEGLIGIBLE if weighs else np.diff(np.round(np.cumsum(weights)), prepend=0) > 0
+    chosen = (
+        weights > _NEGLIGIBLE if weighs else np.diff(np.round(np.cumsum(weights)), prepend=0) > 0
+    )
     if chosen.sum() < _FEWEST_PAIRS:
         chosen[np.argsort(-weights, kind="stable")[:_FEWEST_PAIRS]] = True
     return np.flatnonzero(chosen)

@@ -45,7 +45,9 @@ class PredictionErrorExpert(Expert):
     is_distance = True
     _seed = 0
 
-    def __init__(self, predictor: Any = None, dimension: int | str = "auto", delay: int = 1) -> None:
+    def __init__(
+        self, predictor: Any = None, dimension: int | str = "auto", delay: int = 1
+    ) -> None:
         self.predictor = predictor
         self.dimension = dimension
         self.delay = delay

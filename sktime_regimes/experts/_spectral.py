@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 
 from .._algorithms.arrays import Floats
-from .._algorithms.spectra import band_length, find_period, tuned_filter
+from .._algorithms.designer.spectra import band_length, find_period, tuned_filter
 from .._algorithms.windows import Setting
 from .._base.compat import AUTO, real, whole
 from ._expert import Expert

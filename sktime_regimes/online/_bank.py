@@ -6,13 +6,22 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._algorithms.arrays import Floats
-from .._algorithms.bank_model import BankModel, member_misfit
+from .._algorithms.bank.model import BankModel, member_misfit
+from .._algorithms.bank.rules import Bayes, Icra, Markov, Nearest, Rule
 from .._algorithms.pairs import training_pairs
-from .._algorithms.rules import Bayes, Icra, Markov, Nearest, Rule
 from .._algorithms.team import Member, Team, train_member
 from .._algorithms.tracking import usual_threshold
 from .._base.choices import MOST_PAIRS, choose_embedding, make_lags, make_pairs
-from .._base.compat import AUTO, COUNT, POSITIVE, PROBABILITY, REGRESSOR, StrOptions, check_arguments, real
+from .._base.compat import (
+    AUTO,
+    COUNT,
+    POSITIVE,
+    PROBABILITY,
+    REGRESSOR,
+    StrOptions,
+    check_arguments,
+    real,
+)
 from .._base.regressors import make_learner
 from .._base.running import warn
 from ._supervised import Examples, Supervised
@@ -41,8 +50,6 @@ class PredictorBank(Supervised):
         "huber_threshold": [POSITIVE],
         "rate": [PROBABILITY],
     }
-
-    _model: BankModel
 
     def __init__(
         self,
@@ -85,7 +92,9 @@ class PredictorBank(Supervised):
 
     def _prepare(self, examples: dict[Any, Examples]) -> None:
         scaled = [part for parts in examples.values() for part in parts]
-        self.dimension_, self.delay_ = choose_embedding(scaled, self._frontend, self.dimension, self.delay)
+        self.dimension_, self.delay_ = choose_embedding(
+            scaled, self._frontend, self.dimension, self.delay
+        )
         if self.dimension == "auto":  # every regime must fit some windows in
             room = min(max(map(len, parts)) for parts in examples.values())
             self.dimension_ = max(min(self.dimension_, room // (2 * self.delay_)), 1)
@@ -104,7 +113,10 @@ class PredictorBank(Supervised):
     def _extend(self, label: Any, record: Source, examples: Examples) -> Source:
         pairs = training_pairs(examples, self._lags, 1, MOST_PAIRS)
         if len(pairs.times) == 0:
-            warn(f"The regime {label!r} learns nothing without {self._lags.memory + 1} samples in a row.")
+            warn(
+                f"The regime {label!r} learns nothing: that takes "
+                f"{self._lags.memory + 1} samples in a row."
+            )
         ones = np.ones(len(pairs.times))
         return record._replace(member=record.member.extended(pairs, ones, ones))
 

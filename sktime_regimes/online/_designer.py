@@ -6,8 +6,15 @@ from typing import Any, Self
 import numpy as np
 
 from .._algorithms.arrays import Floats, runs
-from .._algorithms.calibration import alarm_threshold, density_curve, error_curves, misfit_curve, ratio_curve, volume_curves
-from .._algorithms.designer_model import DesignerModel, Filters, View
+from .._algorithms.designer.calibration import (
+    alarm_threshold,
+    density_curve,
+    error_curves,
+    misfit_curve,
+    ratio_curve,
+    volume_curves,
+)
+from .._algorithms.designer.model import DesignerModel, Filters, View
 from .._algorithms.gaps import channel_covariance
 from .._algorithms.tracking import Alarm
 from .._algorithms.windows import Setting, joined
@@ -39,7 +46,6 @@ class DesignerExperts(ExpertList, Supervised):
     _drops_copies = False
     _usual_prior = "uniform"
 
-    _model: DesignerModel
     calibration: str
     switch_probability: float | str
     class_prior: Any
@@ -108,14 +114,20 @@ class DesignerExperts(ExpertList, Supervised):
         if design is not None:
             return train_specialist(label, design, stretches, self._setting, n_seen)
         rivals = [record.examples for record in known.values()]
-        rivals += [joined(self._seen(parts)) for k, parts in examples.items() if k != label and k not in known]
+        rivals += [
+            joined(self._seen(parts))
+            for k, parts in examples.items()
+            if k != label and k not in known
+        ]
         return choose_specialist(label, stretches, rivals, self._setting, n_seen)
 
     def _extend(self, label: Any, record: Specialist, examples: Examples) -> Specialist:
         present = ~np.isnan(record.examples[:, 0])
         old = [record.examples[a:b] for a, b in zip(*runs(present)) if present[a]]
         n_seen = record.n_seen + sum(map(len, examples))
-        return train_specialist(label, record.design, old + self._seen(examples), self._setting, n_seen)
+        return train_specialist(
+            label, record.design, old + self._seen(examples), self._setting, n_seen
+        )
 
     def _assemble(self, records: dict[Any, Specialist]) -> tuple[DesignerModel, Floats]:
         if getattr(self, "unknown_label", None) in records:
@@ -150,7 +162,9 @@ class DesignerExperts(ExpertList, Supervised):
         kinds, first = set(map(type, experts)), experts[0]
         if kinds == {PredictionErrorExpert}:
             return error_curves(np.array([expert.noise_ for expert in experts])), False
-        if kinds == {NearestNeighborExpert} and all(np.array_equal(e.scale_, first.scale_) for e in experts):
+        if kinds == {NearestNeighborExpert} and all(
+            np.array_equal(e.scale_, first.scale_) for e in experts
+        ):
             return volume_curves(own, [m.n_windows for m in team], first.scale_.size), False
         curves = []
         for member, measures in zip(team, own):
@@ -165,7 +179,9 @@ class DesignerExperts(ExpertList, Supervised):
         if isinstance(prior, dict):
             shares = np.array([prior.get(label, np.nan) for label in records], dtype=float)
             if not np.all(np.isfinite(shares) & (shares > 0)):
-                raise ValueError(f"class_prior must give a positive number to each of {list(records)}.")
+                raise ValueError(
+                    f"class_prior must give a positive number to each of {list(records)}."
+                )
         else:
             shares = np.array([m.n_seen if prior == "empirical" else 1.0 for m in records.values()])
         return shares / shares.sum()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._algorithms.arrays import Floats, chunks, spread_evenly
-from .._algorithms.designer_model import DesignerModel
+from .._algorithms.designer.model import DesignerModel
 from .._algorithms.gaps import bridged
 from .._algorithms.tracking import Alarm
 from .._algorithms.windows import joined
@@ -77,11 +77,15 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
             room = _TRIED_SAMPLES * len(series) // sum(map(len, series))
             tried[label] = [series[i] for i in spread_evenly(len(series), max(room, _N_FOLDS))]
         for fold in range(_N_FOLDS):
-            seen = {k: [x for i, x in enumerate(xs) if i % _N_FOLDS != fold] for k, xs in tried.items()}
+            seen = {
+                k: [x for i, x in enumerate(xs) if i % _N_FOLDS != fold] for k, xs in tried.items()
+            }
             yield seen, {label: series[fold::_N_FOLDS] for label, series in tried.items()}
 
     def _result(self, model: DesignerModel, alarm: Alarm, unseen: list[Examples]) -> float:
-        return float(sum(np.sum(_judge(model, xs).argmax(axis=1) == k) for k, xs in enumerate(unseen)))
+        return float(
+            sum(np.sum(_judge(model, xs).argmax(axis=1) == k) for k, xs in enumerate(unseen))
+        )
 
     def _automatic_window(self, examples: dict[Any, Examples]) -> int:
         return min(_LONGEST_WINDOW, *(len(x) for series in examples.values() for x in series))
@@ -99,5 +103,8 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
 def _judge(model: DesignerModel, series: list[Floats]) -> Floats:
     batches = (series[rows] for rows in chunks(len(series), 1 + 10**5 // max(map(len, series))))
     return np.concatenate(
-        [model.judge(joined([bridged(x) for x in xs]), np.array([len(x) for x in xs])) for xs in batches]
+        [
+            model.judge(joined([bridged(x) for x in xs]), np.array([len(x) for x in xs]))
+            for xs in batches
+        ]
     )

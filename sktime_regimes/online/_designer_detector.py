@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._algorithms.arrays import Floats
-from .._algorithms.designer_model import DesignerModel
+from .._algorithms.designer.model import DesignerModel
 from .._algorithms.tracking import Alarm
 from .._algorithms.windows import thinned
 from ..experts import Expert, LMSExpert, NearestNeighborExpert, PredictionErrorExpert
@@ -15,7 +15,7 @@ from ._detector import SupervisedDetector
 from ._supervised import Examples
 
 _WINDOW = 16
-# The default designs are tried on about this many samples of each regime, in stretches of this many.
+# The default designs are tried on about this many samples of each regime, in turns of this many.
 _TRIED_SAMPLES, _STRETCH = 6000, 150
 
 
@@ -75,6 +75,7 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
     ['low', 'new']
     """
 
+    _model: DesignerModel
     _parameter_constraints = {**DesignerExperts._parameter_constraints, "unknown_label": [Hashable]}
 
     def __init__(

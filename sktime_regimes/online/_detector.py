@@ -39,7 +39,9 @@ class SupervisedDetector(Supervised, RegimeDetector):
         known = true.codes >= 0
         if not known.any():
             raise ValueError("y holds no label to compare with.")
-        return float(np.mean(true.classes.astype(object)[true.codes[known]] == found[known].astype(object)))
+        return float(
+            np.mean(true.classes.astype(object)[true.codes[known]] == found[known].astype(object))
+        )
 
 
 def _labels(y: Any, recordings: list[Recording], only: NDArray[Any]) -> Labels:

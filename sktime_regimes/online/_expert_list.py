@@ -26,7 +26,7 @@ class ExpertList:
         if "experts" in params:
             super().set_params(experts=params.pop("experts"))  # type: ignore[misc]
         named, own = self._named_experts(), self.get_params(deep=False)
-        changed = {}
+        changed: dict[str, Any] = {}
         for key in sorted(params, key=len):  # an expert is replaced before its parameters are set
             path = key.removeprefix("experts__")
             name = next((n for n in named if path == n or path.startswith(f"{n}__")), None)

@@ -7,8 +7,8 @@ import numpy as np
 from sklearn.base import clone
 
 from .._algorithms.arrays import Floats
-from .._algorithms.calibration import ratio_curve
-from .._algorithms.designer_model import take_measures
+from .._algorithms.designer.calibration import ratio_curve
+from .._algorithms.designer.model import take_measures
 from .._algorithms.windows import Setting, joined, sample_windows, thinned
 from ..experts import Expert, NearestNeighborExpert, PredictionErrorExpert, SpectralExpert
 
@@ -56,7 +56,9 @@ def train_specialist(
     expert = deepcopy(blank)
     expert.fit(windows)
     n_known = min(len(windows), getattr(design, "max_examples", None) or len(windows))
-    return Specialist(design, expert, examples, _held_out(blank, examples, windows, starts), n_known, n_seen)
+    return Specialist(
+        design, expert, examples, _held_out(blank, examples, windows, starts), n_known, n_seen
+    )
 
 
 def measure_on(expert: Expert, examples: Floats) -> Floats:
@@ -71,7 +73,9 @@ def choose_specialist(
     longest = max(map(len, stretches))
     designs: list[Expert] = [PredictionErrorExpert()]
     if rivals:
-        designs += [NearestNeighborExpert(w, max_examples=_MEASURED) for w in (4, 16) if 2 * w <= longest]
+        designs += [
+            NearestNeighborExpert(w, max_examples=_MEASURED) for w in (4, 16) if 2 * w <= longest
+        ]
         designs += [SpectralExpert()] * (longest >= 64)
     candidates = []
     for design in designs:

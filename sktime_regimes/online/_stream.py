@@ -59,7 +59,9 @@ class Stream(Saved):
         self._frontend, self._model, self._alarm = frontend, model, alarm
         self.classes_ = classes.copy()
         self._has_unknown_label = unknown_label is not None
-        self._labels = label_array([*classes, unknown_label] if self._has_unknown_label else classes)
+        self._labels = label_array(
+            [*classes, unknown_label] if self._has_unknown_label else classes
+        )
         past = np.full((model.memory, len(frontend.scaling.used)), np.nan)
         self._state = _State(past, model.start(), alarm.start())
 

@@ -30,7 +30,11 @@ class Supervised:
     from those. Nothing is changed until every step that can fail has passed.
     """
 
-    _parameter_constraints = {"random_state": RANDOM_STATE, "n_jobs": N_JOBS, "verbose": ["verbose"]}
+    _parameter_constraints = {
+        "random_state": RANDOM_STATE,
+        "n_jobs": N_JOBS,
+        "verbose": ["verbose"],
+    }
     _drops_copies = True
 
     random_state: Any
@@ -88,7 +92,9 @@ class Supervised:
         known = dict(zip(self.classes_.tolist(), self._records))
         self._adopt(known | self._train_all(examples, known, design), frontend)
 
-    def _train_all(self, examples: dict[Any, Examples], known: dict[Any, Any], design: Any) -> dict[Any, Any]:
+    def _train_all(
+        self, examples: dict[Any, Examples], known: dict[Any, Any], design: Any
+    ) -> dict[Any, Any]:
         def train(label: Any) -> Any:
             if label in known:
                 return self._extend(label, known[label], examples[label])
@@ -110,7 +116,9 @@ class Supervised:
     def _prepare(self, examples: dict[Any, Examples]) -> None:
         """Settle what all regimes share."""
 
-    def _train(self, label: Any, examples: dict[Any, Examples], known: dict[Any, Any], design: Any) -> Any:
+    def _train(
+        self, label: Any, examples: dict[Any, Examples], known: dict[Any, Any], design: Any
+    ) -> Any:
         """Return the record of a new regime. `design` is its own predictor or expert, if any."""
         raise NotImplementedError
 

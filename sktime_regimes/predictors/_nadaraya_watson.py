@@ -41,7 +41,10 @@ class NadarayaWatson(Regressor):
         self.sigma = sigma
 
     def _learn(self, inputs: Floats, targets: Floats, weights: Floats) -> None:
-        self._inputs, self._weighted = inputs, weights[:, None] * np.c_[targets, np.ones(len(targets))]
+        self._inputs, self._weighted = (
+            inputs,
+            weights[:, None] * np.c_[targets, np.ones(len(targets))],
+        )
         if self.sigma == "auto":
             self.sigma_ = neighbor_distance(np.unique(inputs, axis=0), NEIGHBORS) / 2
         else:

@@ -65,7 +65,9 @@ class RBFNetwork(Regressor):
 
     def _learn(self, inputs: Floats, targets: Floats, weights: Floats) -> None:
         n_features = min(self.n_centers, len(inputs)) + inputs.shape[1]
-        require_memory(2 * n_features * (len(inputs) + n_features), "This network", "Use fewer centers.")
+        require_memory(
+            2 * n_features * (len(inputs) + n_features), "This network", "Use fewer centers."
+        )
         self._mean, self._level = (np.average(a, 0, weights) for a in (inputs, targets))
         spread = np.sqrt(np.average((inputs - self._mean) ** 2, 0, weights))
         self._spread = np.where(np.ptp(inputs, axis=0) > 0, spread, np.inf)
@@ -81,5 +83,7 @@ class RBFNetwork(Regressor):
 
     def _predict(self, inputs: Floats) -> Floats:
         scaled = (inputs - self._mean) / self._spread
-        parts = [self._basis.features(scaled[rows]) @ self._coefficients for rows in chunks(len(scaled))]
+        parts = [
+            self._basis.features(scaled[rows]) @ self._coefficients for rows in chunks(len(scaled))
+        ]
         return self._level + np.concatenate(parts)

@@ -5,4 +5,9 @@ from ._competing_experts import CompetingExpertsSegmenter
 from ._drift_hmm import DriftHMMSegmenter
 from ._kernel_mixture import KernelMixtureSegmenter
 
-__all__ = ["AutoSegmenter", "CompetingExpertsSegmenter", "DriftHMMSegmenter", "KernelMixtureSegmenter"]
+__all__ = [
+    "AutoSegmenter",
+    "CompetingExpertsSegmenter",
+    "DriftHMMSegmenter",
+    "KernelMixtureSegmenter",
+]

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._algorithms.drift import MAX_RESOLUTION
+from .._algorithms.drift.ladders import MAX_RESOLUTION
+from .._algorithms.drift.models import DriftModel
+from .._algorithms.drift.transitions import find_transitions
 from .._algorithms.pairs import Lags, Pairs
-from .._algorithms.team_models import DriftModel
-from .._algorithms.transitions import find_transitions
 from .._base.compat import AUTO, whole
 from .._base.reading import read_series
 from .._base.running import Runner, one_thread

@@ -6,12 +6,12 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._algorithms.arrays import Floats, spread_evenly
-from .._algorithms.kernel_experts import EXACT_PAIRS, make_kernel
-from .._algorithms.kernel_model import KernelModel, fit_baseline
+from .._algorithms.kernel.experts import EXACT_PAIRS, make_kernel
+from .._algorithms.kernel.mixture import Mixture, MixtureFitter, reliable_gain
+from .._algorithms.kernel.model import KernelModel, fit_baseline
+from .._algorithms.kernel.simplex import Solution
 from .._algorithms.kernels import NEIGHBORS, neighbor_distance
-from .._algorithms.mixture import Mixture, MixtureFitter, reliable_gain
 from .._algorithms.pairs import Lags, Pairs
-from .._algorithms.simplex import Solution
 from .._base.compat import AUTO, COUNT, NON_NEGATIVE, POSITIVE, StrOptions, real
 from .._base.running import Runner, warn
 from ._predictor_segmenter import PredictorSegmenter

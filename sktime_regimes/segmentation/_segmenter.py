@@ -42,7 +42,7 @@ class Segmenter(RegimeDetector):
         return Stream(self._frontend, self._model, self._alarm, self.classes_)
 
     def _adopt(self, model: Any, weights: Floats, threshold: float) -> Ints:
-        """Keep a model and its alarm. Number its regimes by its `weights`, and return the labels."""
+        """Keep a model and its alarm, number its regimes by `weights`, and return the labels."""
         order = order_of_appearance(weights)
         self._model, labels = model.reordered(order), weights[:, order].argmax(axis=1)
         self.n_regimes_ = weights.shape[1]

@@ -7,12 +7,12 @@ import numpy as np
 
 from .._algorithms.arrays import Floats, require_memory
 from .._algorithms.competition import LevelLearner, anneal, choose_windows
+from .._algorithms.drift.models import TeamModel
+from .._algorithms.drift.pruning import Lineup, Pruner
+from .._algorithms.drift.volatility import LevelledLearner, Volatility, fit_volatility, has_bursts
 from .._algorithms.pairs import Pairs
-from .._algorithms.pruning import Lineup, Pruner
 from .._algorithms.radial import Basis, RadialLearner
 from .._algorithms.team import Learner, Team
-from .._algorithms.team_models import TeamModel
-from .._algorithms.volatility import LevelledLearner, Volatility, fit_volatility, has_bursts
 from .._base.compat import AUTO, COUNT, POSITIVE, REGRESSOR, StrOptions
 from .._base.regressors import make_learner
 from .._base.running import Runner, progress
@@ -60,7 +60,9 @@ class TeamSegmenter(PredictorSegmenter):
     ) -> tuple[Team, Volatility | None]:
         """Let experts compete and prune them, under the model of noise that suits the series."""
         n_experts = n_experts or max(_FEWEST_EXPERTS, (n_regimes or 0) + _SPARE_EXPERTS)
-        require_memory(15 * n_experts * pairs.targets.size, "Training", "Use fewer channels or regimes.")
+        require_memory(
+            15 * n_experts * pairs.targets.size, "Training", "Use fewer channels or regimes."
+        )
         plan = _Plan(pairs, n_experts, resolution, seed, run)
         volatility = fit_volatility(pairs, self.stride)
         gains, floor = volatility.pair_gains(pairs), _NOISE_FLOOR * volatility.usual
@@ -121,7 +123,9 @@ class TeamSegmenter(PredictorSegmenter):
     def _prune(self, plan: _Plan, pruner: Pruner, lineup: Lineup) -> tuple[Pruner, list[Lineup]]:
         """Set the cost of a switch, and return the best lineups of 1, 2, ... experts."""
         factor = pruner.dependence(lineup) if self.switch_cost == "auto" else 1
-        pruner = replace(pruner, switch_cost=factor * pruner.switch_cost, resolution=plan.resolution)
+        pruner = replace(
+            pruner, switch_cost=factor * pruner.switch_cost, resolution=plan.resolution
+        )
         lineups = [pruner.retrain(pruner.decode(lineup))]
         for _ in progress(range(plan.n_experts - 1), self.verbose, "Pruning"):
             lineups.insert(0, pruner.without_weakest(lineups[0]))

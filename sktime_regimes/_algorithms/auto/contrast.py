@@ -42,7 +42,9 @@ def contrast(
 
 
 @compiled
-def edge_contrast(seen: Floats, chance: Floats, a: int, c: int, b: int) -> tuple[float, float, float]:
+def edge_contrast(
+    seen: Floats, chance: Floats, a: int, c: int, b: int
+) -> tuple[float, float, float]:
     """Contrast the blocks from a to c with those from c to b, given cumulative tables."""
     return contrast(
         seen[c, c] - 2 * seen[a, c] + seen[a, a],
@@ -77,9 +79,13 @@ class Pair:
         rates = (self.totals[0] + _PRIOR) / (self.totals[1] + _PRIOR)
         expected = self.chance * rates[self.side][:, self.side]
         squares = self._sums(self.seen - expected, list(range(0, len(self.side), _SQUARE)))
-        blotches = np.sum(squares**2) / (expected.sum() + 1e-12) * squares.size / max(squares.size - 3, 1)
+        blotches = (
+            np.sum(squares**2) / (expected.sum() + 1e-12) * squares.size / max(squares.size - 3, 1)
+        )
 
-        seen, chance = (np.add.reduceat(t, self.cuts, axis=1) + 1e-6 for t in (self.seen, self.chance))
+        seen, chance = (
+            np.add.reduceat(t, self.cuts, axis=1) + 1e-6 for t in (self.seen, self.chance)
+        )
         first, second = (seen / chance).T
         lean = (first - second) / (first + second)
         lean -= (np.bincount(self.side, lean) / np.bincount(self.side))[self.side]
@@ -96,7 +102,8 @@ class Pair:
         strata = (2 * np.log2(np.arange(lags.max() + 1) + 2)).astype(np.intp)
         cells = (2 * strata[lags] + (self.side[:, None] != self.side)).ravel()
         seen, chance = (
-            np.bincount(cells, t.ravel(), 2 * strata[-1] + 2).reshape(-1, 2) for t in (self.seen, self.chance)
+            np.bincount(cells, t.ravel(), 2 * strata[-1] + 2).reshape(-1, 2)
+            for t in (self.seen, self.chance)
         )
         own, across = (seen * chance[:, ::-1]).T @ (1 / (chance.sum(axis=1) + 1e-12)) + _PRIOR / 5
         return float(np.log(own / across))

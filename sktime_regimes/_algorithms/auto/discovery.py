@@ -31,7 +31,7 @@ Map = Callable[[Callable[[Any], Any], Sequence[Any], str], list[Any]]
 
 
 class Finding(NamedTuple):
-    """A label for each of some equal blocks, the views that tell them apart, and one for the alarm."""
+    """A label for each of some equal blocks, the views that tell them apart, and the alarm's."""
 
     labels: Ints
     views: list[Links]
@@ -50,15 +50,24 @@ class _Survey:
         # A sensor that is mostly dead would silence the others.
         present = np.mean(~np.isnan(values), axis=0)
         channels = np.flatnonzero(present >= 0.75 * present.max())
-        views = [View(kind, n, channels) for kind, lengths in _LENGTHS.items() for n in self._fit(lengths)]
-        found = run(lambda view: link(view, values, self.times, self.example_times), views, "Neighbours")
+        views = [
+            View(kind, n, channels)
+            for kind, lengths in _LENGTHS.items()
+            for n in self._fit(lengths)
+        ]
+        found = run(
+            lambda view: link(view, values, self.times, self.example_times), views, "Neighbours"
+        )
         self.views: list[Links] = [links for links in found if links is not None]
 
     def step_views(self, kind: int, channel: int) -> list[Links]:
         """Return the neighbours by the level or the spread of one channel."""
         lengths = self._fit(_STEP_LENGTHS)
         examples = self.example_times[:_N_STEP_EXAMPLES]
-        found = (link(View(kind, n, np.array([channel])), self.values, self.times, examples) for n in lengths)
+        found = (
+            link(View(kind, n, np.array([channel])), self.values, self.times, examples)
+            for n in lengths
+        )
         return [links for links in found if links is not None]
 
     def _fit(self, lengths: tuple[int, ...]) -> list[int]:
@@ -81,7 +90,9 @@ def discover(values: Floats, longest: int, n_regimes: int | None, seed: int, run
 
     families = [survey.views] * (survey.length >= _TURNS_FROM)
     if survey.length >= _SINGLE_KINDS_FROM:
-        families += [[v for v in survey.views if v.view.kind == kind] for kind in (VALUES, ROUGHNESS)]
+        families += [
+            [v for v in survey.views if v.view.kind == kind] for kind in (VALUES, ROUGHNESS)
+        ]
     for family in filter(None, families):
         turns = Turns(family, survey.length)
         found = turns.find(rng, n_regimes)

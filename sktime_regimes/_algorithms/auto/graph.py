@@ -66,7 +66,9 @@ def link(view: View, values: Floats, times: Ints, example_times: Ints) -> Links 
     if not enough.any():
         return None
     neighbor_times = example_times[found[enough]]
-    return Links(view, grid, lifted, example_times, times[enough], neighbor_times, distances[enough])
+    return Links(
+        view, grid, lifted, example_times, times[enough], neighbor_times, distances[enough]
+    )
 
 
 def affinity(views: list[Links], length: int, n_blocks: int) -> Affinity:
@@ -79,8 +81,8 @@ def affinity(views: list[Links], length: int, n_blocks: int) -> Affinity:
         cells = rows[:, None] * n_blocks + links.neighbor_times * n_blocks // length
         votes = np.tile(VOTES / len(rows), len(rows))
         seen += np.bincount(cells.ravel(), votes, n_blocks**2).reshape(seen.shape)
-        offers = np.bincount(links.example_times * n_blocks // length, minlength=n_blocks)
-        offers = offers * _share_apart(n_blocks, links.view.length / size)[lags]
+        counts = np.bincount(links.example_times * n_blocks // length, minlength=n_blocks)
+        offers = counts * _share_apart(n_blocks, links.view.length / size)[lags]
         asking = np.bincount(rows, minlength=n_blocks) / len(rows)
         chance += offers * (asking / (offers.sum(axis=1) + 1e-9))[:, None]
     return Affinity(*((table + table.T) / (2 * len(views)) for table in (seen, chance))).evened()
@@ -93,5 +95,5 @@ def _share_apart(n_blocks: int, gap: float) -> Floats:
         x = np.clip(x, -1, 1)
         return 0.5 + x - x * np.abs(x) / 2
 
-    lags = np.arange(n_blocks)
+    lags: Floats = np.arange(n_blocks, dtype=float)
     return 1 - below(gap - lags) + below(-gap - lags)

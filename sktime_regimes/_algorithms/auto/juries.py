@@ -37,16 +37,22 @@ class Jury:
 
     def reordered(self, order: Ints) -> "Jury":
         """Return the same jury for regimes in `order`."""
-        return replace(self, labels=np.argsort(order)[self.labels], table=self.table[order][:, order])
+        return replace(
+            self, labels=np.argsort(order)[self.labels], table=self.table[order][:, order]
+        )
 
-    def refreshed(self, values: Floats, labels: Ints, shares: Floats, rng: np.random.Generator) -> "Jury":
+    def refreshed(
+        self, values: Floats, labels: Ints, shares: Floats, rng: np.random.Generator
+    ) -> "Jury":
         """Replace a share of each regime's examples by windows of a newly labelled series."""
         lifted = self.lifted.copy()
         for k, share in enumerate(shares):
             slots, times = np.flatnonzero(self.labels == k), np.flatnonzero(labels == k)
             times = rng.choice(times, min(round(share * len(slots)), len(times)), replace=False)
             features, whole = self.view.features(values, times + self.view.length // 2)
-            lifted[:, rng.choice(slots, whole.sum(), replace=False)] = lift(self.grid(features[whole]))
+            lifted[:, rng.choice(slots, whole.sum(), replace=False)] = lift(
+                self.grid(features[whole])
+            )
         return replace(self, lifted=lifted)
 
 
@@ -59,9 +65,11 @@ def make_jury(links: Links, labels: Ints, n_regimes: int) -> Jury:
 
 
 def _ballots(links: Links, labels: Ints, n_regimes: int) -> tuple[Floats, Floats]:
-    """Return the share of each regime's votes that go to each regime, and its log against chance."""
+    """Return the share of each regime's votes for each regime, and its log against chance."""
     cells = labels[links.times, None] * n_regimes + labels[links.neighbor_times]
-    votes = np.bincount(cells.ravel(), np.tile(VOTES, len(cells)), n_regimes**2).reshape(n_regimes, -1)
+    votes = np.bincount(cells.ravel(), np.tile(VOTES, len(cells)), n_regimes**2).reshape(
+        n_regimes, -1
+    )
     overall = (votes.sum(axis=0) + 1) / (votes.sum() + n_regimes)
     shares = (votes + overall) / (votes.sum(axis=1, keepdims=True) + 1)
     return shares, np.log((1 - _STRAY) * shares / overall + _STRAY)
@@ -71,13 +79,17 @@ def _merit(links: Links, labels: Ints, n_regimes: int) -> Floats:
     """Return the divergence between the votes of each two regimes, less for a slow view."""
     shares, logs = _ballots(links, labels, n_regimes)
     cross = shares @ logs.T
-    return (np.add.outer(np.diag(cross), np.diag(cross)) - cross - cross.T) / links.view.length**0.25
+    return (
+        np.add.outer(np.diag(cross), np.diag(cross)) - cross - cross.T
+    ) / links.view.length**0.25
 
 
 def choose_views(views: list[Links], labels: Ints, n_regimes: int) -> list[Links]:
     """Return the views that a model needs, the best for the closest regimes first."""
     merits = np.array([_merit(v, labels, n_regimes) for v in views])
-    pairs = sorted(combinations(range(n_regimes), 2), key=lambda both: merits[:, both[0], both[1]].max())
+    pairs = sorted(
+        combinations(range(n_regimes), 2), key=lambda both: merits[:, both[0], both[1]].max()
+    )
     ranks = np.array([np.argsort(-merits[:, i, j])[:_PER_PAIR] for i, j in pairs])
     return [views[v] for v in list(dict.fromkeys(ranks.T.ravel().tolist()))[:_MOST_VIEWS]]
 
@@ -87,7 +99,9 @@ def held_out_costs(juries: list[Jury], views: list[Links], labels: Ints) -> tupl
     times = np.unique(np.concatenate([links.times for links in views]))
     costs = np.zeros((len(times), len(juries[0].table)))
     for jury, links in zip(juries, views):
-        costs[np.searchsorted(times, links.times)] += _costs(jury.table, labels[links.neighbor_times])
+        costs[np.searchsorted(times, links.times)] += _costs(
+            jury.table, labels[links.neighbor_times]
+        )
     return times, costs
 
 

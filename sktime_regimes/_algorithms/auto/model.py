@@ -41,7 +41,9 @@ class NeighborModel(Tracker):
 
     @property
     def memory(self) -> int:
-        return max([self.lags.memory, *(j.view.length - 1 for j in (*self.juries, self.lookout) if j)])
+        return max(
+            [self.lags.memory, *(j.view.length - 1 for j in (*self.juries, self.lookout) if j)]
+        )
 
     def start(self) -> Floats:
         return np.full(len(self.counts), 1 / len(self.counts))
@@ -52,7 +54,9 @@ class NeighborModel(Tracker):
         for jury in self.juries:
             costs += jury.judge(window, ends)[0]
         beliefs = filter_regimes(self.gain * costs, SWITCH_COST, state)
-        distances = self.lookout.judge(window, ends)[1] if self.lookout else np.full(len(ends), np.nan)
+        distances = (
+            self.lookout.judge(window, ends)[1] if self.lookout else np.full(len(ends), np.nan)
+        )
         return Step(beliefs[1:], THRESHOLD / 2 * distances[:, None], beliefs[-1].copy())
 
     def has_evidence(self, scaled: Floats) -> bool:
@@ -76,7 +80,9 @@ class NeighborModel(Tracker):
 
     def one_step_errors(self, scaled: Floats) -> Floats:
         """Return the errors of the linear predictors, blended by the weights before each sample."""
-        weights = np.concatenate([self.start()[None], *(step.weights for step in self.steps(scaled))])
+        weights = np.concatenate(
+            [self.start()[None], *(step.weights for step in self.steps(scaled))]
+        )
         return np.concatenate(
             [
                 targets - np.einsum("tk,tkc->tc", weights[rows], self.team.predict(inputs))
@@ -88,7 +94,13 @@ class NeighborModel(Tracker):
         """Return the same model with its regimes in `order`."""
         lookout = self.lookout and self.lookout.reordered(order)
         juries = tuple(jury.reordered(order) for jury in self.juries)
-        return replace(self, juries=juries, lookout=lookout, team=self.team.take(order), counts=self.counts[order])
+        return replace(
+            self,
+            juries=juries,
+            lookout=lookout,
+            team=self.team.take(order),
+            counts=self.counts[order],
+        )
 
     def _sharpen(self, weights: Floats, scaled: Floats, times: Ints, costs: Floats) -> None:
         """Around each boundary, replace the weights by the chance that it has passed."""
@@ -96,13 +108,21 @@ class NeighborModel(Tracker):
         starts, ends = runs(labels)
         for before, point, after in zip(starts[:-1], starts[1:], ends[1:]):
             old, new = labels[before], labels[point]
-            rows = slice(max(point - _REACH, (before + point + 1) // 2), min(point + _REACH, (point + after) // 2))
+            rows = slice(
+                max(point - _REACH, (before + point + 1) // 2),
+                min(point + _REACH, (point + after) // 2),
+            )
             if rows.stop - rows.start < 2:
                 continue
             inputs, targets = self.lags.pair(with_past(scaled, rows, self.lags.memory))
             errors = gaussian_costs(targets, self.team.predict(inputs), self.team.noise)
-            near = slice(max(np.searchsorted(times, rows.start) - 1, 0), np.searchsorted(times, rows.stop) + 1)
-            votes = np.interp(np.arange(rows.start, rows.stop), times[near], costs[near, old] - costs[near, new])
+            near = slice(
+                max(np.searchsorted(times, rows.start) - 1, 0),
+                np.searchsorted(times, rows.stop) + 1,
+            )
+            votes = np.interp(
+                np.arange(rows.start, rows.stop), times[near], costs[near, old] - costs[near, new]
+            )
             lead = votes + np.clip(errors[:, old] - errors[:, new], -_MOST_NATS, _MOST_NATS)
             passed = np.cumsum(softmax(-np.r_[0, np.cumsum(lead)]))[:-1].clip(0, 1)
             both = weights[rows, old] + weights[rows, new]

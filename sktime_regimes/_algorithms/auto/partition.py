@@ -44,7 +44,7 @@ def find_edges(table: Affinity, witnesses: list[Witness], fewest: int = 1) -> In
 
 
 def group_segments(edges: Ints, tables: list[Affinity], n_regimes: int | None) -> Ints:
-    """Return a label for each block. Without `n_regimes`, only segments that are alike share one."""
+    """Return a label for each block. Without `n_regimes`, only like segments share one."""
     segments = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
     odds = np.max([pair_odds(table, segments) for table in tables], axis=0)
     steps = np.r_[np.inf, np.diag(odds, 1), np.inf]
@@ -56,7 +56,10 @@ def group_segments(edges: Ints, tables: list[Affinity], n_regimes: int | None) -
         likeness = odds / np.maximum(np.minimum.outer(usual, usual), 1e-3)
         if n_regimes is None:
             likeness[labels[1:], labels[:-1]] = likeness[labels[:-1], labels[1:]] = np.inf
-        i, j = min(combinations(range(len(odds)), 2), key=lambda both: (odds if n_regimes else likeness)[both])
+        i, j = min(
+            combinations(range(len(odds)), 2),
+            key=lambda both: (odds if n_regimes else likeness)[both],
+        )
         if n_regimes is None and likeness[i, j] > _ALIKE:
             break
         labels = merged(labels, i, j)

@@ -47,7 +47,9 @@ class Turns:
         rows = np.concatenate([links.times for links in views]) * n_blocks // length
         columns = np.concatenate([links.neighbor_times for links in views]) * n_blocks // length
         cells = (np.repeat(rows, len(VOTES)), columns.ravel())
-        self.links = sparse.csr_array((np.tile(VOTES / len(rows), len(rows)), cells), (n_blocks, n_blocks))
+        self.links = sparse.csr_array(
+            (np.tile(VOTES / len(rows), len(rows)), cells), (n_blocks, n_blocks)
+        )
         self.asked, self.offered = self.links.sum(axis=1), self.links.sum(axis=0)
 
     def find(self, rng: np.random.Generator, n_regimes: int | None) -> Ints | None:
@@ -56,7 +58,11 @@ class Turns:
         while labels.max() > 0:
             odds = self.odds(labels)
             leap = odds.min() / highest
-            if leap > best and n_regimes in (None, len(odds)) and self._takes_turns(labels, odds.min()):
+            if (
+                leap > best
+                and n_regimes in (None, len(odds))
+                and self._takes_turns(labels, odds.min())
+            ):
                 found, best = labels, leap
             highest = max(highest, odds.min())
             labels = self.settle(merged(labels, *np.divmod(odds.argmin(), len(odds))))
@@ -77,7 +83,9 @@ class Turns:
         same_visit = links.data[visit[links.row] == visit[links.col]].sum()
         same_regime = links.data[labels[links.row] == labels[links.col]].sum()
         sizes = ends - starts
-        offers = (sizes - _OVERLAP * self.n_blocks / self.length) / np.bincount(labels)[labels[starts]]
+        offers = (sizes - _OVERLAP * self.n_blocks / self.length) / np.bincount(labels)[
+            labels[starts]
+        ]
         expected = same_regime * np.sum(sizes * np.maximum(offers, 0)) / self.n_blocks
         return bool(_SELF_LINKS[0] * expected <= same_visit <= _SELF_LINKS[1] * expected)
 
@@ -104,8 +112,13 @@ class Turns:
     def odds(self, labels: Ints) -> Floats:
         """Return the odds between each two labels, and infinity on the diagonal."""
         members = np.eye(labels.max() + 1)[labels]
-        seen, chance = members.T @ (self.links @ members), np.outer(self.asked @ members, self.offered @ members)
-        return odds_between((seen + seen.T) / 2, (chance + chance.T) / 2) + np.diag(np.full(len(seen), np.inf))
+        seen, chance = (
+            members.T @ (self.links @ members),
+            np.outer(self.asked @ members, self.offered @ members),
+        )
+        return odds_between((seen + seen.T) / 2, (chance + chance.T) / 2) + np.diag(
+            np.full(len(seen), np.inf)
+        )
 
     def _costs(self, shares: Floats) -> Floats:
         chance = np.outer(self.asked, self.offered @ shares)

@@ -29,7 +29,9 @@ def train(values: Floats, finding: Finding, lags: Lags) -> NeighborModel:
     juries, gain = [], 1.0
     if n_regimes > 1:
         views = choose_views(finding.views, labels, n_regimes)
-        times, costs = held_out_costs([make_jury(v, labels, n_regimes) for v in views], views, labels)
+        times, costs = held_out_costs(
+            [make_jury(v, labels, n_regimes) for v in views], views, labels
+        )
         labels = _moved(labels, times, costs, 1 + length // len(finding.labels))
         juries = [make_jury(links, labels, n_regimes) for links in views]
         times, costs = held_out_costs(juries, views, labels)
@@ -37,8 +39,12 @@ def train(values: Floats, finding: Finding, lags: Lags) -> NeighborModel:
     lookout = finding.lookout and make_jury(finding.lookout, labels, n_regimes)
 
     pairs = training_pairs([values], lags, 1 + length // _MOST_PAIRS, 2 * _MOST_PAIRS)
-    learner = RadialLearner(Basis(np.zeros((1, len(lags.sources))), 1.0), pairs.inputs, pairs.targets)
-    team = Team.of([train_member(learner, w, False)[0] for w in _owners(pairs, labels, n_regimes).T])
+    learner = RadialLearner(
+        Basis(np.zeros((1, len(lags.sources))), 1.0), pairs.inputs, pairs.targets
+    )
+    team = Team.of(
+        [train_member(learner, w, False)[0] for w in _owners(pairs, labels, n_regimes).T]
+    )
     stride = int(np.clip(length // _FEWEST_PLACES, 1, _LONGEST_STRIDE))
     counts = np.bincount(labels, minlength=n_regimes).astype(float)
     return NeighborModel(tuple(juries), lookout, gain, stride, lags, team, counts)
@@ -66,19 +72,26 @@ def _moved(labels: Ints, times: Ints, costs: Floats, block: int) -> Ints:
     labels, (starts, ends) = labels.copy(), runs(labels)
     regimes = labels[starts]
     for before, point, after, old, new in zip(starts, starts[1:], ends[1:], regimes, regimes[1:]):
-        low, high = max(point - block, (before + point + 1) // 2), min(point + block, (point + after) // 2)
+        low, high = (
+            max(point - block, (before + point + 1) // 2),
+            min(point + block, (point + after) // 2),
+        )
         first, last = np.searchsorted(times, [low, high])
         if last - first >= 2:
             places = np.r_[low, (times[first : last - 1] + times[first + 1 : last] + 1) // 2, high]
-            best = places[np.r_[0, np.cumsum(costs[first:last, old] - costs[first:last, new])].argmin()]
+            best = places[
+                np.r_[0, np.cumsum(costs[first:last, old] - costs[first:last, new])].argmin()
+            ]
             labels[low:best], labels[best:high] = old, new
     return labels
 
 
 def _switch_cost(costs: Floats, labels: Ints, spacing: float) -> float:
-    """Return about the lowest cost at which held-out windows make no more switches than `labels`."""
+    """Return a low cost at which held-out windows make no more switches than `labels`."""
     own = costs[np.arange(len(costs)), labels]
-    rivals = np.array([np.delete(costs[labels == k].mean(axis=0), k).min() for k in np.unique(labels)])
+    rivals = np.array(
+        [np.delete(costs[labels == k].mean(axis=0), k).min() for k in np.unique(labels)]
+    )
     lead = max(float(np.median(rivals) - own.mean()), 1e-3)
     cost, n_segments = _LEAST_SAMPLES * lead / _MARGIN, len(runs(labels)[0])
     for _ in range(30):

@@ -27,7 +27,9 @@ class View(NamedTuple):
     def features(self, values: Floats, ends: Ints) -> tuple[Floats, Flags]:
         """Describe the windows that end at the rows `ends`, and flag those with few gaps."""
         detail = min(self.length, _DETAIL, max(_TOTAL_DETAIL // len(self.channels), 2))
-        size = {ROUGHNESS: max(self.length.bit_length() - 1, 2), LEVEL: 1, SPREAD: 1}.get(self.kind, detail)
+        size = {ROUGHNESS: max(self.length.bit_length() - 1, 2), LEVEL: 1, SPREAD: 1}.get(
+            self.kind, detail
+        )
         features = np.zeros((len(ends), len(self.channels), size))
         whole = np.empty(len(ends), bool)
         _describe(values, ends, self.kind, self.length, self.channels, features, whole)

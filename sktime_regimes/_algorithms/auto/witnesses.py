@@ -37,7 +37,7 @@ class NeighborWitness:
 
     def sees_change(self, a: int, c: int, b: int) -> bool:
         """Require evidence beyond chance, and more sharpness than slow change has."""
-        gain, _, own_rate = edge_contrast(*self.sums, a, c, b)
+        gain, _, own_rate = edge_contrast(self.sums[0], self.sums[1], a, c, b)
         if gain / own_rate * self.length < LEAST_EVIDENCE:  # a bound, which spares most tests
             return False
         pair = Pair(self.table, np.arange(a, c), np.arange(c, b), self.length)
@@ -51,7 +51,14 @@ class StepWitness:
         self.present = ~np.isnan(statistic)
         self.values = np.nan_to_num(statistic)
         chance = np.outer(self.present, self.present) / self.present.sum() ** 2
-        kernel = np.exp(-0.5 * (np.subtract.outer(self.values, self.values) / (_BANDWIDTH * np.nanstd(statistic) + 1e-9)) ** 2)
+        kernel = np.exp(
+            -0.5
+            * (
+                np.subtract.outer(self.values, self.values)
+                / (_BANDWIDTH * np.nanstd(statistic) + 1e-9)
+            )
+            ** 2
+        )
         self.table = Affinity(chance * kernel, chance).evened()
 
     @staticmethod
@@ -65,7 +72,7 @@ class StepWitness:
 
     def sees_change(self, a: int, c: int, b: int) -> bool:
         """Take a t-test that allows for memory, under which a wandering level proves nothing."""
-        skip = min(_TRANSITION, (c - a - 1)//2, (b - c - 1)//2)
+        skip = min(_TRANSITION, (c - a - 1) // 2, (b - c - 1) // 2)
         sides = [self.values[s][self.present[s]] for s in (slice(a, c - skip), slice(c + skip, b))]
         n1, n2 = map(len, sides)
         if min(n1, n2) < 2:
@@ -77,7 +84,10 @@ class StepWitness:
         memory = np.clip(1 - sum(np.sum(np.diff(side) ** 2) for side in sides) / (2 * energy), 0, 1)
         count = n1 * n2 / (n1 + n2) * (1 - memory) / (1 + memory)
         freedom = n1 + n2 - 2
-        return bool(abs(step) >= _SMALLEST_STEP and freedom * np.log1p(count * step**2 / energy) >= LEAST_STEP)
+        return bool(
+            abs(step) >= _SMALLEST_STEP
+            and freedom * np.log1p(count * step**2 / energy) >= LEAST_STEP
+        )
 
 
 def block_statistics(channel: Floats, n_blocks: int) -> tuple[Floats, Floats]:

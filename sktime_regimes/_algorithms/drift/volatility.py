@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import Floats, compiled
-from .pairs import Pairs, linear_fit
-from .team import Learner, Predictor
+from ..arrays import Floats, compiled
+from ..pairs import Pairs, linear_fit
+from ..team import Learner, Predictor
 
 # The level of noise is a running mean over this many training pairs.
 _SPAN = 15

@@ -12,8 +12,8 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Floats, Ints, compiled
-from .losses import outlier_costs
+from ..arrays import Floats, Ints, compiled
+from ..losses import outlier_costs
 
 # A level must fit in the byte of a back-pointer.
 MAX_RESOLUTION = 254
@@ -80,8 +80,8 @@ class Ladders:
         origins = np.empty((n_samples, *scores.shape), np.uint8)
         entries = np.empty((n_samples, self.n_experts), np.intp)
         leaders = np.empty(n_samples, np.intp)
-        tables = (self.ends, self.shares, self.steepness, self.offsets, self.ceilings)
-        cost = _advance(scores, *evidence, *tables, origins, entries, leaders)
+        tables = (self.shares, self.steepness, self.offsets, self.ceilings)
+        cost = _advance(scores, *evidence, self.ends, *tables, origins, entries, leaders)
         return scores, (origins, entries), leaders, cost
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from .arrays import Floats, Ints, chunks, spread_evenly
-from .kernels import choose_centers, kernel_shares, squared_distances
-from .pairs import Pairs
+from ..arrays import Floats, Ints, chunks, spread_evenly
+from ..kernels import choose_centers, kernel_shares, squared_distances
+from ..pairs import Pairs
 
 # Up to this many pairs the kernel matrix is exact. It then takes 18 MB.
 EXACT_PAIRS = 1500
@@ -74,7 +74,9 @@ class Kernel(NamedTuple):
 
     def own_share(self) -> Floats:
         """Return the diagonal of the kernel."""
-        return np.diag(self.shares) if self.exact else np.einsum("tc,tc->t", self.shares, self.shares)
+        return (
+            np.diag(self.shares) if self.exact else np.einsum("tc,tc->t", self.shares, self.shares)
+        )
 
 
 def make_kernel(inputs: Floats, sigma: float, seed: int) -> Kernel:
@@ -106,7 +108,9 @@ class MixtureObjective:
     def __call__(self, proportions: Floats) -> tuple[float, Floats]:
         """Return the error and its exact gradient, which also passes through the experts."""
         mixing = proportions[self.blocks][:, :, None]
-        mass, moment = _halves(_times(self.kernel.shares, self.kernel.gather(self._owned(proportions))))
+        mass, moment = _halves(
+            _times(self.kernel.shares, self.kernel.gather(self._owned(proportions)))
+        )
         mass = mass + _EMPTY
         predictions = moment / mass
         errors = (self.targets - (mixing * predictions).sum(axis=1, keepdims=True)) * self.present

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from ..arrays import Floats, Ints
+from ..pairs import Pairs
 from .barrier import minimize_with_barrier
-from .kernel_experts import Kernel, KernelExperts, MixtureObjective
-from .pairs import Pairs
+from .experts import Kernel, KernelExperts, MixtureObjective
 from .proportions import expert_errors, filter_proportions, start_filter, with_roughness
 from .simplex import Solution, minimize_on_simplex
 
@@ -75,7 +75,9 @@ class MixtureFitter:
         if solver == "barrier":
             found = minimize_with_barrier(objective, initial, max_iter, rng)
         else:
-            curvature = 8 * links.max(initial=0) + np.sum(self.scale**2) * max(size / self.stride, 1)
+            curvature = 8 * links.max(initial=0) + np.sum(self.scale**2) * max(
+                size / self.stride, 1
+            )
             found = minimize_on_simplex(objective, initial, 1 / curvature, max_iter, _TOLERANCE)
         return self.assess(found.proportions[blocks], start.stiffness), found
 
@@ -139,6 +141,8 @@ def block_size(stiffness: float, scale: Floats) -> int:
 
 def reliable_gain(larger: Mixture, smaller: Mixture) -> float:
     """Return by how much `larger` lowers the held-out error, or 0 if that may be luck."""
-    gains = np.add.reduceat(smaller.losses - larger.losses, np.arange(0, len(larger.losses), _BATCH))
+    gains = np.add.reduceat(
+        smaller.losses - larger.losses, np.arange(0, len(larger.losses), _BATCH)
+    )
     reliable = gains.mean() > _STANDARD_ERRORS * gains.std() / np.sqrt(len(gains))
     return smaller.variance - larger.variance if reliable else 0.0

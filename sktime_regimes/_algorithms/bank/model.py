@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Flags, Floats, compiled
-from .ensemble import Ensemble
-from .losses import Loss
-from .pairs import Lags
+from ..arrays import Flags, Floats, compiled
+from ..ensemble import Ensemble
+from ..losses import Loss
+from ..pairs import Lags, has_target
+from ..team import Team
+from ..tracking import Step
 from .rules import Rule
-from .team import Team
-from .tracking import Step
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class BankModel(Ensemble):
     def follow(
         self, state: Any, inputs: Floats, targets: Floats, predictions: Floats
     ) -> tuple[Floats, Any]:
-        present = ~np.isnan(targets).all(axis=1)
+        present = has_target(targets)
         return self.rule.follow(state, self.loss(targets, predictions), present)
 
     def track(self, state: Any, window: Floats) -> Step:
@@ -49,7 +49,7 @@ class BankModel(Ensemble):
     def verdict(self, scaled: Floats) -> Floats:
         """Return the weights of a series that stays in one regime, NaN without evidence."""
         parts = [
-            self.loss(targets, self.predict(inputs))[~np.isnan(targets).all(axis=1)]
+            self.loss(targets, self.predict(inputs))[has_target(targets)]
             for _, inputs, targets in self.lags.walk(scaled)
         ]
         losses = np.concatenate(parts)

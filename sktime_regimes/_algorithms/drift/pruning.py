@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import Floats, Ints
-from .drift import Ladders
-from .markov import best_path
-from .losses import blend_noise, gaussian_costs
-from .team import Learner, Member, train_member
+from ..arrays import Floats, Ints
+from ..losses import blend_noise, gaussian_costs
+from ..markov import best_path
+from ..team import Learner, Member, train_member
+from .ladders import Ladders
 
 # A pair teaches an expert with its share to this power, so that drifts hardly blur it.
 PURITY = 4
@@ -44,12 +44,14 @@ class Lineup:
         """Return the lineup less expert k, whose pairs are left to nobody."""
         tables = (np.delete(t, k, axis=1) for t in (self.predictions, self.taught, self.weights))
         predictions, taught, weights = tables
-        return Lineup(self.members[:k] + self.members[k + 1 :], predictions, taught, weights, self.cost)
+        return Lineup(
+            self.members[:k] + self.members[k + 1 :], predictions, taught, weights, self.cost
+        )
 
 
 @dataclass(frozen=True)
 class Pruner:
-    """Decodes, retrains and removes experts on pairs at `times`. A `resolution` of 0 is no drift."""
+    """Decodes, retrains and removes experts on pairs at `times`. `resolution=0` bars drifts."""
 
     learner: Learner
     times: Ints

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax
 
-from .arrays import Flags, Floats, compiled
-from .losses import Loss, likelihood_loss
-from .markov import filter_beliefs
+from ..arrays import Flags, Floats, compiled
+from ..losses import Loss, likelihood_loss
+from ..markov import filter_beliefs
 
 # No credit of the ICRA rule falls below this, so that it can grow again.
 _LEAST_CREDIT = 1e-3

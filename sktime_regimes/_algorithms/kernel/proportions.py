@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Floats, compiled
+from ..arrays import Floats, compiled
 from .simplex import Objective, minimize_on_simplex, project_row
 
 _MAX_ITER, _TOLERANCE = 300, 1e-5

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from scipy.special import softmax
 
-from .arrays import Floats, Ints, chunks, compiled
-from .gaps import fill_rows
-from .markov import advance_belief
-from .tracking import Step, Tracker
-from .windows import complete, sliding
+from ..arrays import Floats, Ints, chunks, compiled
+from ..gaps import fill_rows
+from ..markov import advance_belief
+from ..tracking import Step, Tracker
+from ..windows import complete, sliding
 
 # A filter does not adapt to a sample with more misfit than this, or it would learn any regime.
 _ADAPTABLE = 8.0
@@ -118,7 +118,7 @@ class DesignerModel(Tracker):
         n_windows = np.maximum(counts.max(axis=1, keepdims=True) / (self.memory + 1), 1)
         weights = softmax(np.log(self.priors) - n_windows * means, axis=1)
         judged = counts.any(axis=1) if self.has_neutral else counts.all(axis=1)
-        return np.where(judged[:, None], weights, np.nan)
+        return np.where(np.reshape(judged, (-1, 1)), weights, np.nan)
 
     def _measures(self, values: Floats, skipped: Ints) -> Floats:
         """Return the measures for the rows after the first `memory`: NaN at gaps, 0 if skipped."""

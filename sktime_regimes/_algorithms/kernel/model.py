@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, Ints
-from .ensemble import Ensemble
-from .kernel_experts import Kernel, KernelExperts, MixtureObjective
+from ..arrays import Floats, Ints
+from ..ensemble import Ensemble
+from ..pairs import Lags, Pairs, linear_fit, with_intercept
+from .experts import Kernel, KernelExperts, MixtureObjective
 from .mixture import block_size
-from .pairs import Lags, Pairs, linear_fit, with_intercept
 from .proportions import expert_errors, filter_proportions, smooth_proportions, start_filter
 
 
@@ -80,7 +80,9 @@ class KernelModel(Ensemble):
     ) -> tuple[Floats, Any]:
         modelled = (predictions - self.baseline.predict(inputs)[:, None, :]) * self.baseline.gain
         errors = expert_errors(self.baseline.residuals(inputs, targets), modelled)
-        return filter_proportions(errors, np.ones(len(errors)), self.variance, self.stiffness, state)
+        return filter_proportions(
+            errors, np.ones(len(errors)), self.variance, self.stiffness, state
+        )
 
     def weigh(self, scaled: Floats) -> Floats:
         """Minimise equation (7) over the proportions of a series, with the experts fixed."""

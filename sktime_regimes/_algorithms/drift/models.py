@@ -7,15 +7,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from .arrays import Floats, Ints, chunks
-from .drift import Evidence, Ladders
-from .ensemble import Ensemble
-from .markov import filter_regimes, smooth_regimes
-from .pairs import Lags, Pairs
+from ..arrays import Floats, Ints, chunks
+from ..ensemble import Ensemble
+from ..losses import gaussian_costs
+from ..markov import filter_regimes, smooth_regimes
+from ..pairs import Lags, Pairs
+from ..team import Team
+from ..tracking import with_past
+from .ladders import Evidence, Ladders
 from .pruning import PURITY
-from .losses import gaussian_costs
-from .team import Team
-from .tracking import with_past
 from .volatility import Volatility
 
 # A switch costs more than this only because neighbouring samples repeat their evidence.

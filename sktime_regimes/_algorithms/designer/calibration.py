@@ -7,9 +7,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import logsumexp
 
-from .arrays import Floats
-from .losses import outlier_costs
-from .tracking import MOST_MISFIT, pool
+from ..arrays import Floats
+from ..losses import outlier_costs
+from ..tracking import MOST_MISFIT, pool
 
 N_KNOTS = 256
 # No measure makes its regime less likely than this, or the others.
@@ -29,7 +29,9 @@ def density_curve(own: Floats) -> Floats:
     outer = width * 2.0 ** np.arange(16)
     knots = np.r_[inner[0] - outer[::-1], inner, inner[-1] + outer]
     exponents = -0.5 * ((knots[:, None] - own) / width) ** 2
-    return np.array([knots, np.log(len(own) * width * np.sqrt(2 * np.pi)) - logsumexp(exponents, 1)])
+    return np.array(
+        [knots, np.log(len(own) * width * np.sqrt(2 * np.pi)) - logsumexp(exponents, 1)]
+    )
 
 
 def ratio_curve(own: Floats, others: list[Floats]) -> Floats:

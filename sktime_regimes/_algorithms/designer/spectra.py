@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
-from .arrays import Floats, spread_evenly
+from ..arrays import Floats, spread_evenly
 
 _LONGEST_FRAME, _MOST_FRAMES = 2048, 200
 # A period must fit this many times into a frame.
@@ -44,6 +44,8 @@ def tuned_filter(length: int, period: float) -> Floats:
         raise ValueError(f"A period of {period:g} needs windows of more than {len(band)} samples.")
     taper = np.hamming(length - len(band) + 1)
     wave = np.exp(2j * np.pi * np.arange(length) / period)
-    taps = np.convolve(band, taper * (wave[: len(taper)] - np.average(wave[: len(taper)], 0, taper)))
+    taps = np.convolve(
+        band, taper * (wave[: len(taper)] - np.average(wave[: len(taper)], 0, taper))
+    )
     taps /= np.sqrt((abs(taps @ wave) ** 2 + abs(taps @ wave.conj()) ** 2) / 2)
     return np.array([taps.real, taps.imag])

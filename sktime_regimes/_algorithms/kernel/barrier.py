@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from .arrays import Floats
+from ..arrays import Floats
 from .simplex import Objective, Solution, project
 
 # The paper anneals beta from 0.5 to 0.001 by raising it to a power that it does not give.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, compiled
+from ..arrays import Floats, compiled
 
 Objective = Callable[[Floats], tuple[float, Floats]]
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, chunks, runs
-from .drift import Evidence
-from .losses import blend_costs, gaussian_costs
-from .team_models import DriftModel
+from ..arrays import Floats, chunks, runs
+from ..losses import blend_costs, gaussian_costs
+from .ladders import Evidence
+from .models import DriftModel
 
 # A drift begins and ends this far from the largest share that each of its regimes reaches.
 _MARGIN = 0.05
@@ -45,7 +45,9 @@ def find_transitions(model: DriftModel, scaled: Floats, weights: Floats) -> list
     return transitions
 
 
-def _gain(evidence: Callable[[slice], Evidence], noise: Floats, weights: Floats, change: Transition) -> float:
+def _gain(
+    evidence: Callable[[slice], Evidence], noise: Floats, weights: Floats, change: Transition
+) -> float:
     """Return by how much the path is cheaper than the best switch, during a change."""
     pure, drifting = [], 0.0
     for part in chunks(change.end - change.start):

@@ -1,0 +1,1 @@
+"""A bank of predictors (Plataniotis et al. 1996)."""

@@ -1,0 +1,1 @@
+"""Designer experts (Kriminger et al.)."""

@@ -1,0 +1,1 @@
+"""Pruned experts that switch and drift (Kohlmorgen et al. 1997)."""

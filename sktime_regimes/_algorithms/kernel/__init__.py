@@ -1,0 +1,1 @@
+"""Mixtures of kernel predictors (Kohlmorgen et al. 2000)."""

@@ -1,0 +1,101 @@
+"""Run any sktime detectors side by side."""
+
+from collections.abc import Mapping
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from sklearn.base import clone
+
+from ._algorithms.arrays import runs
+from ._base.compat import N_JOBS, check_arguments
+from ._base.labels import dense_labels, detector_labels
+from ._base.reading import read_series
+from ._base.running import progress
+from .metrics import adjusted_mutual_information, change_point_f1, covering
+
+__all__ = ["compare_detectors"]
+
+_COLUMNS = ["detector", "dataset", "covering", "f1", "ami", "n_segments", "seconds", "error"]
+
+
+def compare_detectors(
+    detectors: Mapping[Any, Any],
+    datasets: Mapping[Any, tuple[Any, Any]],
+    *,
+    n_jobs: int | None = None,
+    verbose: int = False,
+) -> pd.DataFrame:
+    """Let a clone of each detector segment each series, and measure it against the labels.
+
+    No detector sees the labels. One that returns only change points gets a new label for each
+    segment. Detectors get a Series, or a DataFrame for several channels, indexed from 0.
+
+    Parameters
+    ----------
+    detectors : dict of name to detector
+        Anything that can be cloned and has ``fit_predict(X)``.
+    datasets : dict of name to (X, labels)
+        The labels come one per sample, or as sktime's segments or change points.
+    n_jobs : int, optional
+        The number of processes, under joblib's current backend.
+    verbose : bool, default=False
+        Show a progress bar.
+
+    Returns
+    -------
+    DataFrame
+        A row per pair, with the columns `detector`, `dataset`, `covering`, `f1`, `ami`,
+        `n_segments`, `seconds` and `error`. The measures are those of `metrics`. A detector that
+        fails has NaN for them and the message in `error`, which is otherwise empty. The seconds
+        include any compilation at a first call.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sktime_regimes import AutoSegmenter
+    >>> from sktime_regimes.benchmarking import compare_detectors
+    >>> labels = np.repeat([0, 1], 200)
+    >>> x = np.random.default_rng(0).normal(size=400) + 8 * labels
+    >>> results = compare_detectors({"auto": AutoSegmenter(random_state=0)}, {"step": (x, labels)})
+    >>> results[["detector", "dataset", "covering"]]
+      detector dataset  covering
+    0     auto    step       1.0
+    """
+    allowed = {"detectors": [Mapping], "datasets": [Mapping], "n_jobs": N_JOBS}
+    check_arguments(
+        "compare_detectors", allowed, detectors=detectors, datasets=datasets, n_jobs=n_jobs
+    )
+    cases = {name: _read_case(name, case) for name, case in datasets.items()}
+    names = [(detector, dataset) for detector in detectors for dataset in cases]
+    results = Parallel(n_jobs, return_as="generator")(
+        delayed(_run)(detectors[detector], *cases[dataset]) for detector, dataset in names
+    )
+    rows = zip(progress(results, verbose, "Comparing", len(names)), names)
+    return pd.DataFrame([(*pair, *result) for result, pair in rows], columns=_COLUMNS)
+
+
+def _read_case(name: Any, case: Any) -> tuple[Any, pd.Series]:
+    if not (isinstance(case, tuple | list) and len(case) == 2):
+        raise TypeError(f"The data set {name!r} must be a pair (X, labels).")
+    try:
+        recording = read_series(case[0])
+        labels = dense_labels(case[1], len(recording.values), recording.index)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"Data set {name!r}: {error}") from None
+    frame = pd.DataFrame(recording.values, columns=recording.names and list(recording.names))
+    return frame.iloc[:, 0] if frame.shape[1] == 1 else frame, labels
+
+
+def _run(detector: Any, X: Any, labels: pd.Series) -> tuple[Any, ...]:
+    start = perf_counter()
+    try:
+        answer = clone(detector).fit_predict(X.copy())
+        seconds = perf_counter() - start
+        found = detector_labels(answer, len(X))
+    except Exception as error:  # whatever a detector raises is its result
+        return *[np.nan] * 4, perf_counter() - start, f"{type(error).__name__}: {error}"
+    measures = (covering, change_point_f1, adjusted_mutual_information)
+    return *(measure(labels, found) for measure in measures), len(runs(found)[0]), seconds, ""

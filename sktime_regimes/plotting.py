@@ -1,0 +1,227 @@
+"""Pictures. Each function returns a matplotlib figure, to show or to save."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ._algorithms.arrays import Floats, runs
+from ._algorithms.matching import matched_columns
+from ._base.labels import dense_labels, encode
+from ._base.reading import Recording, array_values, read_series
+
+__all__ = ["plot_comparison", "plot_pruning", "plot_regimes"]
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart, then some of Paul Tol's.
+_COLORS = (
+    *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#F0E442"),
+    *("#332288", "#882255", "#999933", "#888888"),
+)
+# A longer series is drawn as the range of each of this many stretches: more than there are pixels.
+_MOST_POINTS = 4000
+_MOST_CHANNELS = 8
+
+
+def plot_regimes(X: Any, found: Any, truth: Any = None, *, title: str | None = None) -> Any:
+    """Draw a series coloured by regime, above the weights, on its own time axis.
+
+    Parameters
+    ----------
+    X : array, list, Series or DataFrame
+        The series. The first 8 channels are drawn.
+    found : fitted detector or pipeline, weights, or labels
+        Weights have the shape (n_samples, n_regimes). Colours follow their columns.
+    truth : weights or labels, optional
+        Drawn in a last panel. Each true regime takes the colour of its best match.
+    title : str, optional
+
+    Examples
+    --------
+    >>> from sktime_regimes.plotting import plot_regimes
+    >>> len(plot_regimes([1.0, 2.0, 9.0, 8.0], ["low", "low", "high", "high"]).axes)
+    2
+    """
+    recording = read_series(X)
+    n_samples, n_channels = len(recording.values), min(recording.values.shape[1], _MOST_CHANNELS)
+    if hasattr(found, "predict_proba"):
+        found = pd.DataFrame(found.predict_proba(X), columns=getattr(found, "classes_", None))
+    weights, names = _read_weights(found, n_samples, "found")
+    heights = [max(2 / n_channels, 0.8)] * n_channels + [1.3] + [0.8] * (truth is not None)
+    figure, axes = _pyplot().subplots(
+        len(heights),
+        sharex=True,
+        height_ratios=heights,
+        figsize=(10, sum(heights) + 0.9),
+        layout="constrained",
+    )
+    times, time_name = _time_axis(recording.index)
+    edges = np.linspace(0, n_samples, min(n_samples, _MOST_POINTS), endpoint=False).astype(np.intp)
+    shares = _means(weights, edges)
+    for channel, ax in enumerate(axes[:n_channels]):
+        _draw_series(ax, times[edges], recording.values[:, channel], edges, shares.argmax(axis=1))
+        ax.set_ylabel(_channel_name(X, recording, channel))
+    _draw_weights(axes[n_channels], times[edges], shares, np.arange(len(names)), names, "weight")
+    if truth is not None:
+        true, true_names = _read_weights(truth, n_samples, "truth")
+        true = _means(true, edges)
+        colors = matched_columns(
+            true, np.pad(shares, [(0, 0), (0, max(true.shape[1] - len(names), 0))])
+        )
+        if set(true_names) <= set(names) and not all(name.startswith("regime") for name in names):
+            colors = np.array([names.index(name) for name in true_names])
+        if all(name.startswith("regime") for name in true_names):
+            true_names = []  # their numbers need not be those of the detector
+        _draw_weights(axes[-1], times[edges], true, colors, true_names, "truth")
+    axes[-1].set_xlabel(time_name)
+    axes[0].set_title(title)
+    figure.align_ylabels()
+    return figure
+
+
+def plot_pruning(segmenter: Any) -> Any:
+    """Draw the error of a fitted `DriftHMMSegmenter` or `CompetingExpertsSegmenter` by size."""
+    if not hasattr(segmenter, "pruning_errors_"):
+        raise ValueError(
+            "plot_pruning needs a fitted DriftHMMSegmenter or CompetingExpertsSegmenter."
+        )
+    errors, kept = segmenter.pruning_errors_, segmenter.n_regimes_
+    figure, ax = _pyplot().subplots(figsize=(5, 3.2), layout="constrained")
+    ax.plot(list(errors), list(errors.values()), "o-", color="0.3")
+    ax.plot(kept, errors[kept], "o", color=_COLORS[5], markersize=11, label="kept")
+    ax.set(
+        xlabel="number of experts", ylabel="held-out RMSE / standard deviation", xticks=list(errors)
+    )
+    ax.set_ylim(0, 1.1 * max(errors.values()) or 1)
+    ax.legend(frameon=False)
+    return figure
+
+
+def plot_comparison(results: pd.DataFrame, measure: str = "covering") -> Any:
+    """Draw one column of `benchmarking.compare_detectors`: a dot per data set, and their mean.
+
+    A detector that failed has no dot there, and its label says how often.
+    """
+    choices = results.select_dtypes("number").columns.tolist()
+    if measure not in choices:
+        raise ValueError(f"measure must be one of {choices}, not {measure!r}.")
+    groups = results.groupby("detector", sort=False)[measure]
+    means = groups.mean().sort_values(ascending=measure != "seconds", na_position="first")
+    figure, ax = _pyplot().subplots(figsize=(7, 1.1 + 0.42 * len(means)), layout="constrained")
+    labels = []
+    for row, name in enumerate(means.index):
+        values = groups.get_group(name)
+        offsets = np.linspace(-0.2, 0.2, len(values)) if len(values) > 1 else 0
+        ax.plot(
+            values,
+            row + offsets,
+            ".",
+            color=_COLORS[0],
+            alpha=0.5,
+            label=None if row else "data set",
+        )
+        labels.append(f"{name} ({values.isna().sum()} failed)" if values.hasnans else str(name))
+    ax.plot(
+        means,
+        range(len(means)),
+        "|",
+        color=_COLORS[5],
+        markersize=20,
+        markeredgewidth=3,
+        label="mean",
+    )
+    ax.set(
+        yticks=range(len(means)), yticklabels=labels, xlabel=measure, ylim=(-0.6, len(means) - 0.4)
+    )
+    ax.set_xscale("log" if measure == "seconds" else "linear")
+    figure.legend(loc="outside upper right", ncols=2, frameon=False, markerscale=0.7)
+    return figure
+
+
+def _pyplot() -> Any:
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError(
+            'Plotting needs matplotlib. Run "pip install matplotlib", or install sktime-regimes '
+            'with its extra: pip install ".[plot]" in its folder.'
+        ) from error
+    return pyplot
+
+
+def _read_weights(given: Any, n_samples: int, argument: str) -> tuple[Floats, list[str]]:
+    """Return weights and the name of each column, from weights or from any form of labels."""
+    is_labels = isinstance(given, pd.DataFrame) and ("ilocs" in given or "labels" in given)
+    if np.ndim(given) == 2 and not is_labels:
+        weights = np.nan_to_num(array_values(given))
+        if len(weights) != n_samples:
+            raise ValueError(f"{argument} has {len(weights)} rows for {n_samples} samples.")
+        labels = list(getattr(given, "columns", range(weights.shape[1])))
+    else:
+        codes, classes = encode(dense_labels(given, n_samples))
+        if not 0 < len(classes) <= 100:
+            raise ValueError(f"{argument} must have from 1 to 100 labels, and has {len(classes)}.")
+        weights, labels = (
+            (codes[:, None] == np.arange(len(classes))).astype(float),
+            classes.tolist(),
+        )
+    return weights, [f"regime {k}" if isinstance(k, int | np.integer) else str(k) for k in labels]
+
+
+def _time_axis(index: pd.Index) -> tuple[NDArray[Any], str]:
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex):
+        zone = f" ({index.tz})" if index.tz else ""
+        return index.tz_localize(None).to_numpy(), f"{index.name or 'time'}{zone}"
+    if isinstance(index, pd.TimedeltaIndex):
+        return index.total_seconds().to_numpy(), "seconds"
+    if index.dtype.kind in "iuf":
+        return index.to_numpy(dtype=float), str(
+            index.name or ("sample" if index.dtype.kind != "f" else "time")
+        )
+    return np.arange(len(index)), "sample"
+
+
+def _channel_name(X: Any, recording: Recording, channel: int) -> str:
+    name = recording.names[channel] if recording.names else getattr(X, "name", None)
+    if isinstance(name, str):
+        return name
+    return "value" if recording.values.shape[1] == 1 else f"channel {channel}"
+
+
+def _means(weights: Floats, edges: NDArray[Any]) -> Floats:
+    return np.add.reduceat(weights, edges) / np.diff(edges, append=len(weights))[:, None]
+
+
+def _draw_series(
+    ax: Any, times: NDArray[Any], values: Floats, edges: NDArray[Any], codes: NDArray[Any]
+) -> None:
+    values = np.where(np.isfinite(values), values, np.nan)
+    lines = np.c_[np.fmin.reduceat(values, edges), np.fmax.reduceat(values, edges)]
+    starts, ends = runs(codes)
+    for code in np.unique(codes):
+        shown = codes == code
+        shown[ends[(codes[starts] == code) & (ends < len(codes))]] = True  # joins the next segment
+        line = np.where(shown[:, None], lines, np.nan).ravel()
+        ax.plot(times.repeat(2), line, color=_COLORS[code % len(_COLORS)], linewidth=0.8)
+    ax.margins(x=0)
+
+
+def _draw_weights(
+    ax: Any,
+    times: NDArray[Any],
+    weights: Floats,
+    colors: NDArray[Any],
+    names: list[str],
+    label: str,
+) -> None:
+    order = np.argsort(colors)
+    fills = [_COLORS[k % len(_COLORS)] for k in colors[order]]
+    areas = ax.stackplot(times, weights[:, order].T, colors=fills, linewidth=0)
+    ax.set(ylabel=label, ylim=(0, 1), yticks=[0, 0.5, 1])
+    ax.margins(x=0)
+    if names:
+        rows = 5 if label == "weight" else 3
+        place = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "ncols": -(-len(names) // rows)}
+        ax.legend(areas, [names[k] for k in order], frameon=False, **place)
