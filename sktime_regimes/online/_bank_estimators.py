@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._algorithms.arrays import Floats
+from .._algorithms.bank.model import BankModel
 from .._base.predictive import Predictive
 from ._bank import PredictorBank
 from ._classifier import SupervisedClassifier
@@ -68,6 +69,8 @@ class PredictorBankDetector(PredictorBank, Predictive, SupervisedDetector):
     >>> float(model.stream().push(new).labels[-1])
     4.0
     """
+
+    _model: BankModel
 
 
 class PredictorBankClassifier(PredictorBank, SupervisedClassifier):

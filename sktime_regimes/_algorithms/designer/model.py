@@ -100,7 +100,8 @@ class DesignerModel(Tracker):
         measures = self._measures(values, self.filters.regimes)
         weights, misfit = _compete(
             measures, values, belief, *self.filters[:3], coefficients, self.cost_curves,
-            self.misfit_curves, self.has_neutral, self.repeats, self.priors, self.switch_probability,
+            self.misfit_curves, self.has_neutral, self.repeats, self.priors,
+            self.switch_probability,
         )  # fmt: skip
         return Step(weights, misfit, (weights[-1].copy(), coefficients))
 

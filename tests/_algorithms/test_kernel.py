@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import approx_fprime, brentq, minimize
+
+from sktime_regimes._algorithms.kernel import experts
+from sktime_regimes._algorithms.kernel.barrier import minimize_with_barrier
+from sktime_regimes._algorithms.kernel.proportions import (
+    filter_proportions,
+    smooth_proportions,
+    start_filter,
+    with_roughness,
+)
+from sktime_regimes._algorithms.kernel.simplex import minimize_on_simplex, project
+from sktime_regimes._algorithms.pairs import Pairs
+
+RNG = np.random.default_rng(0)
+PAIRS = Pairs(RNG.normal(size=(24, 2)), RNG.normal(size=(24, 1)), np.arange(24))
+SHARES = RNG.dirichlet(np.full(3, 3.0), 24)
+
+
+def test_objective_is_equation_7():
+    x, y, expected = PAIRS.inputs, PAIRS.targets[:, 0], 0.75 * np.sum(np.diff(SHARES, axis=0) ** 2)
+    for t in range(24):
+        weights = np.exp(-np.sum((x - x[t]) ** 2, axis=1) / (2 * 0.8**2))[:, None] * SHARES**2
+        expected += (y[t] - SHARES[t] @ (y @ weights / weights.sum(axis=0))) ** 2
+    objective = experts.MixtureObjective(experts.make_kernel(x, 0.8, 0), PAIRS, np.arange(24), 2)
+    assert with_roughness(objective, np.full(23, 0.75))(SHARES)[0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("exact_pairs", [1500, 0])
+@pytest.mark.parametrize("alpha", [1, 2.5])
+def test_gradient_against_finite_differences(monkeypatch, exact_pairs, alpha):
+    monkeypatch.setattr(experts, "EXACT_PAIRS", exact_pairs)
+    targets = np.c_[PAIRS.targets, np.where(np.arange(24) % 5, PAIRS.inputs[:, 0], np.nan)]
+    kernel = experts.make_kernel(PAIRS.inputs, 0.8, 0)
+    error = experts.MixtureObjective(
+        kernel, PAIRS._replace(targets=targets), np.arange(24) // 2, alpha
+    )
+    objective, shares = with_roughness(error, np.linspace(1, 2, 11)), SHARES[:12]
+    numeric = approx_fprime(shares.ravel(), lambda flat: objective(flat.reshape(12, 3))[0], 1e-7)
+    np.testing.assert_allclose(objective(shares)[1].ravel(), numeric, atol=1e-4)
+
+
+@given(st.lists(st.floats(-5, 5), min_size=1, max_size=6))
+def test_projection_against_root_finding(row):
+    row = np.array(row)
+    shift = brentq(lambda s: np.maximum(row - s, 0).sum() - 1, -7, 7)
+    np.testing.assert_allclose(project(row[None])[0], np.maximum(row - shift, 0), atol=1e-9)
+
+
+def test_both_solvers_find_the_nearest_point():
+    aim = RNG.normal(size=(5, 3))
+
+    def objective(p):
+        return np.sum((p - aim) ** 2), 2 * (p - aim)
+
+    start = np.full((5, 3), 1 / 3)
+    np.testing.assert_allclose(
+        minimize_on_simplex(objective, start, 0.2, 200, 1e-9).proportions, project(aim), atol=1e-5
+    )
+    np.testing.assert_allclose(
+        minimize_with_barrier(objective, start, 200, RNG).proportions, project(aim), atol=0.02
+    )
+
+
+def test_smoother_against_a_general_solver():
+    errors = RNG.normal(size=(13, 2, 3))
+    products = errors @ errors.transpose(0, 2, 1)
+
+    def value(first):
+        p = np.c_[first, 1 - first]
+        return np.einsum("bi,bij,bj", p, products, p) + 2 * np.sum(np.diff(p, axis=0) ** 2)
+
+    expected = minimize(value, np.full(13, 0.5), bounds=[(0, 1)] * 13).x
+    np.testing.assert_allclose(smooth_proportions(products, 2.0)[:, 0], expected, atol=0.005)
+
+
+def test_filter_recovers_a_steady_blend():
+    predictions = RNG.normal(size=(2000, 3, 1))
+    errors = np.einsum("k,tkc->tc", [0.6, 0.3, 0.1], predictions)[:, None] - predictions
+    found, _ = filter_proportions(errors, np.ones(2000), 0.01, 100.0, start_filter(3))
+    np.testing.assert_allclose(found[-1], [0.6, 0.3, 0.1], atol=1e-3)

@@ -1,0 +1,59 @@
+"""The one list of estimators behind every contract test, and a series that each can learn."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sktime_regimes as sr
+from sktime_regimes.datasets import make_mackey_glass
+
+ALL = [getattr(sr, name) for name in sr.__all__]
+DETECTORS = [cls for cls in ALL if cls.get_class_tag("object_type") == "detector"]
+CLASSIFIERS = [cls for cls in ALL if cls.get_class_tag("object_type") == "classifier"]
+SEGMENTERS = [cls for cls in DETECTORS if cls.get_class_tag("learning_type") == "unsupervised"]
+SUPERVISED = [cls for cls in DETECTORS + CLASSIFIERS if cls not in SEGMENTERS]
+STREAMERS = DETECTORS + CLASSIFIERS
+PREDICTIVE = [cls for cls in DETECTORS if hasattr(cls, "simulate")]
+
+LABELS = np.repeat([0, 1, 0, 1], 200)
+SERIES = make_mackey_glass(LABELS, random_state=0)[0]
+UNSEEN = make_mackey_glass(1 - LABELS, random_state=1)[0]
+SERIES.flags.writeable = UNSEEN.flags.writeable = False
+
+
+def each(classes):
+    return pytest.mark.parametrize("cls", classes, ids=lambda cls: cls.__name__)
+
+
+def make(cls, **settings):
+    """Return a seeded estimator that expects two regimes."""
+    names = cls.get_param_names()
+    usual = {"n_regimes": 2, "random_state": 0, "n_init": 1}
+    return cls(**{**{name: value for name, value in usual.items() if name in names}, **settings})
+
+
+def pieces(X, size=100):
+    rows = X.iloc if hasattr(X, "iloc") else X
+    return [pd.DataFrame(rows[start : start + size]) for start in range(0, len(X), size)]
+
+
+def fit(cls, X, labels=LABELS, **settings):
+    """Fit any estimator with a stream to one labelled series. A classifier gets it in pieces."""
+    if cls in CLASSIFIERS:
+        return make(cls, **settings).fit(pieces(X), labels[::100])
+    return make(cls, **settings).fit(X, labels)
+
+
+def dense(model, X):
+    """Return a label per sample."""
+    if type(model) in CLASSIFIERS:
+        return np.repeat(model.predict(pieces(X)), 100)[: len(X)]
+    return model.transform(X)["labels"].to_numpy()
+
+
+@cache
+def fitted(cls):
+    """Return a model of SERIES that tests share, and must not change."""
+    return fit(cls, SERIES)

@@ -1,0 +1,137 @@
+"""The promises of a stream."""
+
+import pickle
+from copy import deepcopy
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import sktime_regimes as sr
+from sktime_regimes.experts import (
+    CorrentropyExpert,
+    LMSExpert,
+    NearestNeighborExpert,
+    SpectralExpert,
+)
+from tests.estimators import (
+    DETECTORS,
+    LABELS,
+    SERIES,
+    STREAMERS,
+    SUPERVISED,
+    UNSEEN,
+    each,
+    fit,
+    fitted,
+)
+
+VARIANTS = {
+    **{cls.__name__: (cls, {}) for cls in STREAMERS},
+    **{rule: (sr.PredictorBankDetector, {"rule": rule}) for rule in ("bayes", "nearest", "icra")},
+    "local noise": (sr.DriftHMMSegmenter, {"noise": "local"}),
+    "adaptive": (
+        sr.DesignerExpertsDetector,
+        {"experts": [(0, LMSExpert()), (1, SpectralExpert())]},
+    ),
+    "neighbours": (
+        sr.DesignerExpertsDetector,
+        {"experts": [(0, CorrentropyExpert()), (1, NearestNeighborExpert())]},
+    ),
+}
+every_variant = pytest.mark.parametrize("name", VARIANTS)
+
+
+@cache
+def variant(name):
+    cls, settings = VARIANTS[name]
+    return fit(cls, SERIES, **settings) if settings else fitted(cls)
+
+
+@every_variant
+@given(
+    cuts=st.lists(st.integers(0, 300), max_size=8), gaps=st.lists(st.integers(0, 299), max_size=5)
+)
+def test_chunks_and_pickles_change_nothing(name, cuts, gaps):
+    x = UNSEEN[100:400].copy()
+    x[gaps] = np.nan
+    whole, stream, parts = variant(name).stream().push(x), variant(name).stream(), []
+    for chunk in np.split(x, sorted(cuts)):
+        stream = pickle.loads(pickle.dumps(stream))
+        parts.append(stream.push(chunk))
+    labels, weights, unknown = (np.concatenate(field) for field in zip(*parts))
+    np.testing.assert_array_equal(labels, whole.labels)
+    np.testing.assert_array_equal(unknown, whole.unknown)
+    np.testing.assert_allclose(weights, whole.weights, atol=1e-8)
+
+
+@every_variant
+@given(end=st.integers(1, 299), later=st.sampled_from([np.nan, 0.3, 1e9]))
+def test_no_label_depends_on_a_later_sample(name, end, later):
+    x = UNSEEN[100:400]
+    results = (
+        variant(name).stream().push(v) for v in (x, np.r_[x[:end], np.full(300 - end, later)])
+    )
+    np.testing.assert_array_equal(*(result.labels[:end] for result in results))
+
+
+@every_variant
+def test_the_state_is_bounded(name):
+    stream = variant(name).stream()
+    stream.push(UNSEEN)
+    size = len(pickle.dumps(stream))
+    assert len(stream.push(np.tile(UNSEEN, 12)).labels) == 9600
+    assert len(pickle.dumps(stream)) < size + 100
+
+
+@each(STREAMERS)
+def test_follows_the_regimes_past_gaps_and_wild_values(cls):
+    x = UNSEEN.copy()
+    x[[50, 250, 450]] = np.nan, 1e12, np.inf
+    result = fitted(cls).stream().push(x)
+    assert np.mean(result.labels == 1 - LABELS) > 0.85
+    assert result.unknown.mean() < 0.15
+
+
+@each(STREAMERS)
+def test_flags_a_regime_that_nobody_knows(cls):
+    noise = np.random.default_rng(0).uniform(SERIES.min(), SERIES.max(), 200)
+    unknown = fitted(cls).stream().push(np.r_[UNSEEN[:200], noise, UNSEEN[:200]]).unknown
+    assert unknown[230:400].mean() > 0.9 and unknown[500:].mean() < 0.1
+
+
+@each(STREAMERS)
+def test_a_refused_chunk_leaves_no_trace(cls):
+    stream = fitted(cls).stream()
+    stream.push(UNSEEN[:100])
+    before = pickle.dumps(stream)
+    for bad in ([1.0, "text"], np.ones((5, 2)), np.ones((2, 2, 2)), None):
+        with pytest.raises((TypeError, ValueError)):
+            stream.push(bad)
+    assert pickle.dumps(stream) == before
+
+
+@each([cls for cls in SUPERVISED if cls in DETECTORS])
+def test_transform_is_a_fresh_stream(cls):
+    stream = fitted(cls).stream()
+    weights = np.concatenate([stream.push(value).weights for value in UNSEEN])
+    np.testing.assert_allclose(fitted(cls).predict_proba(UNSEEN), weights, atol=1e-8)
+
+
+def test_a_stream_keeps_its_model():
+    model = deepcopy(fitted(sr.PredictorBankDetector))
+    stream = model.stream()
+    model.remove_regime(0)
+    assert set(stream.push(UNSEEN).labels) == {0, 1}
+
+
+def test_rows_of_several_channels():
+    X = pd.DataFrame({"a": SERIES, "b": np.sin(np.arange(800))})
+    model = fit(sr.PredictorBankDetector, X)
+    stream, expected = model.stream(), model.predict_proba(X[:40])
+    forms = (lambda row: row, lambda row: row.to_numpy(), lambda row: dict(row[::-1]), list)
+    found = [stream.push(forms[t % 4](X.iloc[t])).weights[0] for t in range(40)]
+    np.testing.assert_allclose(found, expected)

@@ -1,0 +1,106 @@
+"""What every detector answers, in values."""
+
+import pickle
+from copy import deepcopy
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sktime_regimes.datasets import make_mackey_glass
+from tests.estimators import (
+    DETECTORS,
+    LABELS,
+    PREDICTIVE,
+    SEGMENTERS,
+    SERIES,
+    UNSEEN,
+    dense,
+    each,
+    fitted,
+    make,
+)
+
+
+@each(DETECTORS)
+def test_labels_an_unseen_series_with_the_numbers_of_training(cls):
+    assert np.mean(dense(fitted(cls), SERIES) == LABELS) > 0.93
+    assert np.mean(dense(fitted(cls), UNSEEN) == 1 - LABELS) > 0.93
+
+
+@each(DETECTORS)
+def test_all_answers_agree(cls):
+    model, X = fitted(cls), pd.Series(UNSEEN, index=np.arange(800) + 50)
+    labels, weights, segments = dense(model, X), model.transform_scores(X), model.predict(X)
+    assert weights.index.equals(X.index) and model.transform(X).index.equals(X.index)
+    assert weights.columns.tolist() == model.classes_.tolist() == [0, 1]
+    np.testing.assert_allclose(weights.sum(axis=1), 1)
+    np.testing.assert_array_equal(weights, model.predict_proba(X))
+    np.testing.assert_array_equal(weights.idxmax(axis=1), labels)
+
+    spans = pd.IntervalIndex(segments["ilocs"])
+    assert spans.closed == "left" and spans.left[0] == 0
+    np.testing.assert_array_equal(np.repeat(segments["labels"], spans.length), labels)
+    np.testing.assert_array_equal(model.predict_points(X)["ilocs"], spans.left[1:])
+    pd.testing.assert_frame_equal(model.predict_segments(X), segments)
+    means = [weights[k].iloc[s.left : s.right].mean() for s, k in zip(spans, segments["labels"])]
+    np.testing.assert_allclose(model.predict_scores(X)["scores"], means)
+
+
+@each(DETECTORS)
+def test_fit_predict_equals_fit_then_predict(cls):
+    model = fitted(cls)
+    pd.testing.assert_frame_equal(make(cls).fit_predict(SERIES, LABELS), model.predict(SERIES))
+    pd.testing.assert_frame_equal(make(cls).fit_transform(SERIES, LABELS), model.transform(SERIES))
+
+
+@each(DETECTORS)
+def test_score(cls):
+    model = fitted(cls)
+    accuracy = np.mean(dense(model, UNSEEN) == 1 - LABELS)
+    assert model.score(UNSEEN, 1 - LABELS) == pytest.approx(accuracy)
+    assert model.score(UNSEEN, LABELS) == pytest.approx(
+        accuracy if cls in SEGMENTERS else 1 - accuracy
+    )
+    assert model.score(UNSEEN) > model.score(np.random.default_rng(0).permutation(UNSEEN))
+
+
+@each(DETECTORS)
+def test_update_learns_and_keeps_the_labels(cls):
+    model = deepcopy(fitted(cls))
+    for seed in (2, 3):
+        model.update(make_mackey_glass(1 - LABELS, random_state=seed)[0], 1 - LABELS)
+    assert np.mean(dense(model, UNSEEN) == 1 - LABELS) > 0.93
+    assert not np.array_equal(model.predict_proba(UNSEEN), fitted(cls).predict_proba(UNSEEN))
+
+
+@each(DETECTORS)
+def test_update_has_bounded_memory(cls):
+    labels = np.tile(LABELS.repeat(5), 60)
+    long = make_mackey_glass(labels, random_state=2)[0]
+    model = deepcopy(fitted(cls))
+    sizes = [len(pickle.dumps(model.update(long, labels))) for _ in range(2)]
+    assert sizes[1] < 1.1 * sizes[0] < 1e7
+
+
+@each(PREDICTIVE)
+def test_one_step_predictions_are_good_and_causal(cls):
+    model, changed = fitted(cls), np.r_[UNSEEN[:500], UNSEEN[500:] * 0.9]
+    predictions = model.one_step_predictions(UNSEEN).to_numpy()[:, 0]
+    assert np.isnan(predictions[: model.dimension_]).all()
+    assert np.nanmean(np.abs(predictions - UNSEEN)) < 0.2 * UNSEEN.std()
+    np.testing.assert_allclose(model.one_step_predictions(changed)[0][:501], predictions[:501])
+
+
+@each(PREDICTIVE)
+def test_simulate_continues_the_current_regime(cls):
+    model, future = fitted(cls), UNSEEN[300:310]
+    errors = [
+        np.abs(model.simulate(UNSEEN[:300], 10, weights) - future).mean()
+        for weights in (None, [1, 0], [0, 1])
+    ]
+    assert max(errors[:2]) < 0.5 * errors[2]
+    with pytest.raises(ValueError, match="sum to 1"):
+        model.simulate(UNSEEN, 5, [1, 1])
+    with pytest.raises(ValueError, match="at least 6 samples"):
+        model.simulate(UNSEEN[:3], 5)

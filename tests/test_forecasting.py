@@ -1,0 +1,75 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from sktime.forecasting.model_evaluation import evaluate
+from sktime.split import ExpandingWindowSplitter
+
+import sktime_regimes as sr
+from tests.estimators import PREDICTIVE, SEGMENTERS, SERIES, UNSEEN, each, make
+
+Y = pd.Series(SERIES, pd.period_range("2020-01-01", periods=800, freq="D"), name="cells")
+
+
+def fit(y, segmenter=None):
+    return sr.RegimeForecaster(segmenter, random_state=0).fit(y)
+
+
+@each([cls for cls in PREDICTIVE if cls in SEGMENTERS])
+def test_forecasts_are_the_segmenters_simulation(cls):
+    forecaster = fit(Y[:780], make(cls))
+    forecast = forecaster.predict([1, 2, 5])
+    assert forecast.index.equals(Y.index[[780, 781, 784]]) and forecast.name == "cells"
+    np.testing.assert_allclose(forecast, forecaster.segmenter_.simulate(Y[:780], 5)[[0, 1, 4]])
+    np.testing.assert_allclose(forecast, Y[forecast.index], atol=0.1)
+
+
+@pytest.mark.parametrize("learn", [False, True])
+def test_update_follows_a_change_of_regime(learn):
+    forecaster = fit(Y[:560])
+    team = forecaster.segmenter_._model.team
+    forecaster.update(Y[500:700], update_params=learn).update(Y[700:701], update_params=learn)
+    np.testing.assert_allclose(forecaster.predict(range(1, 9)), Y[701:709], atol=0.06)
+    assert (forecaster.segmenter_._model.team is team) != learn
+
+
+def test_intervals_match_a_known_process():
+    noise, y = np.random.default_rng(0).normal(size=4000), [0.0]
+    for shock in noise:
+        y.append(0.8 * y[-1] + shock)
+    forecaster = sr.RegimeForecaster(n_paths=4000, random_state=0).fit(pd.Series(y))
+    spread = np.sqrt([1, 1.64, 1 / 0.36])
+    bounds = forecaster.predict_interval([1, 2, 30], coverage=0.9).to_numpy()
+    np.testing.assert_allclose(bounds[:, 1] - bounds[:, 0], 2 * 1.645 * spread, rtol=0.1)
+    np.testing.assert_allclose(
+        forecaster.predict_var([1, 2, 30]).to_numpy()[:, 0], spread**2, rtol=0.15
+    )
+
+
+def test_runs_in_evaluate():
+    folds = ExpandingWindowSplitter(fh=[1, 2, 3], initial_window=700, step_length=40)
+    results = evaluate(
+        sr.RegimeForecaster(random_state=0), folds, Y, strategy="update", error_score="raise"
+    )
+    assert len(results) == 3 and results["test_MeanAbsolutePercentageError"].max() < 0.05
+
+
+def test_untidy_input():
+    gappy = SERIES[:780].copy()
+    gappy[[5, 300, 777]] = np.nan, 1e9, np.inf
+    frame = pd.DataFrame({"x": pd.array(gappy, dtype="Float64"), "valve": 3})
+    forecast = fit(frame).predict([1, 2])
+    np.testing.assert_allclose(forecast, np.c_[SERIES[780:782], [3, 3]], atol=0.05)
+    np.testing.assert_allclose(np.ravel(fit(gappy.tolist()).predict([1, 2])), forecast["x"])
+    with pytest.raises(TypeError, match="'site'"):
+        fit(frame.assign(site="north"))
+    with pytest.raises(ValueError, match="segmenter must be"):
+        fit(Y, sr.AutoSegmenter())
+
+
+def test_the_saved_history_is_bounded():
+    forecaster = fit(pd.Series(np.tile(UNSEEN, 8)), make(sr.CompetingExpertsSegmenter))
+    size = len(pickle.dumps(forecaster))
+    forecaster.update(pd.Series(np.tile(UNSEEN, 20), range(6400, 22_400)))
+    assert len(pickle.dumps(forecaster)) < 1.05 * size

@@ -1,0 +1,109 @@
+"""Every estimator is at home in sktime and in scikit-learn."""
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError as SklearnNotFitted
+from sklearn.model_selection import GridSearchCV, KFold, TimeSeriesSplit, cross_val_score
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.validation import check_is_fitted
+from sktime.base import load
+from sktime.exceptions import NotFittedError
+from sktime.utils.estimator_checks import check_estimator
+
+import sktime_regimes as sr
+from sktime_regimes.metrics import matched_accuracy, matched_accuracy_scorer
+from tests.estimators import (
+    ALL,
+    CLASSIFIERS,
+    DETECTORS,
+    LABELS,
+    SERIES,
+    STREAMERS,
+    UNSEEN,
+    dense,
+    each,
+    fit,
+    fitted,
+    make,
+)
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+@each(ALL)
+def test_sktime_checks(cls):
+    results = check_estimator(cls, verbose=False)
+    assert len(results) > 50
+    assert {name: result for name, result in results.items() if result != "PASSED"} == {}
+
+
+@each(STREAMERS)
+def test_fitted_state_is_visible_and_not_cloned(cls):
+    check_is_fitted(fitted(cls))
+    with pytest.raises(SklearnNotFitted):
+        check_is_fitted(clone(fitted(cls)))
+    with pytest.raises(NotFittedError):
+        make(cls).stream()
+
+
+@each(DETECTORS)
+def test_ends_a_pipeline(cls):
+    pipeline = make_pipeline(StandardScaler(), make(cls)).set_output(transform="pandas")
+    pipeline.fit(SERIES[:, None], LABELS)
+    assert matched_accuracy(LABELS, pipeline.transform(SERIES[:, None])) > 0.9
+    assert pipeline.predict_proba(SERIES[:, None]).shape == (800, 2)
+
+
+@each(DETECTORS)
+def test_follows_an_embedding(cls):
+    steps = [("embed", sr.DelayEmbedding(dimension=7, delay=1)), ("regimes", make(cls))]
+    pipeline = Pipeline(steps).fit(SERIES[:, None], LABELS)
+    assert matched_accuracy(LABELS, pipeline.transform(SERIES[:, None])) > 0.9
+
+
+def test_follows_an_embedding_in_sktime():
+    pipeline = sr.DelayEmbedding(dimension=7, delay=1) * make(sr.DriftHMMSegmenter, target=0)
+    segments = pipeline.fit(pd.DataFrame(SERIES)).predict(pd.DataFrame(SERIES))
+    assert matched_accuracy(LABELS, segments) > 0.95
+
+
+def test_grid_search_without_labels_rejects_a_poor_setting():
+    grid = {"C": [1e-3, 12.0], "sigma": [0.5, 30.0]}
+    folds = TimeSeriesSplit(2, test_size=150)
+    search = GridSearchCV(make(sr.KernelMixtureSegmenter), grid, cv=folds, error_score="raise")
+    assert search.fit(SERIES[:, None]).best_params_ == {"C": 12.0, "sigma": 0.5}
+
+
+@each(DETECTORS)
+def test_cross_validates_with_labels(cls):
+    X, y = np.r_[SERIES, UNSEEN][:, None], np.r_[LABELS, 1 - LABELS]
+    scores = cross_val_score(make(cls), X, y, cv=KFold(2), scoring=matched_accuracy_scorer)
+    assert scores.min() > 0.85
+
+
+@each(CLASSIFIERS)
+def test_classifier_cross_validates(cls):
+    panel = np.r_[SERIES, UNSEEN].reshape(-1, 1, 100)
+    assert cross_val_score(make(cls), panel, np.r_[LABELS, 1 - LABELS][::100], cv=2).min() > 0.8
+
+
+@each(STREAMERS)
+def test_saves_with_joblib_and_sktime(cls, tmp_path):
+    model = fitted(cls)
+    joblib.dump(model, tmp_path / "model.joblib")
+    model.save(tmp_path / "model")
+    copies = joblib.load(tmp_path / "model.joblib"), load(tmp_path / "model"), load(model.save())
+    for copy in copies:
+        np.testing.assert_array_equal(dense(copy, UNSEEN), dense(model, UNSEEN))
+
+
+@each(STREAMERS)
+def test_threads_and_progress_bars_change_nothing(cls, capsys):
+    model = fit(cls, SERIES, n_jobs=2, verbose=True)
+    assert "100%" in capsys.readouterr().err
+    weights = [m.stream().push(UNSEEN).weights for m in (model, fitted(cls))]
+    np.testing.assert_array_equal(*weights)

@@ -1,0 +1,188 @@
+"""Every row of docs/input.md, for every estimator that learns regimes."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.estimators import (
+    CLASSIFIERS,
+    DETECTORS,
+    LABELS,
+    SEGMENTERS,
+    SERIES,
+    STREAMERS,
+    UNSEEN,
+    dense,
+    each,
+    fit,
+    fitted,
+    make,
+)
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(did not|is constant)")
+
+
+def damaged(places, value):
+    x = SERIES.copy()
+    x[places] = value
+    return x
+
+
+GAPS = np.r_[0, 150, 300:320, 700, 799]
+SAME = {
+    "list": SERIES.tolist(),
+    "rows": [[value] for value in SERIES],
+    "strided": np.repeat(SERIES, 2)[::2],
+    "nullable": pd.DataFrame({"flow": pd.array(SERIES, dtype="Float64")}),
+    "objects": pd.Series(SERIES, dtype=object),
+}
+ALIKE = {
+    "float32": SERIES.astype(np.float32),
+    "int16": (20_000 * SERIES).astype(np.int16),
+    "tiny units": 1e-9 * SERIES + 1e-3,
+    "huge units": -1e200 * SERIES,
+    "constant and empty channels": np.c_[np.full(800, 7.0), SERIES, np.full(800, np.nan)],
+    "a copy": np.c_[SERIES, 3 * SERIES + 1],
+    "gaps": damaged(GAPS, np.nan),
+    "infinities": damaged(GAPS, -np.inf),
+    "masked": np.ma.masked_greater(damaged(GAPS, 9.0), 5),
+    "a wild value": damaged(450, 1e6),
+}
+INDEXES = {
+    "zone": pd.date_range("2024-03-30", periods=800, freq="5min", tz="Europe/Berlin"),
+    "periods": pd.period_range("1950-01", periods=800, freq="M"),
+    "seconds": pd.Index(np.arange(800) / 100),
+    "business days": pd.bdate_range("2020-01-01", periods=810).delete(range(50, 60)),
+}
+
+
+@each(STREAMERS)
+@pytest.mark.parametrize("form", SAME)
+def test_containers_give_the_same_answer(cls, form):
+    X = SAME[form]
+    np.testing.assert_array_equal(dense(fit(cls, X), X), dense(fitted(cls), SERIES))
+
+
+@each(STREAMERS)
+@pytest.mark.parametrize("form", ALIKE)
+def test_untidy_input_gives_about_the_same_answer(cls, form):
+    X = ALIKE[form]
+    before = X.copy()
+    assert np.mean(dense(fit(cls, X), X) == dense(fitted(cls), SERIES)) > 0.95
+    np.testing.assert_array_equal(X, before)
+
+
+@each(DETECTORS)
+@pytest.mark.parametrize("name", INDEXES)
+def test_the_index_is_kept(cls, name):
+    X = pd.Series(SERIES, INDEXES[name])
+    expected = fitted(cls).transform(SERIES).set_axis(X.index)
+    pd.testing.assert_frame_equal(fitted(cls).transform(X), expected)
+
+
+@each(STREAMERS)
+def test_channels_count_whatever_their_units_and_order(cls):
+    noise = np.random.default_rng(0).normal(size=800)
+    X = pd.DataFrame({"noise": 1e6 * noise, "signal": 1e-3 * SERIES})
+    model = fit(cls, X, **{"dimension": 6} if "dimension" in cls.get_param_names() else {})
+    labels = dense(model, X)
+    assert np.mean(labels == LABELS) > 0.85
+    np.testing.assert_array_equal(dense(model, X[["signal", "noise"]]), labels)
+    with pytest.raises(ValueError, match=r"Expected the channels \['noise', 'signal'\]"):
+        dense(model, X.rename(columns={"noise": "other"}))
+
+
+@each(DETECTORS)
+def test_recordings_of_unequal_length(cls):
+    parts, labels = [SERIES[:530], SERIES[530:]], [LABELS[:530], LABELS[530:]]
+    listed = make(cls).fit(parts, labels)
+    panel = pd.concat([pd.DataFrame(part) for part in parts], keys=["a", "b"])
+    assert np.mean(dense(listed, UNSEEN) == 1 - LABELS) > 0.9
+    np.testing.assert_array_equal(
+        dense(make(cls).fit(panel, LABELS), UNSEEN), dense(listed, UNSEEN)
+    )
+    with pytest.raises(ValueError, match="2 recordings"):
+        listed.transform(panel)
+
+
+@each(SEGMENTERS)
+def test_a_constant_series_has_no_change(cls):
+    with pytest.warns(UserWarning, match="constant"):
+        assert len(make(cls).fit_predict(np.full(300, 2.5))) == 1
+
+
+@each(SEGMENTERS)
+@pytest.mark.parametrize("damage", [0.0, np.nan, 1e9])
+def test_a_stationary_series_has_no_change(cls, damage):
+    x = np.random.default_rng(1).normal(size=700)
+    x[[100, 400]] += damage
+    x[500:560] += 0 * damage
+    model = make(cls, n_regimes="auto").fit(x)
+    assert model.n_regimes_ == 1 and len(model.predict_points(x)) == 0
+
+
+@each(STREAMERS)
+def test_bad_input_is_refused_by_its_cause(cls):
+    with pytest.raises(TypeError, match="'site'"):
+        fit(cls, pd.DataFrame({"x": SERIES, "site": "north"}))
+    with pytest.raises(ValueError, match="not sorted"):
+        fit(cls, pd.Series(SERIES, INDEXES["zone"][::-1]))
+    with pytest.raises(ValueError, match="no finite sample"):
+        fit(cls, np.full(800, np.nan))
+    with pytest.raises(TypeError, match="real numbers"):
+        fit(cls, SERIES + 1j)
+    with pytest.raises(ValueError, match="Expected 1 channel"):
+        dense(fitted(cls), np.c_[SERIES, UNSEEN])
+    with pytest.raises(ValueError, match="'n_jobs' parameter"):
+        fit(cls, SERIES, n_jobs=0)
+    with pytest.raises(ValueError, match="limit is 256 channels"):
+        fit(cls, np.ones((800, 300)))
+
+
+@each(SEGMENTERS)
+def test_too_few_samples(cls):
+    with pytest.raises(ValueError, match=r"at least \d+ samples"):
+        make(cls).fit(SERIES[:3])
+
+
+@each(STREAMERS)
+def test_other_units_than_in_training_give_a_warning(cls):
+    with pytest.warns(UserWarning, match="range of the training data"):
+        dense(fitted(cls), UNSEEN + 1000)
+
+
+@each(STREAMERS)
+@given(
+    length=st.integers(1, 260),
+    n_channels=st.integers(1, 3),
+    dtype=st.sampled_from(["f8", "f4", "i2", "u1", "?"]),
+    scale=st.sampled_from([1e-30, 1.0, 30.0]),
+    gaps=st.sampled_from([0, 0.03, 0.5, 0.95]),
+    n_regimes=st.sampled_from(["auto", 1, 3]),
+    seed=st.integers(0, 99),
+)
+def test_any_series_is_labelled_or_refused(
+    cls, length, n_channels, dtype, scale, gaps, n_regimes, seed
+):
+    rng = np.random.default_rng(seed)
+    labels = np.arange(length) * 3 // length
+    X = np.abs(scale * (rng.normal(size=(length, n_channels)) + labels[:, None])).astype(dtype)
+    if gaps:
+        X = np.where(rng.random(X.shape) < gaps, np.nan, X)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        warnings.simplefilter("error", RuntimeWarning)
+        try:
+            model = fit(cls, X, labels, **{"n_regimes": n_regimes} if cls in SEGMENTERS else {})
+        except ValueError as error:
+            assert "sample" in str(error)
+            return
+        whole = model.predict_proba([pd.DataFrame(X)] if cls in CLASSIFIERS else X)
+        for weights in (whole, model.stream().push(X).weights):
+            assert weights.shape[1] == len(model.classes_) and weights.min() >= 0
+            np.testing.assert_allclose(weights.sum(axis=1), 1)
+        assert len(dense(model, X[:1])) == 1

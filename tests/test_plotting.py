@@ -1,0 +1,66 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot as plt
+
+from sktime_regimes import DriftHMMSegmenter
+from sktime_regimes.plotting import plot_comparison, plot_pruning, plot_regimes
+from tests.estimators import LABELS, SERIES, fitted
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def test_series_weights_and_truth_share_time_and_colours():
+    X = pd.Series(SERIES, pd.date_range("2024-01-01", periods=800, freq="h", tz="UTC"), name="flow")
+    series, weights, truth = plot_regimes(
+        X, fitted(DriftHMMSegmenter), np.array(["z", "a"])[LABELS]
+    ).axes
+    assert (series.get_ylabel(), truth.get_xlabel()) == ("flow", "time (UTC)")
+    assert series.lines[0].get_xdata()[0] == np.datetime64("2024-01-01")
+    first = series.lines[0].get_ydata()[::2]
+    np.testing.assert_array_equal(first[:190], SERIES[:190])
+    assert np.isnan(first[210:390]).all()
+    assert [text.get_text() for text in truth.get_legend().get_texts()] == ["z", "a"]
+    for ours, theirs in zip(weights.collections, truth.collections):
+        np.testing.assert_array_equal(ours.get_facecolor(), theirs.get_facecolor())
+
+
+def test_a_million_samples_keep_their_peaks_in_few_points():
+    x = np.zeros(1_000_000)
+    x[123_457] = 9
+    (line,) = plot_regimes(x, np.ones((len(x), 1))).axes[0].lines
+    assert len(line.get_ydata()) <= 8000 and line.get_ydata().max() == 9
+
+
+def test_pruning_curve():
+    model = fitted(DriftHMMSegmenter)
+    curve, kept = plot_pruning(model).axes[0].lines
+    assert dict(curve.get_xydata()) == model.pruning_errors_ and kept.get_xdata() == [2]
+    with pytest.raises(ValueError, match="fitted"):
+        plot_pruning(DriftHMMSegmenter())
+
+
+def test_comparison_shows_failures():
+    results = pd.DataFrame({"detector": list("aabb"), "covering": [0.9, 0.7, 0.5, np.nan]})
+    ax = plot_comparison(results).axes[0]
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["b (1 failed)", "a"]
+    np.testing.assert_allclose(ax.lines[-1].get_xdata(), [0.5, 0.8])
+
+
+def test_only_plotting_needs_matplotlib():
+    code = """if True:
+        import sys
+        sys.modules["matplotlib"] = None
+        from sktime_regimes import AutoSegmenter, benchmarking, plotting
+        x = [0.0] * 50 + [1.0] * 50
+        plotting.plot_regimes(x, AutoSegmenter().fit(x))
+    """
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "ImportError: Plotting needs matplotlib" in result.stderr.splitlines()[-1]
