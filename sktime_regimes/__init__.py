@@ -1,7 +1,8 @@
 """Find the operating regimes of a time series."""
 
+from typing import TYPE_CHECKING, Any
+
 from .embedding import DelayEmbedding
-from .forecasting import RegimeForecaster
 from .online import (
     DesignerExpertsClassifier,
     DesignerExpertsDetector,
@@ -14,6 +15,9 @@ from .segmentation import (
     DriftHMMSegmenter,
     KernelMixtureSegmenter,
 )
+
+if TYPE_CHECKING:
+    from .forecasting import RegimeForecaster
 
 __version__ = "0.1.0"
 
@@ -29,3 +33,16 @@ __all__ = [
     "PredictorBankDetector",
     "RegimeForecaster",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Import the forecaster on demand, since sktime's forecasting adds half a second."""
+    if name != "RegimeForecaster":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .forecasting import RegimeForecaster
+
+    return RegimeForecaster
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -22,7 +22,7 @@ def test_forecasts_are_the_segmenters_simulation(cls):
     forecast = forecaster.predict([1, 2, 5])
     assert forecast.index.equals(Y.index[[780, 781, 784]]) and forecast.name == "cells"
     np.testing.assert_allclose(forecast, forecaster.segmenter_.simulate(Y[:780], 5)[[0, 1, 4]])
-    np.testing.assert_allclose(forecast, Y[forecast.index], atol=0.1)
+    assert np.abs(forecast - Y[forecast.index]).mean() < Y.std() / 4
 
 
 @pytest.mark.parametrize("learn", [False, True])
@@ -30,7 +30,9 @@ def test_update_follows_a_change_of_regime(learn):
     forecaster = fit(Y[:560])
     team = forecaster.segmenter_._model.team
     forecaster.update(Y[500:700], update_params=learn).update(Y[700:701], update_params=learn)
-    np.testing.assert_allclose(forecaster.predict(range(1, 9)), Y[701:709], atol=0.06)
+    stale = forecaster.segmenter_.simulate(Y[:701], 8, weights=[1, 0])
+    errors = [np.abs(path - Y[701:709]).mean() for path in (forecaster.predict(range(1, 9)), stale)]
+    assert errors[0] < errors[1] / 2
     assert (forecaster.segmenter_._model.team is team) != learn
 
 

@@ -96,7 +96,11 @@ def test_saves_with_joblib_and_sktime(cls, tmp_path):
     model = fitted(cls)
     joblib.dump(model, tmp_path / "model.joblib")
     model.save(tmp_path / "model")
-    copies = joblib.load(tmp_path / "model.joblib"), load(tmp_path / "model"), load(model.save())
+    copies = (
+        joblib.load(tmp_path / "model.joblib"),
+        load(tmp_path / "model.zip"),
+        load(model.save()),
+    )
     for copy in copies:
         np.testing.assert_array_equal(dense(copy, UNSEEN), dense(model, UNSEEN))
 

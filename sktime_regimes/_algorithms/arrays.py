@@ -23,7 +23,7 @@ MEMORY_LIMIT = 4e9
 
 def compiled(function: _Function) -> _Function:
     """Compile on first use, and cache the result on disk if some folder is writable."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # numba found no place for its cache

@@ -26,7 +26,7 @@ class Loss(NamedTuple):
 
     def __call__(self, targets: Floats, predictions: Floats) -> Floats:
         """Return the cost of each sample under each expert, summed over the targets at hand."""
-        return _costs(targets, predictions, *self)
+        return compute_costs(targets, predictions, *self)
 
 
 def likelihood_loss(noise: Floats, shape: float = 2.0) -> Loss:
@@ -58,7 +58,7 @@ def blend_costs(errors: Floats, weights: Floats, noise: Floats) -> Floats:
 
 
 @compiled
-def _costs(
+def compute_costs(
     targets: Floats,
     predictions: Floats,
     gains: Floats,
@@ -67,6 +67,7 @@ def _costs(
     shape: float,
     knee: float,
 ) -> Floats:
+    """The loop behind `Loss`."""
     costs = np.zeros(predictions.shape[:2])
     for t in range(len(targets)):
         for c in range(targets.shape[1]):

@@ -49,7 +49,7 @@ class Lags:
 
     def pair(self, window: Floats) -> tuple[Floats, Floats]:
         """Return inputs and targets for each row of `window` after the first `memory`."""
-        return _pair(
+        return cut_pairs(
             window,
             self._fill(window),
             self.sources,
@@ -152,7 +152,7 @@ def _without_outliers(pairs: Pairs) -> Pairs:
 
 
 @compiled
-def _pair(
+def cut_pairs(
     window: Floats,
     filled: Floats,
     sources: Ints,
@@ -161,6 +161,7 @@ def _pair(
     needs: Flags,
     memory: int,
 ) -> tuple[Floats, Floats]:
+    """The loop behind `Lags.pair`."""
     inputs = np.empty((len(window) - memory, len(sources)))
     targets = np.empty((len(window) - memory, len(channels)))
     for t in range(len(inputs)):

@@ -121,7 +121,7 @@ class RadialStack:
 
     def predict(self, inputs: Floats) -> Floats:
         """Return predictions of shape (n_samples, n_predictors, n_targets)."""
-        return _predict(
+        return predict_stack(
             inputs, self.centers, self.widths, self.sizes, self.basis_of, self.coefficients
         )
 
@@ -154,9 +154,10 @@ def _features(inputs: Floats, centers: Floats, width: float) -> Floats:
 
 
 @compiled
-def _predict(
+def predict_stack(
     inputs: Floats, centers: Floats, widths: Floats, sizes: Ints, basis_of: Ints, layers: Floats
 ) -> Floats:
+    """The loop behind `RadialStack.predict`."""
     predictions = np.empty((len(inputs), layers.shape[0], layers.shape[1]))
     features = np.empty(layers.shape[2])
     for t in range(len(inputs)):

@@ -10,7 +10,7 @@ from .arrays import Floats
 # wildly between its training points.
 _PENALTIES = 10.0 ** np.arange(-7, 1.1, 0.5)
 # Keeps the free features solvable when some of them are constant or equal.
-_JITTER = 1e-9
+_JITTER = 1e-7
 # Cross-validation charges each degree of freedom this much. Above 1, it guards against the
 # rare fit that happens to interpolate the noise.
 _CAUTION = 1.4

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import Flags, Floats, Ints, compiled
+from .arrays import Flags, Floats, Ints
 
 # Up to this share of a channel's values may be wild on either side.
 _TRIM = 0.01
@@ -32,7 +32,11 @@ class Scaling:
 
     def apply(self, values: Floats) -> tuple[Floats, Flags]:
         """Return the used channels with NaN for gaps and wild values, and the wild rows."""
-        return _apply(values, self.used, self.center, self.spread, self.low, self.high)
+        used = self.used
+        values = values.take(used, axis=1)
+        is_tame = (self.low[used] <= values) & (values <= self.high[used])
+        scaled = (np.where(is_tame, values, np.nan) - self.center[used]) / self.spread[used]
+        return scaled, np.asarray((np.isfinite(values) & ~is_tame).any(axis=1))
 
     def widened(self, recordings: list[Floats]) -> "Scaling":
         """Return the same map, with limits that also admit the range of `recordings`."""
@@ -72,23 +76,3 @@ def _usual_range(values: Floats) -> tuple[float, float]:
     blocks = values[: len(values) // size * size].reshape(-1, size)
     levels = np.r_[np.median(blocks, axis=1), np.median(values[-size:])]
     return min(distinct[trimmed], levels.min()), max(distinct[-1 - trimmed], levels.max())
-
-
-@compiled
-def _apply(
-    values: Floats, used: Ints, center: Floats, spread: Floats, low: Floats, high: Floats
-) -> tuple[Floats, Flags]:
-    scaled = np.empty((len(values), len(used)))
-    wild = np.empty(len(values), np.bool_)
-    for t in range(len(values)):
-        wild[t] = False
-        for j in range(len(used)):
-            channel = used[j]
-            value = values[t, channel]
-            if low[channel] <= value <= high[channel]:
-                scaled[t, j] = (value - center[channel]) / spread[channel]
-            else:
-                scaled[t, j] = np.nan
-                if np.isfinite(value):
-                    wild[t] = True
-    return scaled, wild

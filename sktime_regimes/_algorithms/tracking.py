@@ -76,7 +76,7 @@ class Alarm:
 
     def listen(self, pooled: Floats, misfit: Floats, wild: Flags) -> tuple[Flags, Floats]:
         """Return a flag per sample, and the pooled misfit after each."""
-        return _listen(pooled, misfit, wild, self.thresholds)
+        return pool_misfit(pooled, misfit, wild, self.thresholds)
 
 
 def pool(misfit: Floats) -> Floats:
@@ -91,7 +91,10 @@ def usual_threshold(misfit: Floats) -> float:
 
 
 @compiled
-def _listen(start: Floats, misfit: Floats, wild: Flags, thresholds: Floats) -> tuple[Flags, Floats]:
+def pool_misfit(
+    start: Floats, misfit: Floats, wild: Flags, thresholds: Floats
+) -> tuple[Flags, Floats]:
+    """The loop behind `Alarm.listen`."""
     pooled = np.empty(misfit.shape)
     rings = np.empty(len(misfit), np.bool_)
     for t in range(len(misfit)):

@@ -42,7 +42,8 @@ class Channels:
     def read_chunk(self, X: Any) -> Floats:
         """Read one sample or several, as they arrive in a stream."""
         if isinstance(X, float):
-            values = np.array([[X]])
+            values = np.empty((1, 1))
+            values[0, 0] = X
         elif isinstance(X, dict) or (isinstance(X, pd.Series) and self._is_row(X)):
             return self.align(read_series(pd.DataFrame([dict(X.items())])))
         elif isinstance(X, pd.Series | pd.DataFrame):

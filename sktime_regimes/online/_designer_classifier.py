@@ -17,6 +17,8 @@ from ._supervised import Examples
 
 # No automatic window is longer than this.
 _LONGEST_WINDOW = 2048
+# Other things equal, series of this length get predictors, which serve a stream better.
+_LONG_SERIES = 64
 # The default designs are tried on about this many samples of each regime, in this many folds.
 _TRIED_SAMPLES, _N_FOLDS = 6000, 3
 
@@ -29,8 +31,8 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
     expert's evidence over all its windows, with gaps bridged by straight lines. The weights
     are probabilities. `switch_probability` and `false_alarm_rate` act only in `stream()`.
 
-    By default, all regimes get a nearest neighbour on whole series, unless predictors, or a
-    different kind of expert for each regime, do better on series that are held out.
+    By default, held-out series decide between a nearest neighbour on whole series, predictors,
+    and a different kind of expert for each regime.
 
     Examples
     --------
@@ -67,7 +69,8 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
         super().__init__()
 
     def _designs(self, n_regimes: int) -> list[Expert | None]:
-        return [NearestNeighborExpert(), PredictionErrorExpert(), None]
+        common: list[Expert | None] = [NearestNeighborExpert(), PredictionErrorExpert()]
+        return [*(common[::-1] if self._setting.window >= _LONG_SERIES else common), None]
 
     def _trials(self, examples: dict[Any, Examples]) -> Iterator[tuple[dict[Any, Examples], ...]]:
         if len(examples) == 1 or min(map(len, examples.values())) < _N_FOLDS:

@@ -68,8 +68,10 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
     --------
     >>> from sktime_regimes import DesignerExpertsDetector
     >>> from sktime_regimes.datasets import make_flow
+    >>> from sktime_regimes.experts import LMSExpert, SpectralExpert
     >>> x, labels = make_flow(["none"] * 1000 + ["low"] * 1000, random_state=0)
-    >>> model = DesignerExpertsDetector(unknown_label="new", random_state=0).fit(x, labels)
+    >>> experts = [("none", LMSExpert()), ("low", SpectralExpert())]
+    >>> model = DesignerExpertsDetector(experts, unknown_label="new").fit(x, labels)
     >>> x, _ = make_flow(["low"] * 200 + ["high"] * 200, random_state=1)
     >>> model.transform(x)["labels"][[150, 350]].tolist()
     ['low', 'new']

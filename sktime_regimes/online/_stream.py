@@ -1,11 +1,14 @@
 """Label samples as they arrive."""
 
+from copy import deepcopy
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._algorithms.arrays import CHUNK, Flags, Floats, chunks
+from .._algorithms.bank.shortcut import Shortcut, find_shortcut
 from .._algorithms.tracking import Alarm, Tracker
 from .._base.frontend import Frontend
 from .._base.labels import label_array
@@ -74,7 +77,26 @@ class Stream(Saved):
             With one channel: a number, or any sequence of samples. With several: one row,
             or a table of shape (n_samples, n_channels). NaN marks a gap.
         """
-        return self._push(self._frontend.channels.read_chunk(X))
+        values = self._frontend.channels.read_chunk(X)
+        if len(values) == 1 and self._shortcut is not None:
+            weights, unknown = np.empty((1, len(self.classes_))), np.empty(1, bool)
+            code = self._shortcut(values, *self._state, weights, unknown)
+            if code >= 0:
+                return StreamResult(self._labels[code : code + 1].copy(), weights, unknown)
+        return self._push(values)
+
+    @cached_property
+    def _shortcut(self) -> Shortcut | None:
+        return find_shortcut(self._model, self._frontend.scaling, self._alarm.thresholds)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        state["attributes"].pop("_shortcut", None)
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._state = deepcopy(self._state)  # it changes in place, so it must be its own
 
     def _push(self, values: Floats) -> StreamResult:
         if len(values) == 0:

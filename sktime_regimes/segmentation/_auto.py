@@ -9,8 +9,6 @@ from .._algorithms.auto.discovery import discover
 from .._algorithms.auto.model import THRESHOLD, NeighborModel
 from .._algorithms.auto.training import extend, train
 from .._algorithms.gaps import end_to_end
-from .._algorithms.pairs import embedding_lags
-from .._base.choices import FEWEST_INPUTS
 from .._base.compat import draw_seed
 from .._base.frontend import fit_frontend
 from .._base.predictive import foresight
@@ -89,8 +87,7 @@ class AutoSegmenter(Segmenter):
         values = end_to_end(scaled, min(_GAP, longest // 4))
         seed, run = draw_seed(self.random_state), Runner(self.n_jobs, self.verbose)
         finding = discover(values, longest, n_regimes if self._frontend.varies else 1, seed, run)
-        dimension = max(min(FEWEST_INPUTS // values.shape[1], longest // 10), 1)
-        model = train(values, finding, embedding_lags([values], dimension, 1))
+        model = train(values, finding)
         return self._adopt(model, np.concatenate([model.weigh(part) for part in scaled]), THRESHOLD)
 
     def _learn_more(self, recordings: list[Recording], y: Any) -> None:

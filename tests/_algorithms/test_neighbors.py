@@ -42,7 +42,7 @@ def test_views_describe_their_windows():
         views.SPREAD: [np.log(np.abs(np.diff(window)).mean())],
     }
     for kind, values in expected.items():
-        features, whole = views.View(kind, 64, np.array([0])).features(x, np.array([79, 62, 100]))
+        features, whole = views.View(kind, 64, np.array([0])).points(x, np.array([79, 62, 100]))
         np.testing.assert_allclose(features[0], values, atol=2e-3)
         assert whole.tolist() == [True, False, False]
 
@@ -50,7 +50,7 @@ def test_views_describe_their_windows():
 def test_short_gaps_are_bridged_and_long_ones_are_not():
     x = np.arange(40.0)[:, None]
     x[[0, 3, 20, 21, 22]] = np.nan
-    features, whole = views.View(views.VALUES, 8, np.array([0])).features(x, np.array([7, 25]))
+    features, whole = views.View(views.VALUES, 8, np.array([0])).points(x, np.array([7, 25]))
     assert features[0].tolist() == [1, 1, 2, 2, 4, 5, 6, 7] and whole.tolist() == [True, False]
 
 

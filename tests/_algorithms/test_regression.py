@@ -13,7 +13,8 @@ def test_ridge_and_its_leverage_against_direct_solves():
     features, weights = RNG.normal(size=(40, 7)), RNG.random(40)
     fit = RidgeFit(Sums.of(features, TARGETS[:40], weights), 4, 0.5)
     weighted = features.T * weights
-    solver = np.linalg.solve(weighted @ features + np.diag([0.5] * 4 + [0] * 3), weighted)
+    gram = weighted @ features
+    solver = np.linalg.solve(gram + np.diag([0.5] * 4 + [*1e-7 * np.diag(gram)[4:]]), weighted)
     np.testing.assert_allclose(fit.coefficients, solver @ TARGETS[:40], atol=1e-7)
     np.testing.assert_allclose(
         fit.leverage(features, weights)[:, 0], np.diag(features @ solver), atol=1e-7

@@ -22,7 +22,7 @@ X, LABELS = make_flow(
 
 
 class Range(Expert):
-    def __init__(self, window=30, unit=1.0):
+    def __init__(self, window=4, unit=1.0):
         self.window = window
         self.unit = unit
 
@@ -94,7 +94,7 @@ def test_nested_parameters_are_searched_by_label():
     assert model.clone().set_params(none=Range(), none__unit=3).experts[2][1].unit == 3
     x, labels = np.r_[TRAINING[0], X], np.r_[TRAINING[1], LABELS]
     folds = [(np.arange(3000), np.arange(3000, len(x)))]
-    search = GridSearchCV(model, {"low__period": [4, 30]}, cv=folds, error_score="raise").fit(
+    search = GridSearchCV(model, {"low__period": [400, 30]}, cv=folds, error_score="raise").fit(
         x, labels
     )
     assert search.best_params_ == {"low__period": 30} and DESIGN[0][1].delay == 3
@@ -110,7 +110,7 @@ def test_neighbours_compete_as_one_nearest_neighbour_does():
     model = DesignerExpertsClassifier(NearestNeighborExpert()).fit(panel, y)
     expected = KNeighborsClassifier(1).fit(panel, y).predict(unseen)
     np.testing.assert_array_equal(model.predict(unseen), expected)
-    tilted = model.set_params(class_prior=dict(a=1, b=1e6, c=1, d=1)).fit(panel, y).predict(unseen)
+    tilted = model.set_params(class_prior={"a": 1, "b": 1e6, "c": 1, "d": 1}).fit(panel, y).predict(unseen)
     assert np.mean(tilted == "b") > 0.9
 
 

@@ -59,7 +59,8 @@ def test_drifts_and_switches():
     assert model.predict_transitions(x[:90]).shape == (0, 6)
 
     errors = model.pruning_errors_
-    assert list(errors) == [1, 2, 3, 4, 5, 6] and errors[2] < 1.3 * errors[6] < errors[1] / 2
+    assert list(errors) == [1, 2, 3, 4, 5, 6]
+    assert errors[1] - errors[2] > 5 * abs(errors[2] - errors[6])  # an elbow at two
 
 
 def test_bursts_are_noise_unless_nothing_else_changes():

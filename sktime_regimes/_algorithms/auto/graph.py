@@ -54,14 +54,15 @@ def scatter_times(length: int, count: int, rng: np.random.Generator) -> Ints:
 
 def link(view: View, values: Floats, times: Ints, example_times: Ints) -> Links | None:
     """Find neighbours that do not overlap their window. Return None if there are too few."""
-    features, whole = view.features(values, example_times + view.length // 2)
-    if whole.sum() <= N_NEIGHBORS:
+    ends = example_times + view.length // 2
+    grid = view.grid(values, ends[:_GRID_EXAMPLES]) or view.grid(values, ends)
+    points, whole = view.points(values, ends, grid)
+    if grid is None or whole.sum() <= N_NEIGHBORS:
         return None
-    grid = Grid.around(view, features[np.flatnonzero(whole)[:_GRID_EXAMPLES]])
-    lifted, example_times = lift(grid(features)[whole]), example_times[whole]
-    features, whole = view.features(values, times + view.length // 2)
+    lifted, example_times = lift(points[whole]), example_times[whole]
+    points, whole = view.points(values, times + view.length // 2, grid)
     times = times[whole]
-    found, distances = nearest(grid(features)[whole], lifted, (times, example_times, view.length))
+    found, distances = nearest(points[whole], lifted, (times, example_times, view.length))
     enough = found[:, -1] >= 0
     if not enough.any():
         return None

@@ -29,9 +29,9 @@ class Jury:
 
     def judge(self, values: Floats, ends: Ints) -> tuple[Floats, Floats]:
         """Return costs, 0 at gaps, and distances in units of `reach`, NaN at gaps."""
-        features, whole = self.view.features(values, ends)
+        points, whole = self.view.points(values, ends, self.grid)
         costs, distances = np.zeros((len(ends), len(self.table))), np.full(len(ends), np.nan)
-        found, least = nearest(self.grid(features[whole]), self.lifted)
+        found, least = nearest(points[whole], self.lifted)
         costs[whole], distances[whole] = _costs(self.table, self.labels[found]), least / self.reach
         return costs, distances
 
@@ -49,10 +49,8 @@ class Jury:
         for k, share in enumerate(shares):
             slots, times = np.flatnonzero(self.labels == k), np.flatnonzero(labels == k)
             times = rng.choice(times, min(round(share * len(slots)), len(times)), replace=False)
-            features, whole = self.view.features(values, times + self.view.length // 2)
-            lifted[:, rng.choice(slots, whole.sum(), replace=False)] = lift(
-                self.grid(features[whole])
-            )
+            points, whole = self.view.points(values, times + self.view.length // 2, self.grid)
+            lifted[:, rng.choice(slots, whole.sum(), replace=False)] = lift(points[whole])
         return replace(self, lifted=lifted)
 
 

@@ -7,12 +7,10 @@ import numpy as np
 from scipy.special import softmax
 
 from ..arrays import Floats, Ints, chunks, runs
-from ..losses import gaussian_costs
 from ..markov import filter_regimes, smooth_regimes
-from ..pairs import Lags
-from ..team import Team
-from ..tracking import Step, Tracker, with_past
+from ..tracking import Step, Tracker
 from .juries import Jury
+from .linear import Linear
 
 # The juries' costs are scaled so that a switch costs this many nats.
 SWITCH_COST = 16.0
@@ -35,15 +33,12 @@ class NeighborModel(Tracker):
     lookout: Jury | None
     gain: float
     stride: int
-    lags: Lags
-    team: Team
+    linear: Linear
     counts: Floats
 
     @property
     def memory(self) -> int:
-        return max(
-            [self.lags.memory, *(j.view.length - 1 for j in (*self.juries, self.lookout) if j)]
-        )
+        return max((j.view.length - 1 for j in (*self.juries, self.lookout) if j), default=0)
 
     def start(self) -> Floats:
         return np.full(len(self.counts), 1 / len(self.counts))
@@ -62,7 +57,7 @@ class NeighborModel(Tracker):
     def has_evidence(self, scaled: Floats) -> bool:
         views = sorted((jury.view for jury in self.juries), key=lambda view: view.length)
         every = (np.arange(rows.start, rows.stop) for rows in chunks(len(scaled), 128))
-        return any(view.features(scaled, ends)[1].any() for ends in every for view in views)
+        return any(view.points(scaled, ends)[1].any() for ends in every for view in views)
 
     def weigh(self, scaled: Floats) -> Floats:
         if not self.juries:
@@ -83,24 +78,18 @@ class NeighborModel(Tracker):
         weights = np.concatenate(
             [self.start()[None], *(step.weights for step in self.steps(scaled))]
         )
-        return np.concatenate(
-            [
-                targets - np.einsum("tk,tkc->tc", weights[rows], self.team.predict(inputs))
-                for rows, inputs, targets in self.lags.walk(scaled)
-            ]
+        errors = (self.linear.errors(scaled, rows)[:, 0] for rows in chunks(len(scaled)))
+        blends = (
+            np.einsum("tk,tkc->tc", weights[r], e) for r, e in zip(chunks(len(scaled)), errors)
         )
+        return np.concatenate(list(blends))
 
     def reordered(self, order: Ints) -> "NeighborModel":
         """Return the same model with its regimes in `order`."""
         lookout = self.lookout and self.lookout.reordered(order)
         juries = tuple(jury.reordered(order) for jury in self.juries)
-        return replace(
-            self,
-            juries=juries,
-            lookout=lookout,
-            team=self.team.take(order),
-            counts=self.counts[order],
-        )
+        linear, counts = Linear.of(self.linear.sums[order]), self.counts[order]
+        return replace(self, juries=juries, lookout=lookout, linear=linear, counts=counts)
 
     def _sharpen(self, weights: Floats, scaled: Floats, times: Ints, costs: Floats) -> None:
         """Around each boundary, replace the weights by the chance that it has passed."""
@@ -114,8 +103,7 @@ class NeighborModel(Tracker):
             )
             if rows.stop - rows.start < 2:
                 continue
-            inputs, targets = self.lags.pair(with_past(scaled, rows, self.lags.memory))
-            errors = gaussian_costs(targets, self.team.predict(inputs), self.team.noise)
+            errors = self.linear.costs(scaled, rows)
             near = slice(
                 max(np.searchsorted(times, rows.start) - 1, 0),
                 np.searchsorted(times, rows.stop) + 1,

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from ..arrays import Floats, Ints, runs
 from ..competition import SCHEDULE, posterior
-from ..markov import best_path
+from ..markov import smooth_regimes
 from .graph import Links
 from .partition import merged, odds_between
 from .search import VOTES
@@ -15,6 +15,8 @@ _SHORTEST_BLOCK, _MOST_BLOCKS = 32, 8000
 _N_EXPERTS = 10
 # Errors are summed over this many blocks, and a switch costs the evidence of about as many.
 _WINDOW, _SWITCH_COST = 3, 1.0
+# At this inverse temperature the likeliest labels are those of the best path.
+_COLD = 20.0
 # The share of links that go anywhere, whatever the regime.
 _STRAY = 0.2
 # Regimes are reached where merging experts makes their odds leap: by this factor, from at least
@@ -106,7 +108,7 @@ class Turns:
         """Let each block go where its neighbours are, at a cost for each switch."""
         for _ in range(2):
             costs = self._costs(np.eye(labels.max() + 1)[labels])
-            labels = best_path(costs, np.full(self.n_blocks, _SWITCH_COST))[0]
+            labels = smooth_regimes(_COLD * costs, _COLD * _SWITCH_COST).argmax(axis=1)
         return np.unique(labels, return_inverse=True)[1]
 
     def odds(self, labels: Ints) -> Floats:

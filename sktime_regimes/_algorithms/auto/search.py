@@ -1,6 +1,7 @@
 """Find each window's nearest examples."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, chunks, compiled
 from .views import Points
@@ -40,16 +41,24 @@ def nearest(
     padded = np.ones((len(points), points.shape[1] + 1), np.float32)
     padded[:, :-1] = points
     buffer = np.empty((min(_BATCH, len(points)), lifted.shape[1]), np.float32)
+    lows, groups = np.empty(_LANES, np.float32), np.empty(_LANES, np.int32)
     for rows in chunks(len(points), _BATCH):
         distances = np.matmul(padded[rows], lifted, out=buffer[: rows.stop - rows.start])
-        _select(distances, order, barred[rows], found[rows], least[rows])
+        _select(distances, order, barred[rows], lows, groups, found[rows], least[rows])
     return found, least + np.einsum("ij,ij->i", points, points)
 
 
 @compiled
-def _select(distances: Points, order: Ints, barred: Ints, found: Ints, least: Floats) -> None:
+def _select(
+    distances: Points,
+    order: Ints,
+    barred: Ints,
+    lows: Points,
+    groups: NDArray[np.int32],
+    found: Ints,
+    least: Floats,
+) -> None:
     n_groups = (distances.shape[1] + _LANES - 1) // _LANES
-    lows, groups = np.empty(_LANES, np.float32), np.empty(_LANES, np.int32)
     for q in range(len(distances)):
         row = distances[q]
         for place in range(barred[q, 0], barred[q, 1]):

@@ -5,12 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Ints, runs
-from ..markov import best_path
-from ..pairs import Lags, Pairs, training_pairs
-from ..radial import Basis, RadialLearner
-from ..team import Team, train_member
+from ..markov import smooth_regimes
 from .discovery import Finding
 from .juries import choose_views, held_out_costs, make_jury
+from .linear import Linear, gather
 from .model import SWITCH_COST, NeighborModel
 
 # A series is judged at this many places at least, and at every this many samples.
@@ -18,11 +16,9 @@ _FEWEST_PLACES, _LONGEST_STRIDE = 300, 16
 # A switch costs the evidence of at least this many samples, and this many times what it takes
 # to keep the training series from false switches.
 _LEAST_SAMPLES, _MARGIN = 12, 1.5
-# The linear predictors learn from about this many pairs.
-_MOST_PAIRS = 3000
 
 
-def train(values: Floats, finding: Finding, lags: Lags) -> NeighborModel:
+def train(values: Floats, finding: Finding) -> NeighborModel:
     """Place the boundaries, let the examples vote, and set the cost of a switch."""
     length, n_regimes = len(values), int(finding.labels.max()) + 1
     labels = finding.labels[np.arange(length) * len(finding.labels) // length]
@@ -38,16 +34,10 @@ def train(values: Floats, finding: Finding, lags: Lags) -> NeighborModel:
         gain = SWITCH_COST / _switch_cost(costs, labels[times], float(np.median(np.diff(times))))
     lookout = finding.lookout and make_jury(finding.lookout, labels, n_regimes)
 
-    pairs = training_pairs([values], lags, 1 + length // _MOST_PAIRS, 2 * _MOST_PAIRS)
-    learner = RadialLearner(
-        Basis(np.zeros((1, len(lags.sources))), 1.0), pairs.inputs, pairs.targets
-    )
-    team = Team.of(
-        [train_member(learner, w, False)[0] for w in _owners(pairs, labels, n_regimes).T]
-    )
+    linear = Linear.of(gather(values, labels, n_regimes))
     stride = int(np.clip(length // _FEWEST_PLACES, 1, _LONGEST_STRIDE))
     counts = np.bincount(labels, minlength=n_regimes).astype(float)
-    return NeighborModel(tuple(juries), lookout, gain, stride, lags, team, counts)
+    return NeighborModel(tuple(juries), lookout, gain, stride, linear, counts)
 
 
 def extend(model: NeighborModel, values: Floats) -> NeighborModel:
@@ -58,13 +48,8 @@ def extend(model: NeighborModel, values: Floats) -> NeighborModel:
     rng, shares = np.random.default_rng(int(counts.sum())), news / np.maximum(counts, 1)
     juries = tuple(jury.refreshed(values, labels, shares, rng) for jury in model.juries)
     lookout = model.lookout and model.lookout.refreshed(values, labels, shares, rng)
-    pairs = training_pairs([values], model.lags, 1 + len(values) // _MOST_PAIRS, 2 * _MOST_PAIRS)
-    team = model.team.extended(pairs, _owners(pairs, labels, n_regimes), np.ones(len(pairs.times)))
-    return replace(model, juries=juries, lookout=lookout, team=team, counts=counts)
-
-
-def _owners(pairs: Pairs, labels: Ints, n_regimes: int) -> Floats:
-    return np.eye(n_regimes)[labels[pairs.times]]
+    linear = Linear.of(model.linear.sums + gather(values, labels, n_regimes))
+    return replace(model, juries=juries, lookout=lookout, linear=linear, counts=counts)
 
 
 def _moved(labels: Ints, times: Ints, costs: Floats, block: int) -> Ints:
@@ -95,7 +80,8 @@ def _switch_cost(costs: Floats, labels: Ints, spacing: float) -> float:
     lead = max(float(np.median(rivals) - own.mean()), 1e-3)
     cost, n_segments = _LEAST_SAMPLES * lead / _MARGIN, len(runs(labels)[0])
     for _ in range(30):
-        if len(runs(best_path(costs, np.full(len(costs), cost / spacing))[0])[0]) <= n_segments:
+        path = smooth_regimes(costs * (SWITCH_COST * spacing / cost), SWITCH_COST).argmax(axis=1)
+        if len(runs(path)[0]) <= n_segments:
             break
         cost *= 1.4
     return _MARGIN * cost

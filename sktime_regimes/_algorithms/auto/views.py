@@ -1,5 +1,6 @@
 """Ways to look at a window: its shape, slopes, values, roughness, level or spread."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,29 +12,11 @@ Points = NDArray[np.float32]
 
 SHAPE, SLOPES, VALUES, ROUGHNESS, LEVEL, SPREAD = range(6)
 # A window is averaged down to at most this many numbers per channel, and over all channels.
+# Longer windows than that get half as many, since shorter ones see their detail.
 _DETAIL, _TOTAL_DETAIL = 32, 96
 # Points are whole numbers with at most this norm. Their products are then exact in single
 # precision, so that neighbours do not depend on how BLAS splits the work.
 _NORM = 2300.0
-
-
-class View(NamedTuple):
-    """A kind of feature, on windows of `length` samples of some channels."""
-
-    kind: int
-    length: int
-    channels: Ints
-
-    def features(self, values: Floats, ends: Ints) -> tuple[Floats, Flags]:
-        """Describe the windows that end at the rows `ends`, and flag those with few gaps."""
-        detail = min(self.length, _DETAIL, max(_TOTAL_DETAIL // len(self.channels), 2))
-        size = {ROUGHNESS: max(self.length.bit_length() - 1, 2), LEVEL: 1, SPREAD: 1}.get(
-            self.kind, detail
-        )
-        features = np.zeros((len(ends), len(self.channels), size))
-        whole = np.empty(len(ends), bool)
-        _describe(values, ends, self.kind, self.length, self.channels, features, whole)
-        return features.reshape(len(ends), -1), whole
 
 
 class Grid(NamedTuple):
@@ -43,104 +26,125 @@ class Grid(NamedTuple):
     gain: Floats
 
     @classmethod
-    def around(cls, view: View, features: Floats) -> "Grid":
-        """Return a grid with room for `features`. Coordinates of unlike units count alike."""
+    def around(cls, features: Floats, is_mixed: bool) -> "Grid":
+        """Return a grid with room for `features`. If `is_mixed`, each gets the same spread."""
         center = features.mean(axis=0)
         offsets = np.abs(features - center)
         unit = np.ones_like(center)
-        if view.kind == ROUGHNESS:
+        if is_mixed:
             unit = np.maximum(np.sqrt(np.mean(offsets**2, axis=0)), 0.01)
         reach = 2 * max((offsets.max(axis=0) / unit).max(), 0.1)
         return cls(center, _NORM / np.sqrt(len(center)) / (reach * unit))
 
-    def __call__(self, features: Floats) -> Points:
-        """Return the points."""
-        return _round(features, self.center, self.gain, float(int(_NORM / len(self.center) ** 0.5)))
 
+class View(NamedTuple):
+    """A kind of feature, on windows of `length` samples of some channels."""
 
-@compiled
-def _round(features: Floats, center: Floats, gain: Floats, limit: float) -> Points:
-    points = np.empty(features.shape, np.float32)
-    for q in range(len(features)):
-        for j in range(len(center)):
-            points[q, j] = min(max(np.rint((features[q, j] - center[j]) * gain[j]), -limit), limit)
-    return points
+    kind: int
+    length: int
+    channels: Ints
 
+    def points(self, values: Floats, ends: Ints, grid: Grid | None = None) -> tuple[Points, Flags]:
+        """Describe the windows that end at the rows `ends`, and flag those with few gaps.
 
-@compiled
-def _cut(values: Floats, end: int, channel: int, window: Floats) -> bool:
-    """Copy a window, holding the last value over gaps. Say whether they are few and short."""
-    length = len(window)
-    if end < length - 1 or end >= len(values):
-        return False
-    column, n_missing = values[end - length + 1 : end + 1, channel], 0
-    for i in range(length):
-        window[i] = column[i]
-        n_missing += np.isnan(column[i])
-    if n_missing == 0:
-        return True
-    run, held = 0, np.nan
-    for i in range(length):
-        value = column[i]
-        if np.isnan(value):
-            run += 1
-            if run > 1 + length // 8:
-                return False
-        else:
-            if run == i:
-                for j in range(i):
-                    window[j] = value
-            run, held = 0, value
-        window[i] = held
-    return 2 * n_missing < length
+        Without a `grid` the features are not rounded.
+        """
+        detail = min(self.length, _DETAIL, max(_TOTAL_DETAIL // len(self.channels), 2))
+        detail = min(detail, _DETAIL // 2) if self.length > _DETAIL else detail
+        sizes = {ROUGHNESS: max(self.length.bit_length() - 1, 2), LEVEL: 1, SPREAD: 1}
+        size = sizes.get(self.kind, detail)
+        width = size * len(self.channels)
+        center, gain = grid or (np.zeros(width), np.ones(width))
+        limit = float(int(_NORM / width**0.5)) if grid else 0.0
+        points, whole = np.zeros((len(ends), width), np.float32), np.ones(len(ends), bool)
+        edges, room = (
+            np.arange(size + 1) * self.length // size,
+            (np.empty(self.length), np.empty(size)),
+        )
+        _describe(
+            values, ends, self.kind, self.channels, edges, *room, center, gain, limit, points, whole
+        )
+        return points, whole
 
-
-@compiled
-def _mean_step(window: Floats, lag: int) -> float:
-    total = 0.0
-    for i in range(lag, len(window)):
-        total += abs(window[i] - window[i - lag])
-    return total / (len(window) - lag) + 1e-4
+    def grid(self, values: Floats, ends: Ints) -> Grid | None:
+        """Return a grid for windows like these, or None if all have gaps."""
+        features, whole = self.points(values, ends)
+        return (
+            Grid.around(features[whole].astype(float), self.kind == ROUGHNESS)
+            if whole.any()
+            else None
+        )
 
 
 @compiled
 def _describe(
-    values: Floats, ends: Ints, kind: int, length: int, channels: Ints, out: Floats, whole: Flags
+    values: Floats,
+    ends: Ints,
+    kind: int,
+    channels: Ints,
+    edges: Ints,
+    window: Floats,
+    row: Floats,
+    center: Floats,
+    gain: Floats,
+    limit: float,
+    points: Points,
+    whole: Flags,
 ) -> None:
-    window, size = np.empty(length), out.shape[2]
-    cells, shares = np.empty(length, np.uint64), np.empty(length)  # how a window is averaged down
-    for j in range(min(size, length)):
-        first, stop = j * length // size, (j + 1) * length // size
-        for i in range(first, stop):
-            cells[i], shares[i] = j, 1 / (stop - first)
+    """One function that allocates nothing, because each more would add to the first call's wait."""
+    length, size = len(window), len(row)
     for q in range(len(ends)):
-        whole[q] = True
+        first = ends[q] - length + 1
+        if first < 0 or ends[q] >= len(values):
+            whole[q] = False
+            continue
         for c in range(len(channels)):
-            if not _cut(values, ends[q], channels[c], window):
-                whole[q] = False
-                break
-            row = out[q, c]
-            if kind == SPREAD:
-                row[0] = np.log(_mean_step(window, 1))
-            elif kind == ROUGHNESS:  # how the mean step grows as its lag doubles
-                bend = 0.0
+            # Cut the window. A few short gaps take the last value, or at the start the first.
+            n_missing, run, held = 0, 0, 0.0
+            for i in range(length):
+                value = values[np.uint64(first + i), channels[c]]
+                if value != value:
+                    n_missing, run = n_missing + 1, run + 1
+                    if run > 1 + length // 8 or 2 * n_missing >= length:
+                        whole[q] = False
+                else:
+                    if run == i:
+                        for j in range(i):
+                            window[j] = value
+                    run, held = 0, value
+                window[i] = held
+
+            if kind in (ROUGHNESS, SPREAD):
+                # The mean step, and for roughness how it grows from the mean bend as its lag doubles.
+                step = 1e-4
                 for i in range(2, length):
-                    bend += abs(window[i] - 2 * window[i - 1] + window[i - 2])
-                last = bend / (length - 2) + 1e-4
-                for j in range(size - 1):
-                    step = _mean_step(window, 1 << j)
-                    row[j], last = np.log(step / last), step
-                row[size - 1] = np.log(last)
+                    step += abs(window[i] - 2 * window[i - 1] + window[i - 2]) / (length - 2)
+                for j in range(size - 1 if size > 1 else 1):
+                    last, lag, step = step, 1 << j, 0.0
+                    for i in range(length - lag):
+                        step += abs(window[np.uint64(i + lag)] - window[i])
+                    step = step / (length - lag) + 1e-4
+                    row[j] = math.log(step / last)
+                row[size - 1] = math.log(step)
             else:
                 mean, energy = 0.0, 0.0
-                for i in range(length):
-                    row[cells[i]] += shares[i] * window[i]
-                    mean += window[i]
-                mean /= length
+                for j in range(size):
+                    total = 0.0
+                    for i in range(edges[j], edges[j + 1]):
+                        total += window[np.uint64(i)]
+                    row[j] = total / (edges[j + 1] - edges[j])
+                    mean += total
                 if kind in (SHAPE, SLOPES):
                     for j in range(size):
-                        row[j] -= mean if kind == SHAPE else row[min(j + 1, size - 1)]
-                        energy += row[j] ** 2
-                    gain = 1 / (np.sqrt(energy / size) + 1e-4)
+                        row[j] -= mean / length if kind == SHAPE else row[j + (j + 1 < size)]
+                        energy += row[j] * row[j]
+                    factor = 1 / (math.sqrt(energy / size) + 1e-4)
                     for j in range(size):
-                        row[j] *= gain
+                        row[j] *= factor
+
+            for j in range(size):
+                column = np.uint64(c * size + j)
+                value = (row[j] - center[column]) * gain[column]
+                if limit:
+                    value = np.rint(limit if value > limit else -limit if value < -limit else value)
+                points[q, column] = value

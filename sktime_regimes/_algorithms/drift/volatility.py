@@ -20,7 +20,7 @@ _POWER = 0.85
 # The level stays above this share of its usual value, where a sensor holds still.
 _FLOOR = 0.02
 # Bursts matter if they would gain this many nats per pair, beyond each expert's own noise.
-_LEAST_GAIN, _TRIAL_POWER = 0.004, 0.4
+_LEAST_GAIN, _TRIAL_POWER = 0.001, 0.25
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,92 @@
+"""All steps of a default bank's stream in one compiled call, for samples that arrive one by one.
+
+Each step is the compiled routine that the general way uses, so both give the same numbers. What
+is saved is a dozen calls from Python, which cost more than the work on one sample.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints, compiled
+from ..losses import compute_costs
+from ..markov import advance_belief
+from ..pairs import cut_pairs
+from ..radial import predict_stack
+from ..scaling import Scaling
+from ..tracking import Tracker, pool_misfit
+from .model import BankModel, member_misfit
+from .rules import Markov
+
+# Takes one row, the past, the belief and the pooled misfit, which it moves on in place, and room
+# for the weights and the flag. Returns the leading regime, or -1 if it has left all as it was.
+Shortcut = Callable[[Floats, Floats, Floats, Floats, Floats, Flags], int]
+
+
+def find_shortcut(model: Tracker, scaling: Scaling, thresholds: Floats) -> Shortcut | None:
+    """Return the shortcut for a model, if it has one."""
+    if not (isinstance(model, BankModel) and isinstance(model.rule, Markov) and model.team.stack):
+        return None
+    stack, lags, loss = model.team.stack, model.lags, model.loss
+    # Every argument takes time to pass, so arrays of one shape travel together.
+    channels = np.array([scaling.center, scaling.spread, scaling.low, scaling.high])[
+        :, scaling.used
+    ]
+    channels = np.r_[channels, [scaling.used, loss.ceilings]]
+    regimes = np.array([loss.gains, loss.offsets, model.team.noise])
+    numbers = np.r_[loss.shape, model.rule.switch_probability, thresholds, stack.widths]
+    places = np.r_[lags.sources, lags.lags, lags.targets, stack.basis_of, stack.sizes]
+    tables = (channels, regimes, numbers, places, lags.needs, stack.centers, stack.coefficients)
+    return partial(_step, *map(np.ascontiguousarray, tables))
+
+
+@compiled
+def _step(
+    channels: Floats,
+    regimes: Floats,
+    numbers: Floats,
+    places: Ints,
+    needs: Flags,
+    centers: Floats,
+    layers: Floats,
+    row: Floats,
+    past: Floats,
+    belief: Floats,
+    pooled: Floats,
+    weights: Floats,
+    unknown: Flags,
+) -> int:
+    (memory, n_channels), n_regimes, n_inputs = past.shape, len(belief), needs.shape[1]
+    window = np.empty((memory + 1, n_channels))
+    for c in range(n_channels):
+        value = row[0, int(channels[4, c])]
+        if not channels[2, c] <= value <= channels[3, c]:
+            return -1
+        window[memory, c] = (value - channels[0, c]) / channels[1, c]
+        for t in range(memory):
+            window[t, c] = past[t, c]
+            if np.isnan(past[t, c]):
+                return -1
+
+    sources, lags, rest = places[:n_inputs], places[n_inputs : 2 * n_inputs], places[2 * n_inputs :]
+    inputs, targets = cut_pairs(window, window, sources, lags, rest[:n_channels], needs, memory)
+    basis_of, sizes = rest[n_channels : n_channels + n_regimes], rest[n_channels + n_regimes :]
+    predictions = predict_stack(inputs, centers, numbers[2 + n_regimes :], sizes, basis_of, layers)
+    costs = compute_costs(
+        targets, predictions, regimes[0], regimes[1], channels[5], numbers[0], np.inf
+    )
+    inflow = np.full(n_regimes, numbers[1] / n_regimes)
+    advance_belief(belief, costs[0], 1 - numbers[1], inflow, weights[0])
+    misfit = member_misfit(targets, predictions, regimes[2])[0]
+    unknown[0] = False  # also says that the sample is not wild
+    rings, levels = pool_misfit(pooled, misfit, unknown, numbers[2 : 2 + n_regimes])
+
+    leader, unknown[0] = 0, rings[0]
+    for k in range(n_regimes):
+        belief[k], pooled[k] = weights[0, k], levels[0, k]
+        leader = k if belief[k] > belief[leader] else leader
+    for t in range(memory):
+        for c in range(n_channels):
+            past[t, c] = window[t + 1, c]
+    return leader
