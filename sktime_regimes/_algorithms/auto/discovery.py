@@ -19,8 +19,10 @@ _ROOM = 6
 # One window in this many samples asks for neighbours, within these bounds, among this many
 # examples. The fixed number of examples makes the cost linear in length.
 _SAMPLES_PER_WINDOW, _FEWEST_WINDOWS, _MOST_WINDOWS, _N_EXAMPLES = 16, 1000, 32_000, 3000
-# A level or a spread is one number, for which fewer examples do. Its windows have these lengths.
-_N_STEP_EXAMPLES, _STEP_LENGTHS = 600, (8, 32)
+# Views of less detail need fewer examples.
+_FEWER_EXAMPLES = {VALUES: 2000, ROUGHNESS: 1200, LEVEL: 600, SPREAD: 600}
+# The windows for a level or a spread.
+_STEP_LENGTHS = (8, 32)
 # Turns are looked for from this length, and in single kinds of view from that.
 _TURNS_FROM, _SINGLE_KINDS_FROM = 1200, 6000
 # They replace the segments if they tell this many times as much about the links, and they
@@ -55,20 +57,17 @@ class _Survey:
             for kind, lengths in _LENGTHS.items()
             for n in self._fit(lengths)
         ]
-        found = run(
-            lambda view: link(view, values, self.times, self.example_times), views, "Neighbours"
-        )
+        found = run(self._link, views, "Neighbours")
         self.views: list[Links] = [links for links in found if links is not None]
 
     def step_views(self, kind: int, channel: int) -> list[Links]:
         """Return the neighbours by the level or the spread of one channel."""
-        lengths = self._fit(_STEP_LENGTHS)
-        examples = self.example_times[:_N_STEP_EXAMPLES]
-        found = (
-            link(View(kind, n, np.array([channel])), self.values, self.times, examples)
-            for n in lengths
-        )
+        found = (self._link(View(kind, n, np.array([channel]))) for n in self._fit(_STEP_LENGTHS))
         return [links for links in found if links is not None]
+
+    def _link(self, view: View) -> Links | None:
+        examples = self.example_times[: _FEWER_EXAMPLES.get(view.kind)]
+        return link(view, self.values, self.times, examples)
 
     def _fit(self, lengths: tuple[int, ...]) -> list[int]:
         return [n for n in lengths if n <= self.room] or [4]
