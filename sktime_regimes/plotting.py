@@ -1,4 +1,7 @@
-"""Pictures. Each function returns a matplotlib figure, to show or to save."""
+"""Pictures. Each function returns a matplotlib figure, to show or to save.
+
+Each draws on a new one, or on the empty `figure` or subfigure that it is given.
+"""
 
 from typing import Any
 
@@ -11,10 +14,11 @@ from ._algorithms.matching import matched_columns
 from ._base.labels import dense_labels, encode
 from ._base.reading import Recording, array_values, read_series
 
-__all__ = ["plot_comparison", "plot_pruning", "plot_regimes"]
+__all__ = ["COLORS", "plot_comparison", "plot_pruning", "plot_regimes"]
 
+# The colour of each column of weights.
 # Okabe and Ito's colours, which colour-blind readers can tell apart, then some of Paul Tol's.
-_COLORS = (
+COLORS = (
     *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#F0E442"),
     *("#332288", "#882255", "#999933", "#888888"),
 )
@@ -23,7 +27,9 @@ _MOST_POINTS = 4000
 _MOST_CHANNELS = 8
 
 
-def plot_regimes(X: Any, found: Any, truth: Any = None, *, title: str | None = None) -> Any:
+def plot_regimes(
+    X: Any, found: Any, truth: Any = None, *, title: str | None = None, figure: Any = None
+) -> Any:
     """Draw a series coloured by regime, above the weights, on its own time axis.
 
     Parameters
@@ -35,6 +41,7 @@ def plot_regimes(X: Any, found: Any, truth: Any = None, *, title: str | None = N
     truth : weights or labels, optional
         Drawn in a last panel. Each true regime takes the colour of its best match.
     title : str, optional
+    figure : matplotlib Figure or SubFigure, optional
 
     Examples
     --------
@@ -48,13 +55,8 @@ def plot_regimes(X: Any, found: Any, truth: Any = None, *, title: str | None = N
         found = pd.DataFrame(found.predict_proba(X), columns=getattr(found, "classes_", None))
     weights, names = _read_weights(found, n_samples, "found")
     heights = [max(2 / n_channels, 0.8)] * n_channels + [1.3] + [0.8] * (truth is not None)
-    figure, axes = _pyplot().subplots(
-        len(heights),
-        sharex=True,
-        height_ratios=heights,
-        figsize=(10, sum(heights) + 0.9),
-        layout="constrained",
-    )
+    figure = figure or _new_figure(10, sum(heights) + 0.9)
+    axes = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     times, time_name = _time_axis(recording.index)
     edges = np.linspace(0, n_samples, min(n_samples, _MOST_POINTS), endpoint=False).astype(np.intp)
     shares = _means(weights, edges)
@@ -79,16 +81,17 @@ def plot_regimes(X: Any, found: Any, truth: Any = None, *, title: str | None = N
     return figure
 
 
-def plot_pruning(segmenter: Any) -> Any:
+def plot_pruning(segmenter: Any, *, figure: Any = None) -> Any:
     """Draw the error of a fitted `DriftHMMSegmenter` or `CompetingExpertsSegmenter` by size."""
     if not hasattr(segmenter, "pruning_errors_"):
         raise ValueError(
             "plot_pruning needs a fitted DriftHMMSegmenter or CompetingExpertsSegmenter."
         )
     errors, kept = segmenter.pruning_errors_, segmenter.n_regimes_
-    figure, ax = _pyplot().subplots(figsize=(5, 3.2), layout="constrained")
+    figure = figure or _new_figure(5, 3.2)
+    ax = figure.subplots()
     ax.plot(list(errors), list(errors.values()), "o-", color="0.3")
-    ax.plot(kept, errors[kept], "o", color=_COLORS[5], markersize=11, label="kept")
+    ax.plot(kept, errors[kept], "o", color=COLORS[5], markersize=11, label="kept")
     ax.set(
         xlabel="number of experts", ylabel="held-out RMSE / standard deviation", xticks=list(errors)
     )
@@ -97,7 +100,7 @@ def plot_pruning(segmenter: Any) -> Any:
     return figure
 
 
-def plot_comparison(results: pd.DataFrame, measure: str = "covering") -> Any:
+def plot_comparison(results: pd.DataFrame, measure: str = "covering", *, figure: Any = None) -> Any:
     """Draw one column of `benchmarking.compare_detectors`: a dot per data set, and their mean.
 
     A detector that failed has no dot there, and its label says how often.
@@ -107,7 +110,8 @@ def plot_comparison(results: pd.DataFrame, measure: str = "covering") -> Any:
         raise ValueError(f"measure must be one of {choices}, not {measure!r}.")
     groups = results.groupby("detector", sort=False)[measure]
     means = groups.mean().sort_values(ascending=measure != "seconds", na_position="first")
-    figure, ax = _pyplot().subplots(figsize=(7, 1.1 + 0.42 * len(means)), layout="constrained")
+    figure = figure or _new_figure(7, 1.1 + 0.42 * len(means))
+    ax = figure.subplots()
     labels = []
     for row, name in enumerate(means.index):
         values = groups.get_group(name)
@@ -116,7 +120,7 @@ def plot_comparison(results: pd.DataFrame, measure: str = "covering") -> Any:
             values,
             row + offsets,
             ".",
-            color=_COLORS[0],
+            color=COLORS[0],
             alpha=0.5,
             label=None if row else "data set",
         )
@@ -125,7 +129,7 @@ def plot_comparison(results: pd.DataFrame, measure: str = "covering") -> Any:
         means,
         range(len(means)),
         "|",
-        color=_COLORS[5],
+        color=COLORS[5],
         markersize=20,
         markeredgewidth=3,
         label="mean",
@@ -138,7 +142,7 @@ def plot_comparison(results: pd.DataFrame, measure: str = "covering") -> Any:
     return figure
 
 
-def _pyplot() -> Any:
+def _new_figure(width: float, height: float) -> Any:
     try:
         from matplotlib import pyplot
     except ImportError as error:
@@ -146,7 +150,7 @@ def _pyplot() -> Any:
             'Plotting needs matplotlib. Run "pip install matplotlib", or install sktime-regimes '
             'with its extra: pip install ".[plot]" in its folder.'
         ) from error
-    return pyplot
+    return pyplot.figure(figsize=(width, height), layout="constrained")
 
 
 def _read_weights(given: Any, n_samples: int, argument: str) -> tuple[Floats, list[str]]:
@@ -204,7 +208,7 @@ def _draw_series(
         shown = codes == code
         shown[ends[(codes[starts] == code) & (ends < len(codes))]] = True  # joins the next segment
         line = np.where(shown[:, None], lines, np.nan).ravel()
-        ax.plot(times.repeat(2), line, color=_COLORS[code % len(_COLORS)], linewidth=0.8)
+        ax.plot(times.repeat(2), line, color=COLORS[code % len(COLORS)], linewidth=0.8)
     ax.margins(x=0)
 
 
@@ -217,7 +221,7 @@ def _draw_weights(
     label: str,
 ) -> None:
     order = np.argsort(colors)
-    fills = [_COLORS[k % len(_COLORS)] for k in colors[order]]
+    fills = [COLORS[k % len(COLORS)] for k in colors[order]]
     areas = ax.stackplot(times, weights[:, order].T, colors=fills, linewidth=0)
     ax.set(ylabel=label, ylim=(0, 1), yticks=[0, 0.5, 1])
     ax.margins(x=0)

@@ -47,21 +47,11 @@ def test_processes_and_a_dask_cluster_give_the_serial_results():
         return search.fit(SERIES).cv_results_["mean_test_score"], table
 
     serial, parallel = work(None), [work(2)]
-    place = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    with (
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-            **place,
-        ) as cluster,
-        Client(cluster),
-        joblib.parallel_config(backend="dask"),
-    ):
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, scheduler_kwargs={"dashboard": False}, **local
+    )
+    with cluster, Client(cluster), joblib.parallel_config(backend="dask"):
         parallel.append(work(2))
     for scores, table in parallel:
         np.testing.assert_array_equal(scores, serial[0])

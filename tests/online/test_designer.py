@@ -110,7 +110,11 @@ def test_neighbours_compete_as_one_nearest_neighbour_does():
     model = DesignerExpertsClassifier(NearestNeighborExpert()).fit(panel, y)
     expected = KNeighborsClassifier(1).fit(panel, y).predict(unseen)
     np.testing.assert_array_equal(model.predict(unseen), expected)
-    tilted = model.set_params(class_prior={"a": 1, "b": 1e6, "c": 1, "d": 1}).fit(panel, y).predict(unseen)
+    tilted = (
+        model.set_params(class_prior={"a": 1, "b": 1e6, "c": 1, "d": 1})
+        .fit(panel, y)
+        .predict(unseen)
+    )
     assert np.mean(tilted == "b") > 0.9
 
 
