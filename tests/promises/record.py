@@ -1,0 +1,107 @@
+"""Record the public signatures, and saved models in the current format if it has none yet."""
+
+import gzip
+import inspect
+import pickle
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import sktime_regimes as sr
+from sktime_regimes import experts, predictors
+from sktime_regimes._base.saving import FORMAT_VERSION
+from tests.estimators import LABELS, SERIES, STREAMERS, UNSEEN, fit, pieces
+
+FOLDER = Path(__file__).parent
+MODULES = [
+    "",
+    ".benchmarking",
+    ".datasets",
+    ".experts",
+    ".metrics",
+    ".online",
+    ".plotting",
+    ".predictors",
+]
+
+
+def signatures():
+    """Yield a line for each public name, and for each public method that this package defines."""
+
+    def line(name, function):
+        parameters = inspect.signature(function).parameters.values()
+        return f"{name}{inspect.Signature([p.replace(annotation=p.empty) for p in parameters])}"
+
+    for suffix in MODULES:
+        module = import_module(f"sktime_regimes{suffix}")
+        for name in module.__all__:
+            item, name = getattr(module, name), f"{suffix}.{name}".lstrip(".")
+            yield line(name, item) if callable(item) and name != "online.Stream" else name
+            for method, function in inspect.getmembers(item, inspect.isfunction):
+                if not method.startswith("_") and function.__module__.startswith("sktime_regimes"):
+                    yield line(f"{name}.{method}", function)
+
+
+def models():
+    """Yield every kind of thing that a user can save, by name."""
+    designs = [
+        experts.CorrentropyExpert(),
+        experts.LMSExpert(),
+        experts.NearestNeighborExpert(8),
+        experts.SpectralExpert(),
+    ]
+    variants = {cls.__name__: (cls, {}) for cls in STREAMERS} | {
+        **{
+            f"bank {rule}": (sr.PredictorBankDetector, {"rule": rule})
+            for rule in ("bayes", "nearest", "icra")
+        },
+        "bank of regressors": (sr.PredictorBankDetector, {"predictor": predictors.RBFNetwork(8)}),
+        "local noise": (sr.DriftHMMSegmenter, {"noise": "local"}),
+        **{
+            f"designs {k}": (
+                sr.DesignerExpertsDetector,
+                {"experts": list(enumerate(designs[k::2]))},
+            )
+            for k in (0, 1)
+        },
+    }
+    for name, (cls, settings) in variants.items():
+        model = fit(cls, SERIES[:400], LABELS[:400], **settings)
+        stream = model.stream()
+        stream.push(UNSEEN[:100])
+        yield from ((name, model), (f"{name} stream", stream))
+    yield "DelayEmbedding", sr.DelayEmbedding().fit(SERIES)
+    yield (
+        "RegimeForecaster",
+        sr.RegimeForecaster(random_state=0).fit(pd.Series(SERIES[:400]), fh=[1, 2, 3]),
+    )
+    for regressor in (predictors.RBFNetwork(random_state=0), predictors.NadarayaWatson()):
+        yield type(regressor).__name__, regressor.fit(SERIES[:99, None], SERIES[1:100])
+
+
+def answer(model, x):
+    """Return what a saved model makes of `x`, as numbers. It is changed if it can learn."""
+    if hasattr(model, "push"):
+        return np.column_stack(model.push(x))
+    if isinstance(model, sr.RegimeForecaster):
+        return model.update(pd.Series(x, 400 + np.arange(len(x)))).predict().to_numpy()
+    if isinstance(model, sr.DelayEmbedding):
+        return model.transform(x)
+    if not hasattr(model, "stream"):
+        return model.predict(x[:, None])
+    return model.predict_proba(x if hasattr(model, "transform") else pieces(x))
+
+
+if __name__ == "__main__":
+    (FOLDER / "api.txt").write_text("".join(f"{line}\n" for line in signatures()))
+    folder = FOLDER / f"format_{FORMAT_VERSION}"
+    if not folder.exists():
+        folder.mkdir()
+        answers = {"x": UNSEEN[100:300]}
+        for name, model in models():
+            name = name.replace(" ", "_")
+            (folder / f"{name}.pickle.gz").write_bytes(gzip.compress(pickle.dumps(model), mtime=0))
+            answers[name] = answer(model, answers["x"])
+        np.savez_compressed(folder / "answers.npz", **answers)
