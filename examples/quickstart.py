@@ -13,7 +13,7 @@ top, bottom = plt.figure(figsize=(10, 8), layout="constrained").subfigures(2)
 hand, _, (change,) = load_gun_point_segmentation()
 auto = AutoSegmenter(random_state=0).fit(hand)
 print(
-    f"A hand that draws a gun or points; the labelled change is at {change}:\n{auto.predict(hand)}\n"
+    f"A hand that makes two gestures, with a labelled change at {change}:\n{auto.predict(hand)}\n"
 )
 truth = np.where(np.arange(len(hand)) < change, "first gesture", "second gesture")
 plot_regimes(

@@ -13,8 +13,8 @@ from sktime_regimes.datasets import make_logistic_map
 from sktime_regimes.metrics import detection_delay, false_switches
 
 NETWORK = MLPRegressor(
-    hidden_layer_sizes=4, activation="logistic", solver="sgd", learning_rate_init=0.05, momentum=0.1,
-    nesterovs_momentum=False, batch_size=20, max_iter=100,
+    hidden_layer_sizes=4, activation="logistic", solver="sgd", learning_rate_init=0.05,
+    momentum=0.1, nesterovs_momentum=False, batch_size=20, max_iter=100,
 )  # fmt: skip
 PREDICTORS = {"2-4-1 network": NETWORK, "default": None}
 SWITCH = np.repeat([4.0, 3.75], 500)

@@ -33,7 +33,8 @@ def first_result():
         ("sktime_regimes", "AutoSegmenter"),
         ("claspy.segmentation", "BinaryClaSPSegmentation"),
     ):
-        code = f"import numpy as np, {module} as m; m.{name}().fit_predict(np.sin(np.r_[:200:0.2, :500:0.5]))"
+        signal = "numpy.sin(numpy.r_[:200:0.2, :500:0.5])"
+        code = f"import numpy, {module} as m; m.{name}().fit_predict({signal})"
         with tempfile.TemporaryDirectory() as cache:
             settings = {"env": os.environ | {"NUMBA_CACHE_DIR": cache}, "check": True}
             yield seconds(

@@ -46,7 +46,7 @@ class Linear:
         )
 
     def costs(self, values: Floats, rows: slice) -> Floats:
-        """Return Gaussian costs. Just after a change the past misleads, and the level does better."""
+        """Return Gaussian costs. Just after a change the past misleads, so the level may win."""
         costs = (self.errors(values, rows) ** 2 / self.noise + np.log(self.noise)) / 2
         costs = np.minimum(costs[:, 0], costs[:, 1] + _LEVEL_COST)
         return np.nansum(np.minimum(costs, outlier_costs(self.noise[0])), axis=2)

@@ -115,7 +115,7 @@ def _describe(
                 window[i] = held
 
             if kind in (ROUGHNESS, SPREAD):
-                # The mean step, and for roughness how it grows from the mean bend as its lag doubles.
+                # The mean step. Roughness adds how it grows from the mean bend as its lag doubles.
                 step = 1e-4
                 for i in range(2, length):
                     step += abs(window[i] - 2 * window[i - 1] + window[i - 2]) / (length - 2)

@@ -6,6 +6,7 @@ is saved is a dozen calls from Python, which cost more than the work on one samp
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,8 @@ def find_shortcut(model: Tracker, scaling: Scaling, thresholds: Floats) -> Short
     numbers = np.r_[loss.shape, model.rule.switch_probability, thresholds, stack.widths]
     places = np.r_[lags.sources, lags.lags, lags.targets, stack.basis_of, stack.sizes]
     tables = (channels, regimes, numbers, places, lags.needs, stack.centers, stack.coefficients)
-    return partial(_step, *map(np.ascontiguousarray, tables))
+    packed: list[Any] = [np.ascontiguousarray(table) for table in tables]
+    return partial(_step, *packed)
 
 
 @compiled
