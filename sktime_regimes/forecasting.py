@@ -92,6 +92,11 @@ class RegimeForecaster(Compatible, BaseForecaster):
 
     def _fit(self, y: pd.DataFrame, X: Any, fh: Any) -> Self:
         check_parameters(self)
+        if isinstance(y.index, pd.DatetimeIndex) and self.cutoff.freq is None:
+            raise ValueError(
+                "The dates of y have no regular frequency, so forecasts cannot be dated. Use "
+                "y.asfreq(...), which fills the holes with NaN, or y.reset_index(drop=True)."
+            )
         self._seed = draw_seed(self.random_state)
         segmenter = DriftHMMSegmenter() if self.segmenter is None else clone(self.segmenter)
         if not isinstance(segmenter, PredictorSegmenter) or segmenter.target is not None:

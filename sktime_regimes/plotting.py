@@ -35,7 +35,7 @@ def plot_regimes(
     Parameters
     ----------
     X : array, list, Series or DataFrame
-        The series. The first 8 channels are drawn.
+        The series. Of several channels, the first 8 that vary are drawn.
     found : fitted detector or pipeline, weights, or labels
         Weights have the shape (n_samples, n_regimes). Colours follow their columns.
     truth : weights or labels, optional
@@ -50,7 +50,9 @@ def plot_regimes(
     2
     """
     recording = read_series(X)
-    n_samples, n_channels = len(recording.values), min(recording.values.shape[1], _MOST_CHANNELS)
+    varies = np.fmax.reduce(recording.values) > np.fmin.reduce(recording.values)
+    channels = np.flatnonzero(varies)[:_MOST_CHANNELS].tolist() or [0]
+    n_samples, n_channels = len(recording.values), len(channels)
     if hasattr(found, "predict_proba"):
         found = pd.DataFrame(found.predict_proba(X), columns=getattr(found, "classes_", None))
     weights, names = _read_weights(found, n_samples, "found")
@@ -60,9 +62,10 @@ def plot_regimes(
     times, time_name = _time_axis(recording.index)
     edges = np.linspace(0, n_samples, min(n_samples, _MOST_POINTS), endpoint=False).astype(np.intp)
     shares = _means(weights, edges)
-    for channel, ax in enumerate(axes[:n_channels]):
+    for channel, ax in zip(channels, axes):
         _draw_series(ax, times[edges], recording.values[:, channel], edges, shares.argmax(axis=1))
-        ax.set_ylabel(_channel_name(X, recording, channel))
+        style = {"rotation": 0, "ha": "right", "va": "center"} if n_channels > 2 else {}
+        ax.set_ylabel(_channel_name(X, recording, channel), **style)
     _draw_weights(axes[n_channels], times[edges], shares, np.arange(len(names)), names, "weight")
     if truth is not None:
         true, true_names = _read_weights(truth, n_samples, "truth")
@@ -76,6 +79,10 @@ def plot_regimes(
             true_names = []  # their numbers need not be those of the detector
         _draw_weights(axes[-1], times[edges], true, colors, true_names, "truth")
     axes[-1].set_xlabel(time_name)
+    if times.dtype.kind == "M":
+        from matplotlib.dates import ConciseDateFormatter
+
+        axes[-1].xaxis.set_major_formatter(ConciseDateFormatter(axes[-1].xaxis.get_major_locator()))
     axes[0].set_title(title)
     figure.align_ylabels()
     return figure

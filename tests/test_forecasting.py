@@ -66,6 +66,8 @@ def test_untidy_input():
     np.testing.assert_allclose(np.ravel(fit(gappy.tolist()).predict([1, 2])), forecast["x"])
     with pytest.raises(TypeError, match="'site'"):
         fit(frame.assign(site="north"))
+    with pytest.raises(ValueError, match="no regular frequency"):
+        fit(Y.to_timestamp().drop("2020-01-06"))
     with pytest.raises(ValueError, match="segmenter must be"):
         fit(Y, sr.AutoSegmenter())
 

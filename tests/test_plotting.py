@@ -64,3 +64,8 @@ def test_only_plotting_needs_matplotlib():
     """
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "ImportError: Plotting needs matplotlib" in result.stderr.splitlines()[-1]
+
+
+def test_empty_and_constant_channels_are_left_out():
+    X = pd.DataFrame({"dead": np.nan, "flow": SERIES, "valve": 1.0})
+    assert [ax.get_ylabel() for ax in plot_regimes(X, LABELS).axes] == ["flow", "weight"]

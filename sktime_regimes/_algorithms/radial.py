@@ -13,7 +13,7 @@ from .ridge import RidgeFit, Sums
 OVERLAP = 1.0
 # A sample with less weight than this is left out of a fit, to save time.
 _NEGLIGIBLE = 1e-4
-# Rounds of filling missing targets with their own predictions.
+# Rounds of filling missing targets with their own predictions, if nearly all are missing.
 _FILL_ROUNDS = 10
 
 
@@ -78,10 +78,13 @@ class RadialLearner:
         sums = Sums.of(features, filled, weights)
         fit = RidgeFit(sums, len(self.basis.centers))
         if gaps.any():
-            for _ in range(_FILL_ROUNDS):
+            for _ in range(1 + int(_FILL_ROUNDS * np.sqrt(gaps.mean(axis=0).max()))):
                 guess = features @ fit.solve(features.T @ (filled * weights[:, None]))
                 filled = np.where(gaps, guess, targets)
-            sums = Sums.of(features, filled, weights)
+            weighted = filled * weights[:, None]
+            sums = replace(
+                sums, moment=features.T @ weighted, energy=np.sum(weighted * filled, axis=0)
+            )
             fit = RidgeFit(sums, len(self.basis.centers))
         predictions = self.features @ fit.coefficients
         if held_out:

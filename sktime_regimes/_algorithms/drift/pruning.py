@@ -118,7 +118,13 @@ class Pruner:
         costs = [[lineup.cost, self._floored_cost(lineup, floor)] for lineup in lineups]
         gains = np.r_[0, np.cumsum(-np.diff(costs, axis=0).max(axis=1))]
         charge = max(_LEAST_GAIN * gains.max(), _LEAST_SWITCHES * self.switch_cost)
-        return 1 + int(np.argmax(gains - charge * np.arange(len(gains))))
+        # An expert that only ever tints a blend is no regime.
+        all_lead = [
+            len(np.unique(each.weights.argmax(axis=1))) == len(each.members) for each in lineups
+        ]
+        return 1 + int(
+            np.argmax(np.where(all_lead, gains - charge * np.arange(len(gains)), -np.inf))
+        )
 
     def dependence(self, lineup: Lineup) -> float:
         """Return how many pairs hold the evidence of one independent pair."""
