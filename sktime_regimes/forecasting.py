@@ -67,7 +67,6 @@ class RegimeForecaster(Compatible, BaseForecaster):
         "capability:random_state": True,
         "capability:update": True,
     }
-    _config = {"remember_data": False}
     _parameter_constraints = {
         "segmenter": [HasMethods(["fit", "get_params"]), None],
         "n_paths": [whole(2)],
@@ -107,7 +106,7 @@ class RegimeForecaster(Compatible, BaseForecaster):
         if segmenter.random_state is None:
             segmenter.set_params(random_state=self._seed)
         self.segmenter_ = segmenter.fit(y)
-        self._history = y.iloc[-_HISTORY:].copy()
+        self._remember(y)
         return self
 
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> Self:
@@ -117,8 +116,13 @@ class RegimeForecaster(Compatible, BaseForecaster):
         history = pd.concat([self._history[self._history.index < y.index[0]], y])
         if update_params and n_new:
             self.segmenter_._learn_on(read_series(history.iloc[-_HISTORY - n_new :]), n_new)
-        self._history = history.iloc[-_HISTORY:].copy()
+        self._remember(history)
         return self
+
+    def _remember(self, y: pd.DataFrame) -> None:
+        self._history = y.iloc[-_HISTORY:].copy()
+        if vars(self).get("_y") is not None:  # older versions of sktime keep all of y
+            self._y = vars(self)["_y"].iloc[-_HISTORY:].copy()
 
     def _predict(self, fh: Any, X: Any = None) -> pd.DataFrame:
         index = fh.to_absolute_index(self.cutoff)

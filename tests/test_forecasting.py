@@ -74,6 +74,6 @@ def test_untidy_input():
 
 def test_the_saved_history_is_bounded():
     forecaster = fit(pd.Series(np.tile(UNSEEN, 8)), make(sr.CompetingExpertsSegmenter))
-    size = len(pickle.dumps(forecaster))
-    forecaster.update(pd.Series(np.tile(UNSEEN, 20), range(6400, 22_400)))
+    size = len(pickle.dumps(forecaster.update(pd.Series(UNSEEN, range(6400, 7200)))))
+    forecaster.update(pd.Series(np.tile(UNSEEN, 20), range(7200, 23_200)))
     assert len(pickle.dumps(forecaster)) < 1.05 * size

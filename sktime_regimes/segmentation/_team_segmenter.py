@@ -72,7 +72,9 @@ class TeamSegmenter(PredictorSegmenter):
         if self.noise == "auto" and has_bursts(pruner.errors(lineup), lineup.weights, gains):
             local_pruner, lineups = self._prune(plan, *self._compete(plan, gains))
             # Regimes that differ only in their noise, as markets do, vanish under this model.
-            is_local = local_pruner.needed(lineups, floor) > 1
+            is_local = local_pruner.predict_apart(
+                lineups[0], lineups[local_pruner.needed(lineups, floor) - 1]
+            )
         if is_local and self.noise == "auto":
             pruner = local_pruner
         else:

@@ -32,11 +32,11 @@ def test_search_against_all_distances(n_examples, gap):
 def test_views_describe_their_windows():
     x = RNG.normal(size=(100, 1))
     window = x[16:80, 0]
-    halved = window.reshape(32, 2).mean(axis=1)
-    slopes = -np.diff(halved, append=halved[-1])
+    means = window.reshape(16, 4).mean(axis=1)
+    slopes = -np.diff(means, append=means[-1])
     expected = {
-        views.VALUES: halved,
-        views.SHAPE: zscore(halved),
+        views.VALUES: means,
+        views.SHAPE: zscore(means),
         views.SLOPES: slopes / np.sqrt(np.mean(slopes**2)),
         views.LEVEL: [window.mean()],
         views.SPREAD: [np.log(np.abs(np.diff(window)).mean())],

@@ -94,10 +94,10 @@ def test_nested_parameters_are_searched_by_label():
     assert model.clone().set_params(none=Range(), none__unit=3).experts[2][1].unit == 3
     x, labels = np.r_[TRAINING[0], X], np.r_[TRAINING[1], LABELS]
     folds = [(np.arange(3000), np.arange(3000, len(x)))]
-    search = GridSearchCV(model, {"low__period": [400, 30]}, cv=folds, error_score="raise").fit(
+    search = GridSearchCV(model, {"high__sigma": [1e-6, 0.5]}, cv=folds, error_score="raise").fit(
         x, labels
     )
-    assert search.best_params_ == {"low__period": 30} and DESIGN[0][1].delay == 3
+    assert search.best_params_ == {"high__sigma": 0.5} and DESIGN[0][1].delay == 3
 
 
 def test_neighbours_compete_as_one_nearest_neighbour_does():

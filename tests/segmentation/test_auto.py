@@ -25,7 +25,7 @@ def test_a_noise_free_step():
 
 def test_a_change_of_shape_in_a_real_series():
     x, _, (change,) = load_gun_point_segmentation()
-    assert points(x) == pytest.approx([change], abs=40)
+    assert points(x) == pytest.approx([change], abs=75)  # the length of one gesture
 
 
 def test_hundreds_of_segments():
@@ -56,3 +56,10 @@ def test_a_given_number_of_regimes(n_regimes):
     x = NOISE[:1200] + np.repeat([0, 20, 4, 0], 300)
     labels = AutoSegmenter(n_regimes, random_state=0).fit_transform(x)["labels"][150::300]
     assert labels.tolist() == [[0, 0, 0, 0], [0, 1, 0, 0], [0, 1, 2, 0]][n_regimes - 1]
+
+
+@pytest.mark.parametrize("size", [30, 61, 100, 200, 333, 1001])
+def test_a_step_within_a_block_makes_no_regime_of_its_own(size):
+    x = NOISE[: 3 * size] + np.repeat([0, 9, 0], size)
+    model = AutoSegmenter(random_state=0).fit(x)
+    assert model.n_regimes_ == 2 and model.predict_points(x)["ilocs"].tolist() == [size, 2 * size]

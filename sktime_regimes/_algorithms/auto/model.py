@@ -15,8 +15,8 @@ from .linear import Linear
 # The juries' costs are scaled so that a switch costs this many nats.
 SWITCH_COST = 16.0
 # A boundary moves by at most this many samples, to where the linear predictors change over.
-# No sample's error counts for more than this many nats there.
-_REACH, _MOST_NATS = 24, 6.0
+# There, no sample's error counts for more than this many nats, and its votes for that many.
+_REACH, _MOST_NATS, _MOST_VOTES = 24, 6.0, 1.0
 # The alarm rings at a misfit of this, which is twice the lookout's reach.
 THRESHOLD = 4.0
 
@@ -111,7 +111,9 @@ class NeighborModel(Tracker):
             votes = np.interp(
                 np.arange(rows.start, rows.stop), times[near], costs[near, old] - costs[near, new]
             )
-            lead = votes + np.clip(errors[:, old] - errors[:, new], -_MOST_NATS, _MOST_NATS)
+            lead = votes.clip(-_MOST_VOTES, _MOST_VOTES) + np.clip(
+                errors[:, old] - errors[:, new], -_MOST_NATS, _MOST_NATS
+            )
             passed = np.cumsum(softmax(-np.r_[0, np.cumsum(lead)]))[:-1].clip(0, 1)
             both = weights[rows, old] + weights[rows, new]
             weights[rows, old], weights[rows, new] = both * (1 - passed), both * passed

@@ -72,8 +72,9 @@ class StepWitness:
 
     def sees_change(self, a: int, c: int, b: int) -> bool:
         """Take a t-test that allows for memory, under which a wandering level proves nothing."""
-        skip = min(_TRANSITION, (c - a - 1) // 2, (b - c - 1) // 2)
-        sides = [self.values[s][self.present[s]] for s in (slice(a, c - skip), slice(c + skip, b))]
+        skip = min(_TRANSITION, (c - a) // 3, (b - c) // 3)
+        parts = slice(a + (a > 0), c - skip), slice(c + skip, b - (b < len(self.values)))
+        sides = [self.values[part][self.present[part]] for part in parts]
         n1, n2 = map(len, sides)
         if min(n1, n2) < 2:
             return False
@@ -81,7 +82,8 @@ class StepWitness:
         rest = np.concatenate([side - side.mean() for side in sides])
         energy = rest @ rest + 1e-6
         # From the mean squared difference, which is not biased low on a short trend.
-        memory = np.clip(1 - sum(np.sum(np.diff(side) ** 2) for side in sides) / (2 * energy), 0, 1)
+        roughness = sum(np.sum(np.diff(side) ** 2) for side in sides) / 2 + 1e-6
+        memory = max(1 - roughness / energy, 0)
         count = n1 * n2 / (n1 + n2) * (1 - memory) / (1 + memory)
         freedom = n1 + n2 - 2
         return bool(

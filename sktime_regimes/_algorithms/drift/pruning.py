@@ -126,6 +126,14 @@ class Pruner:
             np.argmax(np.where(all_lead, gains - charge * np.arange(len(gains)), -np.inf))
         )
 
+    def predict_apart(self, single: Lineup, several: Lineup) -> bool:
+        """Say whether `several` experts have clearly smaller errors, and not just their own noise."""
+        before, after = (
+            np.sum(np.nan_to_num(self.errors(each)) ** 2, axis=0) + 1e-12
+            for each in (single, several)
+        )
+        return bool(len(self.times) / 2 * np.log(before / after).sum() > 2 * self.switch_cost)
+
     def dependence(self, lineup: Lineup) -> float:
         """Return how many pairs hold the evidence of one independent pair."""
         if len(self.times) < 8 * _BATCH:
