@@ -133,6 +133,8 @@ def _read_one(X: Any) -> Recording:
             )
         values = values[:, None] if values.ndim == 1 else values
         recording = Recording(values, pd.RangeIndex(len(values)), None)
+    if len(recording.values) and recording.values.size == 0:
+        raise ValueError("X has rows but no channel. If it comes from a file, check the separator.")
     if recording.values.size == 0:
         raise ValueError("X is empty; at least 1 sample of 1 channel is needed.")
     return recording

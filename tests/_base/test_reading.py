@@ -31,6 +31,7 @@ def test_rows_and_recordings(X, shapes):
         (pd.Series([1, 2], ["2020-01-02", "2020-01-01"]), "not sorted"),
         ("series.csv", "not str"),
         ([], "empty"),
+        (pd.DataFrame(index=["1;2", "3;4"]), "separator"),
     ],
 )
 def test_doubtful_input_is_refused(X, message):
