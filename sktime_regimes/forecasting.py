@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sktime.forecasting.base import BaseForecaster
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from ._algorithms.arrays import Floats, require_memory
 from ._base.compat import RANDOM_STATE, Compatible, HasMethods, check_parameters, draw_seed, whole
@@ -18,6 +18,8 @@ __all__ = ["RegimeForecaster"]
 
 # The current blend and the noise are read from this many of the latest samples.
 _HISTORY = 5000
+# No longer gap needs keeping.
+_LONGEST_GAP = 500
 
 
 class RegimeForecaster(Compatible, BaseForecaster):
@@ -73,6 +75,9 @@ class RegimeForecaster(Compatible, BaseForecaster):
         "random_state": RANDOM_STATE,
     }
 
+    _y_metadata: Any
+    _converter_store_y: Any
+
     def __init__(self, segmenter: Any = None, n_paths: int = 500, random_state: Any = None) -> None:
         self.segmenter = segmenter
         self.n_paths = n_paths
@@ -84,10 +89,22 @@ class RegimeForecaster(Compatible, BaseForecaster):
         return super().fit(as_floats(y) if np.size(y) else y, X, fh)
 
     def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
-        """Move on to the end of `y`, and let the experts learn from it if `update_params`."""
-        return super().update(
-            as_floats(y) if np.size(y) and y is not None else None, X, update_params
-        )
+        """Move on to the end of `y`, and let the experts learn from it if `update_params`.
+
+        An array or a list follows the last sample. Time that `y` skips counts as a gap.
+        """
+        self.check_is_fitted()
+        if y is None or np.size(y) == 0 or self._is_vectorized:
+            return super().update(y, X, update_params)
+        y = as_floats(y)
+        if not isinstance(y, np.ndarray):
+            return super().update(y, X, update_params)
+        index = ForecastingHorizon(np.arange(1, len(y) + 1)).to_absolute_index(self.cutoff)
+        self.segmenter_._frontend.channels.align(read_series(y))
+        form = self._y_metadata, dict(self._converter_store_y)  # forecasts keep their container
+        super().update(pd.DataFrame(y, index, self._history.columns), X, update_params)
+        self._y_metadata, self._converter_store_y = form
+        return self
 
     def _fit(self, y: pd.DataFrame, X: Any, fh: Any) -> Self:
         check_parameters(self)
@@ -113,7 +130,9 @@ class RegimeForecaster(Compatible, BaseForecaster):
         y = pd.DataFrame(self.segmenter_._frontend.channels.align(read_series(y)), y.index)
         y.columns = self._history.columns
         n_new = int(np.sum(y.index > self._history.index[-1]))
-        history = pd.concat([self._history[self._history.index < y.index[0]], y])
+        earlier = self._history[self._history.index < y.index[0]]
+        gap = earlier.iloc[[-1] * _skipped(earlier.index, y.index[0])] * np.nan
+        history = pd.concat([part for part in (earlier, gap, y) if len(part)])
         if update_params and n_new:
             self.segmenter_._learn_on(read_series(history.iloc[-_HISTORY - n_new :]), n_new)
         self._remember(history)
@@ -136,7 +155,11 @@ class RegimeForecaster(Compatible, BaseForecaster):
 
     def _predict_var(self, fh: Any = None, X: Any = None, cov: bool = False) -> pd.DataFrame:
         index, columns = fh.to_absolute_index(self.cutoff), self._get_columns(method="predict_var")
-        return pd.DataFrame(self._paths(fh, noisy=True).var(axis=0, ddof=1), index, columns)
+        paths = self._paths(fh, noisy=True)
+        if not cov:
+            return pd.DataFrame(paths.var(axis=0, ddof=1), index, columns)
+        tables = [pd.DataFrame(np.atleast_2d(np.cov(steps)), index, index) for steps in paths.T]
+        return tables[0] if len(tables) == 1 else pd.concat(tables, axis=1, keys=columns)
 
     def _paths(self, fh: Any, noisy: bool) -> Floats:
         """Return paths at the steps in `fh`, of shape (n_paths, len(fh), n_channels)."""
@@ -159,3 +182,20 @@ class RegimeForecaster(Compatible, BaseForecaster):
         """Return settings for sktime's estimator checks."""
         segmenter = CompetingExpertsSegmenter(n_regimes=1, dimension=1)
         return [{"n_paths": 20, "random_state": 0}, {"segmenter": segmenter, "n_paths": 10}]
+
+
+def _skipped(earlier: pd.Index, start: Any) -> int:
+    """Return the samples missing before `start`; none if the index has holes as a habit."""
+
+    def steps(first: Any, last: Any) -> int:
+        if isinstance(earlier, pd.DatetimeIndex):
+            return len(pd.date_range(first, last, freq=recent.inferred_freq)) - 1
+        return (last - first).n if isinstance(earlier, pd.PeriodIndex) else int(last - first)
+
+    recent = earlier[-20:].unique()
+    is_dated = isinstance(earlier, pd.DatetimeIndex)
+    if len(recent) < 3 or (is_dated and recent.inferred_freq is None):
+        return 0
+    if steps(recent[0], recent[-1]) != len(recent) - 1:
+        return 0
+    return int(np.clip(steps(recent[-1], start) - 1, 0, _LONGEST_GAP))

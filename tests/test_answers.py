@@ -104,3 +104,11 @@ def test_simulate_continues_the_current_regime(cls):
         model.simulate(UNSEEN, 5, [1, 1])
     with pytest.raises(ValueError, match="at least 6 samples"):
         model.simulate(UNSEEN[:3], 5)
+
+
+@each(DETECTORS)
+def test_wild_values_in_a_short_update_do_no_harm(cls):
+    chunk = UNSEEN[220:280].copy()
+    chunk[[20, 40]] = -999
+    model = deepcopy(fitted(cls)).update(chunk, [0] * 60)
+    assert model.score(UNSEEN) == pytest.approx(fitted(cls).score(UNSEEN), abs=0.1)

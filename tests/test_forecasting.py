@@ -77,3 +77,24 @@ def test_the_saved_history_is_bounded():
     size = len(pickle.dumps(forecaster.update(pd.Series(UNSEEN, range(6400, 7200)))))
     forecaster.update(pd.Series(np.tile(UNSEEN, 20), range(7200, 23_200)))
     assert len(pickle.dumps(forecaster)) < 1.05 * size
+
+
+def test_an_array_follows_the_last_sample():
+    found = fit(SERIES[:700]).update(SERIES[700:750]).update(SERIES[750:751]).predict([1, 2])
+    y = pd.Series(SERIES)
+    expected = fit(y[:700]).update(y[700:750]).update(y[750:751]).predict([1, 2])
+    np.testing.assert_allclose(np.ravel(found), expected)
+
+
+@pytest.mark.parametrize("y", [Y, Y.to_timestamp(), pd.Series(SERIES)])
+def test_time_that_an_update_skips_is_a_gap(y):
+    gappy = y.copy()
+    gappy.iloc[700:750] = np.nan
+    forecasts = (fit(y[:700]).update(part).predict([1]) for part in (y[750:753], gappy[700:753]))
+    pd.testing.assert_series_equal(*forecasts)
+
+
+def test_covariances():
+    forecaster = fit(Y)
+    table = forecaster.predict_var([1, 2, 3], cov=True)
+    np.testing.assert_allclose(np.diag(table), forecaster.predict_var([1, 2, 3]).iloc[:, 0])

@@ -186,3 +186,8 @@ def test_any_series_is_labelled_or_refused(
             assert weights.shape[1] == len(model.classes_) and weights.min() >= 0
             np.testing.assert_allclose(weights.sum(axis=1), 1)
         assert len(dense(model, X[:1])) == 1
+
+
+def test_a_late_copy_does_not_set_the_embedding():
+    model = fit(SEGMENTERS[1], np.c_[SERIES, np.r_[np.full(100, np.nan), SERIES[:-100]]])
+    assert (model.dimension_, model.delay_) == (6, 1)

@@ -15,7 +15,7 @@ from sktime_regimes._algorithms.auto import witnesses
 from sktime_regimes.metrics import adjusted_mutual_information, covering
 
 SHIPPED = witnesses.LEAST_EVIDENCE, witnesses.LEAST_SHARPNESS, witnesses.LEAST_STEP
-GRID = list(product([3, 4.8, 7.5], [0.3, 0.42, 0.6], [30, 50, 80]))
+GRID = list(product([3, 4.6, 7.5], [0.3, 0.42, 0.6], [30, 50, 80]))
 
 
 def family(title, name):

@@ -6,8 +6,9 @@ import numpy as np
 
 from .arrays import Flags, Floats, Ints
 
-# Up to this share of a channel's values may be wild on either side.
-_TRIM = 0.01
+# Up to this share of a channel's values may be wild on either side, and in a short
+# stretch this many.
+_TRIM, _FEW = 0.01, 5
 # A level that lasts for most of this many samples is real, however rare it is.
 _LASTING = 25
 # Values further than this many spans outside the usual range are wild: 12 standard
@@ -71,7 +72,8 @@ def _measure(channel: Floats) -> tuple[float, float, float, float]:
 def _usual_range(values: Floats) -> tuple[float, float]:
     # Counting a held value once keeps rare events on a flat line inside the range.
     distinct = np.sort(values[np.r_[True, values[1:] != values[:-1]]])
-    trimmed = int(np.ceil(_TRIM * len(distinct))) if len(distinct) > 2 else 0
+    trimmed = max(int(np.ceil(_TRIM * len(distinct))), min(len(distinct) // 4, _FEW))
+    trimmed = trimmed if len(distinct) > 2 else 0
     size = min(_LASTING, len(values))
     blocks = values[: len(values) // size * size].reshape(-1, size)
     levels = np.r_[np.median(blocks, axis=1), np.median(values[-size:])]

@@ -26,9 +26,10 @@ def choose_embedding(
     """Return the dimension and the delay, with "auto" resolved."""
     n_channels = scaled[0].shape[1]
     lagged = [copy.lag for copy in frontend.copies if copy.lag]
-    if dimension == "auto" and len(lagged) >= n_channels and delay in (1, "auto"):
-        # The series is an embedding already; its oldest column becomes the oldest input.
-        return len(lagged) // n_channels, min(lagged)
+    steps = sorted(set(lagged))
+    is_embedding = len(steps) >= 3 and steps == [steps[0] * (k + 1) for k in range(len(steps))]
+    if dimension == "auto" and is_embedding and delay in (1, "auto"):
+        return len(steps), steps[0]  # the oldest column of the series becomes the oldest input
     delay = choose_delay(scaled) if delay == "auto" else int(delay)
     if dimension != "auto":
         return int(dimension), delay

@@ -11,7 +11,7 @@ from sktime.classification.base import BaseClassifier
 
 from .._algorithms.arrays import Floats
 from .compat import Compatible
-from .labels import Labels, encode
+from .labels import Labels, accuracy, check_label_order, encode
 from .reading import Recording, read_panel
 from .running import one_thread, warn
 
@@ -87,6 +87,17 @@ class RegimeClassifier(Compatible, BaseClassifier):
         with one_thread():
             return self._judge(read_panel(X))
 
+    def score(self, X: Any, y: Any) -> float:
+        """Return the share of series that get their label. Those without one are skipped."""
+        if getattr(self, "_is_vectorized", False):
+            return super().score(X, y)
+        self.check_is_fitted()
+        recordings = read_panel(X)
+        codes, classes = _sample_labels(y, recordings)
+        firsts = np.cumsum([0, *(len(recording.values) for recording in recordings[:-1])])
+        found = self.classes_[self.predict_proba(X).argmax(axis=1)]
+        return accuracy(Labels(codes[firsts], classes), found)
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.estimator_type, tags.classifier_tags = "classifier", ClassifierTags()
@@ -109,6 +120,7 @@ class RegimeClassifier(Compatible, BaseClassifier):
 
 def _sample_labels(y: Any, recordings: list[Recording]) -> Labels:
     """Give each sample the label of its series."""
+    check_label_order(y, recordings)
     if np.ndim(y) == 2 and np.shape(y)[1] == 1:
         y = np.asarray(y)[:, 0]
     if np.ndim(y) != 1 or len(y) != len(recordings):

@@ -54,9 +54,12 @@ class Frontend:
 
 
 def fit_frontend(
-    recordings: list[Recording], drop_copies: bool = True, standardize: bool = True
+    recordings: list[Recording], copy_lag: int | None = 0, standardize: bool = True
 ) -> Frontend:
-    """Learn the channels and their scaling. If nothing varies, one channel stands in for all."""
+    """Learn the channels and their scaling. If nothing varies, one channel stands in for all.
+
+    Channels that repeat another with at least `copy_lag` are left out; with None, none is.
+    """
     channels = Channels.of(recordings)
     channels.require_modest(sum(len(recording.values) for recording in recordings))
     values = [channels.align(recording) for recording in recordings]
@@ -68,8 +71,9 @@ def fit_frontend(
         return Frontend(channels, replace(scaling, used=stand_in), (), False)
     used = scaling.used
     found = []
-    if drop_copies and len(used) > 1:
+    if copy_lag is not None and len(used) > 1:
         found = find_copies([scaling.apply(part)[0] for part in values])
+        found = [copy for copy in found if copy.lag >= copy_lag]
     copies = [c._replace(channel=int(used[c.channel]), source=int(used[c.source])) for c in found]
     scaling = replace(scaling, used=np.delete(used, [copy.channel for copy in found]))
     if not standardize:

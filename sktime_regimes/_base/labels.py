@@ -1,5 +1,6 @@
 """Labels in and out: one per sample, or sktime's table of segments."""
 
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,6 +46,9 @@ def read_labels(y: Any, recordings: list[Recording]) -> Labels:
     """
     lengths = [len(recording.values) for recording in recordings]
     per_recording = isinstance(y, list | tuple | np.ndarray | pd.Series) and len(y) == len(lengths)
+    check_label_order(y, recordings)
+    if per_recording and len(lengths) == 1:  # a lone number is more likely a change point
+        per_recording = not isinstance(next(iter(y)), Real)
     if per_recording and sum(lengths) > len(lengths):
         parts = [
             pd.Series([part] * length)
@@ -55,6 +59,28 @@ def read_labels(y: Any, recordings: list[Recording]) -> Labels:
         return encode(pd.concat([part.astype(object) for part in parts], ignore_index=True))
     index = recordings[0].index if len(recordings) == 1 else None
     return encode(dense_labels(y, sum(lengths), index))
+
+
+def accuracy(true: Labels, found: NDArray[Any]) -> float:
+    """Return the share of the labelled samples whose label was found."""
+    known = true.codes >= 0
+    if not known.any():
+        raise ValueError("y holds no label to compare with.")
+    wanted = true.classes.astype(object)[true.codes[known]]
+    return float(np.mean(wanted == found[known].astype(object)))
+
+
+def check_label_order(y: Any, recordings: list[Recording]) -> None:
+    """Refuse labels whose index lists the instances of a panel in another order than X does."""
+    keys = [recording.key for recording in recordings]
+    if isinstance(y, pd.Series | pd.DataFrame) and keys[0] is not None:
+        for index in (y.index, y.index.droplevel(-1) if y.index.nlevels > 1 else y.index):
+            listed = index.unique().tolist()
+            if listed != keys and set(listed) == set(keys):
+                raise ValueError(
+                    "y lists the recordings in another order than X. Sort both by sort_index(), "
+                    "or pass y.to_numpy() if it is in the order of X."
+                )
 
 
 def dense_labels(y: Any, length: int | None = None, index: pd.Index | None = None) -> pd.Series:
@@ -73,7 +99,10 @@ def dense_labels(y: Any, length: int | None = None, index: pd.Index | None = Non
             f"'ilocs' and 'labels'. It has the shape {np.shape(y)}."
         )
     if length is not None and len(y) != length:
-        raise ValueError(f"y has {len(y)} labels for {length} samples.")
+        raise ValueError(
+            f"y has {len(y)} labels for {length} samples. Change points must come as "
+            "pd.DataFrame({'ilocs': points})."
+        )
     if isinstance(y, pd.Series) and index is not None and not y.index.equals(index):
         plain = pd.RangeIndex(len(y))
         if not (y.index.equals(plain) or (index.equals(plain) and y.index.is_monotonic_increasing)):
@@ -93,6 +122,12 @@ def _from_sparse(table: pd.DataFrame, length: int | None) -> pd.Series:
     else:
         edges = np.unique(np.r_[0, places.to_numpy(dtype=float), length])
         starts, ends, labels = edges[:-1], edges[1:], pd.Series(range(len(edges) - 1))
+        if "labels" in table:
+            if not np.array_equal(starts, places):
+                raise ValueError(
+                    "Labelled 'ilocs' must be the start of each segment, rising from 0."
+                )
+            labels = table["labels"]
     if starts.min() < 0 or ends.max() > length or np.any(np.r_[starts, ends] % 1):
         raise ValueError(f"The 'ilocs' of y must be whole positions from 0 to {length}.")
     rows = np.full(length, -1)

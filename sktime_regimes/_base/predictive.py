@@ -43,6 +43,8 @@ class Predictive:
         scaled[:, self._model.lags.targets] = predicted
         values = frontend.unscale(scaled, frontend.channels.align(recording))
         frame = self._as_frame(values, recording).set_axis(recording.index)
+        if isinstance(X, pd.Series) and X.name is not None:
+            frame.columns = [X.name]
         if self._model.memory == 0:
             return frame.iloc[:, frontend.scaling.used[self._model.lags.targets]]
         return self._in_order_of(frame, recording)

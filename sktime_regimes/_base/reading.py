@@ -20,6 +20,7 @@ class Recording(NamedTuple):
     values: Floats  # (n_samples, n_channels)
     index: pd.Index
     names: tuple[Any, ...] | None
+    key: Any = None  # its instance, in a panel with a MultiIndex
 
 
 def read_series(X: Any) -> Recording:
@@ -41,7 +42,7 @@ def read_series(X: Any) -> Recording:
 def read_recordings(X: Any) -> list[Recording]:
     """Read a single series, a list of series, or an sktime panel."""
     parts = _split_panel(X)
-    return [_read_one(X)] if parts is None else _read_all(parts)
+    return [_read_one(X)] if parts is None else _read_all(parts, X)
 
 
 def read_panel(X: Any) -> list[Recording]:
@@ -54,7 +55,7 @@ def read_panel(X: Any) -> list[Recording]:
                 "or (n_series, n_channels, n_samples), or a frame with an (instance, time) index."
             )
         parts = list(_frame_values(X) if isinstance(X, pd.DataFrame) else X)
-    return _read_all(parts)
+    return _read_all(parts, X)
 
 
 def is_panel(X: Any) -> bool:
@@ -62,7 +63,7 @@ def is_panel(X: Any) -> bool:
     return _split_panel(X) is not None
 
 
-def _read_all(parts: list[Any]) -> list[Recording]:
+def _read_all(parts: list[Any], X: Any) -> list[Recording]:
     if not parts:
         raise ValueError("X holds no recording; at least 1 sample is needed.")
     recordings = []
@@ -71,6 +72,9 @@ def _read_all(parts: list[Any]) -> list[Recording]:
             recordings.append(_read_one(part))
         except (TypeError, ValueError) as error:
             raise type(error)(f"Recording {number}: {error}") from None
+    if _is_multiindex(X):
+        keys = X.index.droplevel(-1).unique()
+        return [recording._replace(key=key) for recording, key in zip(recordings, keys)]
     return recordings
 
 
@@ -93,6 +97,11 @@ def _split_panel(X: Any) -> list[Any] | None:
         groups = X.groupby(
             level=levels if len(levels) > 1 else 0, sort=False, observed=True, dropna=False
         )
+        if not groups.ngroup().is_monotonic_increasing:
+            raise ValueError(
+                "The rows of each recording in X must lie together, with time as the last level "
+                "of the index. Sort X, and any labels with it, by sort_index()."
+            )
         return [part.droplevel(levels) for _, part in groups]
     if isinstance(X, pd.DataFrame) and X.size and isinstance(X.iat[0, 0], pd.Series | np.ndarray):
         return [pd.DataFrame(dict(row.items())) for _, row in X.iterrows()]

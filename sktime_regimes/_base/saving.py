@@ -1,5 +1,6 @@
 """The format number that travels with every pickled estimator and stream."""
 
+import inspect
 from typing import Any
 
 # Raise this whenever fitted state changes its meaning, its attribute names or the module of
@@ -39,4 +40,8 @@ class Saved:
         return {"format": FORMAT_VERSION, "attributes": dict(vars(self))}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        if hasattr(self, "get_params"):  # a parameter that is newer than the file has its default
+            for name, parameter in inspect.signature(type(self)).parameters.items():
+                if parameter.default is not parameter.empty:
+                    vars(self).setdefault(name, parameter.default)
         vars(self).update(state["attributes"])

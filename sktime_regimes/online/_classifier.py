@@ -18,7 +18,10 @@ class SupervisedClassifier(Supervised, RegimeClassifier):
     @staticmethod
     def _read_examples(X: Any) -> list[Recording]:
         """Read a panel as `fit` does, or one series: a frame, or a flat sequence of numbers."""
-        is_one = not is_panel(X) and (hasattr(X, "columns") or np.ndim(X) == 1)
+        if isinstance(X, list | tuple):
+            is_one = len(X) > 0 and np.ndim(X[0]) == 0
+        else:
+            is_one = not is_panel(X) and (hasattr(X, "columns") or np.ndim(X) == 1)
         return read_recordings(X) if is_one else read_panel(X)
 
     def _learn(self, recordings: list[Recording], labels: Labels) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterator
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from .._algorithms.arrays import Floats, runs
 from .._algorithms.designer.calibration import (
@@ -43,7 +44,7 @@ class DesignerExperts(ExpertList, Supervised):
         "class_prior": [StrOptions({"auto", "uniform", "empirical"}), dict],
         "false_alarm_rate": [FRACTION],
     }
-    _drops_copies = False
+    _copy_lag = None
     _usual_prior = "uniform"
 
     calibration: str
@@ -67,8 +68,8 @@ class DesignerExperts(ExpertList, Supervised):
         self._view = View(used, n_channels, channel_covariance(scaled))
         self._setting = Setting(self._automatic_window(examples), self._seed)
         self._common_design: Expert | None = None
-        if unused := set(self._named_experts()) - set(map(str, examples)):
-            warn(f"The experts for {sorted(unused)} are not used: y has no such labels.")
+        if unused := [label for label in self._listed_labels() if label not in examples]:
+            warn(f"The experts for {unused} are not used: y has no such labels.")
         if self.experts is None:
             designs = self._designs(len(examples))
             merits = [self._merit(design, examples) for design in designs]
@@ -99,6 +100,10 @@ class DesignerExperts(ExpertList, Supervised):
     def _automatic_window(self, examples: dict[Any, Examples]) -> int:
         raise NotImplementedError
 
+    def _count(self, examples: Examples) -> int:
+        """Return how often a regime occurs, for its prior."""
+        return sum(map(len, examples))
+
     def _seen(self, examples: Examples) -> Examples:
         """Return stretches as the experts see them."""
         return [self._view(part) for part in examples]
@@ -106,11 +111,11 @@ class DesignerExperts(ExpertList, Supervised):
     def _train(
         self, label: Any, examples: dict[Any, Examples], known: dict[Any, Any], design: Any
     ) -> Specialist:
-        is_listed = not known or not self._named_experts() or str(label) in self._named_experts()
+        is_listed = not known or not self._listed_labels() or label in self._listed_labels()
         if design is None and is_listed:
             design = self._design_for(label) or self._common_design
         stretches = self._seen(examples[label])
-        n_seen = sum(map(len, stretches))
+        n_seen = self._count(stretches)
         if design is not None:
             return train_specialist(label, design, stretches, self._setting, n_seen)
         rivals = [record.examples for record in known.values()]
@@ -124,14 +129,17 @@ class DesignerExperts(ExpertList, Supervised):
     def _extend(self, label: Any, record: Specialist, examples: Examples) -> Specialist:
         present = ~np.isnan(record.examples[:, 0])
         old = [record.examples[a:b] for a, b in zip(*runs(present)) if present[a]]
-        n_seen = record.n_seen + sum(map(len, examples))
+        n_seen = record.n_seen + self._count(examples)
         return train_specialist(
             label, record.design, old + self._seen(examples), self._setting, n_seen
         )
 
     def _assemble(self, records: dict[Any, Specialist]) -> tuple[DesignerModel, Floats]:
-        if getattr(self, "unknown_label", None) in records:
-            raise ValueError("unknown_label must differ from the labels of all regimes.")
+        unknown = getattr(self, "unknown_label", None)
+        if unknown in records or (unknown is not None and pd.isna(unknown) is True):
+            raise ValueError(
+                "unknown_label must differ from the labels of all regimes, and not be NaN."
+            )
         team = list(records.values())
         own = [_own_measures(member, team) for member in team]
         curves, has_neutral = self._calibrate(team, own)
@@ -205,7 +213,11 @@ def _own_measures(member: Specialist, team: list[Specialist]) -> Floats:
 
 
 def _filters(experts: tuple[Expert, ...], n_channels: int) -> Filters:
-    adaptive = {k: e for k, e in enumerate(experts) if type(e) is LMSExpert}
+    adaptive = {
+        k: e
+        for k, e in enumerate(experts)
+        if isinstance(e, LMSExpert) and type(e).measure is LMSExpert.measure
+    }
     orders = np.array([expert.order for expert in adaptive.values()], np.intp)
     coefficients = np.zeros((len(adaptive), n_channels, orders.max(initial=0) + 1))
     for table, expert in zip(coefficients, adaptive.values()):

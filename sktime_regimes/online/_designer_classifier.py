@@ -93,6 +93,9 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
     def _automatic_window(self, examples: dict[Any, Examples]) -> int:
         return min(_LONGEST_WINDOW, *(len(x) for series in examples.values() for x in series))
 
+    def _count(self, examples: Examples) -> int:
+        return len(examples)
+
     def _seen(self, examples: Examples) -> Examples:
         return super()._seen([bridged(series) for series in examples])
 

@@ -45,12 +45,13 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
         "density".
     class_prior : {"auto", "uniform", "empirical"} or dict, default="auto"
         How likely each regime is beforehand. "auto" is "uniform", but "empirical" in a
-        classifier with "ratio".
+        classifier with "ratio". A dict must also name any regime that is added later.
     false_alarm_rate : float, default=0.01
         The share of a known regime's held-out samples that its expert may reject. A sample is
         unknown when all experts reject it.
     unknown_label : label, optional
-        If given, unknown samples get this label.
+        If given, unknown samples get this label. Weights and scores still refer to the known
+        regimes.
     random_state : int, RandomState or Generator, optional
     n_jobs : int, optional
         The number of threads that share the regimes.

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .._algorithms.arrays import Floats
 from .._base.detector import RegimeDetector
-from .._base.labels import Labels, label_array, read_labels
+from .._base.labels import Labels, accuracy, label_array, read_labels
 from .._base.reading import Recording, read_recordings
 from .._base.running import one_thread, warn
 from ._supervised import Supervised
@@ -36,12 +36,7 @@ class SupervisedDetector(Supervised, RegimeDetector):
         return result.labels, result.weights
 
     def _accuracy(self, true: Labels, found: NDArray[Any]) -> float:
-        known = true.codes >= 0
-        if not known.any():
-            raise ValueError("y holds no label to compare with.")
-        return float(
-            np.mean(true.classes.astype(object)[true.codes[known]] == found[known].astype(object))
-        )
+        return accuracy(true, found)
 
 
 def _labels(y: Any, recordings: list[Recording], only: NDArray[Any]) -> Labels:

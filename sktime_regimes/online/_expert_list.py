@@ -44,6 +44,9 @@ class ExpertList:
     def _named_experts(self) -> dict[str, Expert]:
         return {str(label): e for label, e in self.experts} if _is_list(self.experts) else {}
 
+    def _listed_labels(self) -> list[Any]:
+        return [label for label, _ in self.experts] if _is_list(self.experts) else []
+
     def _check_experts(self) -> None:
         if self.experts is None or isinstance(self.experts, Expert):
             return

@@ -31,7 +31,7 @@ class Specialist(NamedTuple):
     examples: Floats  # stretches end to end, with a gap after each
     own: Floats  # held-out measures, in order of time; none if there is one example
     n_windows: int  # that the expert knows
-    n_seen: int  # samples
+    n_seen: int  # samples, or series
 
 
 def keep_examples(stretches: list[Floats], window: int) -> Floats:

@@ -35,7 +35,7 @@ class Supervised:
         "n_jobs": N_JOBS,
         "verbose": ["verbose"],
     }
-    _drops_copies = True
+    _copy_lag: int | None = 1  # twin sensors stay, since a later regime may part them
 
     random_state: Any
     n_jobs: int | None
@@ -79,7 +79,7 @@ class Supervised:
     def _study(self, recordings: list[Recording], labels: Labels) -> None:
         """Fit all regimes."""
         stretches = _stretches(recordings, labels)
-        frontend = fit_frontend(recordings, self._drops_copies)
+        frontend = fit_frontend(recordings, self._copy_lag)
         self._frontend, examples = _scale(frontend, stretches)
         self._seed = draw_seed(self.random_state)
         self._prepare(examples)

@@ -44,7 +44,7 @@ class PredictorSegmenter(Predictive, Segmenter):
 
     def _learn(self, recordings: list[Recording], y: Any) -> Ints:
         standardize = getattr(self, "standardize", True)
-        self._frontend = fit_frontend(recordings, self.target is None, standardize)
+        self._frontend = fit_frontend(recordings, 0 if self.target is None else None, standardize)
         scaled = [self._frontend.scale(recording) for recording in recordings]
         lags = self._lay_out(scaled)
         n_regimes = None if self.n_regimes == "auto" else int(self.n_regimes)

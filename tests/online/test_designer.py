@@ -138,3 +138,10 @@ class Broken(Expert):
 def test_bad_designs_are_named(settings, message):
     with pytest.raises((TypeError, ValueError), match=message):
         detector(**settings)
+
+
+def test_a_classifiers_prior_counts_series():
+    panel = [X[:600], X[:700], *X[:540].reshape(18, 30)]
+    model = DesignerExpertsClassifier(LMSExpert()).fit(panel, ["rare"] * 2 + ["common"] * 18)
+    with pytest.warns(UserWarning, match="guesses"):
+        np.testing.assert_allclose(model.predict_proba([X[:1]]), [[0.9, 0.1]])

@@ -121,3 +121,34 @@ def test_panels_of_unequal_length_and_update(cls):
         model.predict([UNSEEN[:2]])
     with pytest.raises(ValueError, match="one label for each of the 4 series"):
         model.fit(panel, list("ab"))
+
+
+@each(SUPERVISED)
+def test_labels_in_another_order_than_the_panel_are_refused(cls):
+    panel = pd.concat([pd.DataFrame(SERIES[:200]), pd.DataFrame(SERIES[200:400])], keys=["q", "p"])
+    with pytest.raises(ValueError, match="another order"):
+        make(cls).fit(panel, pd.Series({"p": 1, "q": 0}))
+    with pytest.raises(ValueError, match="must lie together"):
+        make(cls).fit(panel.sort_index(level=1), [0, 1])
+
+
+@each(DETECTORS)
+def test_change_points_are_not_mistaken_for_labels(cls):
+    with pytest.raises(ValueError, match="Change points must come as"):
+        make(cls).fit(SERIES, np.array([200]))
+    starts = pd.DataFrame({"ilocs": [0, 200, 400, 600], "labels": list("abab")})
+    assert make(cls).fit(SERIES, starts).classes_.tolist() == ["a", "b"]
+
+
+@each(DETECTORS)
+def test_twin_sensors_can_part_in_a_new_regime(cls):
+    model = make(cls).fit(np.c_[SERIES, SERIES], LABELS)
+    model.add_regime(2, np.c_[SERIES, SERIES + 0.3])
+    assert np.mean(dense(model, np.c_[UNSEEN, UNSEEN + 0.3]) == 2) > 0.9
+
+
+@each(CLASSIFIERS)
+def test_float_labels_are_scored_and_short_series_are_added(cls):
+    panel, labels = list(SERIES.reshape(40, 20)), LABELS[::20] + 0.5
+    model = make(cls).fit(panel, labels).add_regime(9.5, list(THIRD.reshape(45, 20)))
+    assert model.score(panel, labels) == np.mean(model.predict(panel) == labels) > 0.8

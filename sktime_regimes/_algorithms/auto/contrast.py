@@ -11,6 +11,9 @@ from .graph import Affinity
 _PRIOR = 1e-4
 # Blotches of links count for this much of their variance, measured on squares of this many blocks.
 _BLOTCHES, _SQUARE = 0.4, 4
+# Blotches alone reach odds of about this on a stationary chaotic series. Lower odds pay again,
+# by the blotches' variance times the length, up to this length, over this.
+_CHAOS_ODDS, _CHAOS_LENGTH, _CHAOS_SCALE = 1.3, 3000, 6.0
 
 
 class Contrast(NamedTuple):
@@ -90,7 +93,10 @@ class Pair:
         lean = (first - second) / (first + second)
         lean -= (np.bincount(self.side, lean) / np.bincount(self.side))[self.side]
         memory = max(lean[1:] @ lean[:-1] / (lean @ lean + 1e-9), 0)
-        count = (1 - memory) / (1 + memory) / (1 / self.length + _BLOTCHES * blotches)
+        weight = _BLOTCHES
+        if self.contrast.odds < _CHAOS_ODDS:
+            weight += blotches * min(self.length, _CHAOS_LENGTH) / _CHAOS_SCALE
+        count = (1 - memory) / (1 + memory) / (1 / self.length + weight * blotches)
         return self.contrast.gain / self.contrast.own_rate * count
 
     def sharpness(self) -> float:

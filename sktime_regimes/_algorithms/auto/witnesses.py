@@ -11,7 +11,7 @@ from .graph import Affinity
 # Neighbours vouch for a change of this much evidence and sharpness, and a statistic of one
 # channel for a step of this likelihood ratio statistic. All three come from the benchmarks, and
 # docs/benchmarks.md shows how they do on families of series that were left out.
-LEAST_EVIDENCE, LEAST_SHARPNESS, LEAST_STEP = 4.8, 0.42, 50.0
+LEAST_EVIDENCE, LEAST_SHARPNESS, LEAST_STEP = 4.6, 0.42, 50.0
 # A step must also be this large, in standard deviations or as the log of a ratio of spreads.
 _SMALLEST_STEP = 0.2
 # Blocks are alike within this many standard deviations of their statistic.

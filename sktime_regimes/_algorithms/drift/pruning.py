@@ -127,7 +127,7 @@ class Pruner:
         )
 
     def predict_apart(self, single: Lineup, several: Lineup) -> bool:
-        """Say whether `several` experts have clearly smaller errors, and not just their own noise."""
+        """Say whether `several` experts have clearly smaller errors, not just their own noise."""
         before, after = (
             np.sum(np.nan_to_num(self.errors(each)) ** 2, axis=0) + 1e-12
             for each in (single, several)
