@@ -12,6 +12,9 @@ from .frontend import Frontend
 # An automatic dimension gives the experts between these numbers of inputs, over all channels.
 # False neighbours find the dimension of one attractor; telling regimes apart takes more.
 FEWEST_INPUTS, _MOST_INPUTS = 6, 12
+# Channels that move independently each need this many lags. They get them up to this many inputs,
+# with this many samples for each.
+_FEWEST_LAGS, _WIDE_INPUTS, _SAMPLES_PER_INPUT = 4, 32, 50
 # Regressions on more inputs than this take hours.
 MAX_INPUTS = 1024
 # No expert is trained on fewer pairs.
@@ -33,7 +36,8 @@ def choose_embedding(
     delay = choose_delay(scaled) if delay == "auto" else int(delay)
     if dimension != "auto":
         return int(dimension), delay
-    dimension = -(-FEWEST_INPUTS // n_channels)
+    room = min(_WIDE_INPUTS, sum(map(len, scaled)) // _SAMPLES_PER_INPUT) // n_channels
+    dimension = max(-(-FEWEST_INPUTS // n_channels), min(_FEWEST_LAGS, room))
     if _MOST_INPUTS // n_channels > dimension:
         needed = choose_dimension(scaled, delay)
         dimension = int(np.clip(needed, dimension, _MOST_INPUTS // n_channels))

@@ -83,3 +83,9 @@ def test_impossible_sizes():
         DriftHMMSegmenter(n_regimes=4, n_experts=3).fit(SERIES)
     with pytest.raises(ValueError, match="254"):
         DriftHMMSegmenter(resolution=300).fit(SERIES)
+
+
+def test_independent_channels_each_get_enough_lags():
+    labels = np.repeat([0, 1, 2, 1, 0, 2], 400)
+    X = np.transpose([make_mackey_glass(labels, random_state=seed)[0] for seed in range(3)])
+    assert CompetingExpertsSegmenter(3, random_state=0).fit(X).score(X, labels) > 0.98
