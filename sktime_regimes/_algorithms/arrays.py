@@ -41,6 +41,15 @@ def spread_evenly(length: int, limit: int) -> Ints:
     return np.linspace(0, length - 1, min(length, limit)).round().astype(np.intp)
 
 
+def thin_in_runs(positions: Ints, limit: int, run: int) -> Ints:
+    """Return at most `limit` of `positions`, in evenly spread runs of `run` neighbours."""
+    if len(positions) <= limit:
+        return positions
+    run = min(run, limit)
+    firsts = spread_evenly(len(positions) - run + 1, limit // run)
+    return positions[(firsts[:, None] + np.arange(run)).ravel()]
+
+
 def runs(labels: NDArray[Any]) -> tuple[Ints, Ints]:
     """Return the start and the end (exclusive) of each run of equal labels."""
     changes = np.flatnonzero(labels[1:] != labels[:-1]) + 1

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats, compiled
-from .pairs import Lags
+from .pairs import Lags, has_target
 from .tracking import Step, Tracker
 
 
@@ -65,7 +65,7 @@ class Ensemble(Tracker):
             errors = targets - np.einsum("tk,tkc->tc", blends[1:], predictions)
             parts.append(errors / np.sqrt(blends[1:] @ self.noise()))
         errors = np.concatenate(parts)
-        errors = np.nan_to_num(errors[~np.isnan(errors).all(axis=1)])
+        errors = np.nan_to_num(errors[has_target(errors)])
         # Both signs, since a series that ends in a new regime may have few and one-sided errors.
         errors = (
             np.r_[errors, -errors] if len(errors) else np.outer([-1, 1], np.ones(errors.shape[1]))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Flags, Floats, Ints, chunks, compiled, spread_evenly
+from .arrays import Flags, Floats, Ints, chunks, compiled, thin_in_runs
 from .gaps import channel_covariance, fill_rows
 from .tracking import with_past
 
@@ -94,11 +94,7 @@ def row_lags(n_channels: int, target: int) -> Lags:
 def training_pairs(recordings: list[Floats], lags: Lags, stride: int, limit: int) -> Pairs:
     """Return every `stride`-th usable pair, thinned to `limit`, without outliers."""
     keep = np.concatenate([_usable(scaled, lags) for scaled in recordings])
-    chosen = np.flatnonzero(keep)[::stride]
-    if len(chosen) > limit:
-        run = min(_RUN, limit)
-        starts = spread_evenly(len(chosen) - run + 1, limit // run)
-        chosen = chosen[(starts[:, None] + np.arange(run)).ravel()]
+    chosen = thin_in_runs(np.flatnonzero(keep)[::stride], limit, _RUN)
     keep[:] = False
     keep[chosen] = True
     parts, offset = [], 0

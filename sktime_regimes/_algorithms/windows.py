@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .arrays import Flags, Floats, Ints, spread_evenly
+from .arrays import Flags, Floats, Ints, spread_evenly, thin_in_runs
 
 
 class Setting(NamedTuple):
@@ -35,11 +35,7 @@ def joined(stretches: list[Floats]) -> Floats:
 
 def sample_windows(values: Floats, length: int, limit: int, run: int = 1) -> tuple[Floats, Ints]:
     """Return at most `limit` complete windows, in runs of `run` neighbours, and their starts."""
-    starts = np.flatnonzero(complete(values, length))
-    if len(starts) > limit:
-        run = min(run, limit)
-        firsts = spread_evenly(len(starts) - run + 1, limit // run)
-        starts = starts[(firsts[:, None] + np.arange(run)).ravel()]
+    starts = thin_in_runs(np.flatnonzero(complete(values, length)), limit, run)
     windows = values[starts[:, None] + np.arange(length)]
     windows.flags.writeable = False
     return windows, starts

@@ -19,6 +19,13 @@ SWITCH_COST = 16.0
 _REACH, _MOST_NATS, _MOST_VOTES = 24, 6.0, 1.0
 # The alarm rings at a misfit of this, which is twice the lookout's reach.
 THRESHOLD = 4.0
+# A series is judged at this many places at least.
+FEWEST_PLACES = 300
+
+
+def leeway(before: int, point: int, after: int, reach: int) -> tuple[int, int]:
+    """Return where a boundary may move: within `reach`, and at most half way to the next ones."""
+    return max(point - reach, (before + point + 1) // 2), min(point + reach, (point + after) // 2)
 
 
 @dataclass(frozen=True)
@@ -62,7 +69,7 @@ class NeighborModel(Tracker):
     def weigh(self, scaled: Floats) -> Floats:
         if not self.juries:
             return np.ones((len(scaled), 1))
-        stride = min(self.stride, 1 + len(scaled) // 300)
+        stride = min(self.stride, 1 + len(scaled) // FEWEST_PLACES)
         times = np.arange(0, len(scaled), stride)
         costs = np.zeros((len(times), len(self.counts)))
         for rows in chunks(len(times)):
@@ -97,10 +104,7 @@ class NeighborModel(Tracker):
         starts, ends = runs(labels)
         for before, point, after in zip(starts[:-1], starts[1:], ends[1:]):
             old, new = labels[before], labels[point]
-            rows = slice(
-                max(point - _REACH, (before + point + 1) // 2),
-                min(point + _REACH, (point + after) // 2),
-            )
+            rows = slice(*leeway(before, point, after, _REACH))
             if rows.stop - rows.start < 2:
                 continue
             errors = self.linear.costs(scaled, rows)

@@ -9,10 +9,10 @@ from ..markov import smooth_regimes
 from .discovery import Finding
 from .juries import choose_views, held_out_costs, make_jury
 from .linear import Linear, gather
-from .model import SWITCH_COST, NeighborModel
+from .model import FEWEST_PLACES, SWITCH_COST, NeighborModel, leeway
 
-# A series is judged at this many places at least, and at every this many samples.
-_FEWEST_PLACES, _LONGEST_STRIDE = 300, 16
+# A series is judged at least once in this many samples.
+_LONGEST_STRIDE = 16
 # A switch costs the evidence of at least this many samples, and this many times what it takes
 # to keep the training series from false switches.
 _LEAST_SAMPLES, _MARGIN = 12, 1.5
@@ -35,7 +35,7 @@ def train(values: Floats, finding: Finding) -> NeighborModel:
     lookout = finding.lookout and make_jury(finding.lookout, labels, n_regimes)
 
     linear = Linear.of(gather(values, labels, n_regimes))
-    stride = int(np.clip(length // _FEWEST_PLACES, 1, _LONGEST_STRIDE))
+    stride = int(np.clip(length // FEWEST_PLACES, 1, _LONGEST_STRIDE))
     counts = np.bincount(labels, minlength=n_regimes).astype(float)
     return NeighborModel(tuple(juries), lookout, gain, stride, linear, counts)
 
@@ -57,10 +57,7 @@ def _moved(labels: Ints, times: Ints, costs: Floats, block: int) -> Ints:
     labels, (starts, ends) = labels.copy(), runs(labels)
     regimes = labels[starts]
     for before, point, after, old, new in zip(starts, starts[1:], ends[1:], regimes, regimes[1:]):
-        low, high = (
-            max(point - block, (before + point + 1) // 2),
-            min(point + block, (point + after) // 2),
-        )
+        low, high = leeway(before, point, after, block)
         first, last = np.searchsorted(times, [low, high])
         if last - first >= 2:
             places = np.r_[low, (times[first : last - 1] + times[first + 1 : last] + 1) // 2, high]
