@@ -10,10 +10,10 @@ from joblib import Parallel, delayed
 from sklearn.base import clone
 
 from ._algorithms.arrays import runs
-from ._base.compat import N_JOBS, check_arguments
-from ._base.labels import dense_labels, detector_labels
-from ._base.reading import read_series
+from ._base.parameters import N_JOBS, check_arguments
 from ._base.running import progress
+from ._input.labels import dense_labels, detector_labels
+from ._input.reading import read_series
 from .metrics import adjusted_mutual_information, change_point_f1, covering
 
 __all__ = ["compare_detectors"]

@@ -8,8 +8,8 @@ from scipy.signal import lfilter
 
 from ._algorithms.arrays import Floats
 from ._algorithms.mackey_glass import integrate
-from ._base.compat import COUNT, NON_NEGATIVE, POSITIVE, check_arguments, draw_seed, whole
-from ._base.reading import read_series
+from ._base.parameters import COUNT, NON_NEGATIVE, POSITIVE, check_arguments, draw_seed, whole
+from ._input.reading import read_series
 
 __all__ = [
     "beat_features",

@@ -5,17 +5,17 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from sklearn import get_config
 from sklearn.utils import Tags, TransformerTags
 from sktime.transformations.base import BaseTransformer
 
 from ._algorithms.arrays import Floats, require_memory
-from ._algorithms.delays import choose_delay, choose_dimension, delay_vectors
-from ._base.channels import Channels
-from ._base.compat import AUTO, COUNT, Compatible, StrOptions, check_arguments
-from ._base.frontend import fit_frontend
-from ._base.panels import map_recordings
-from ._base.reading import Recording, read_recordings
+from ._algorithms.embedding.delays import choose_delay, choose_dimension, delay_vectors
+from ._base.compat import Compatible
+from ._base.parameters import AUTO, COUNT, check_arguments, options
+from ._input.channels import Channels
+from ._input.panels import map_recordings
+from ._input.preprocessor import fit_preprocessor
+from ._input.reading import Recording, read_recordings
 
 __all__ = ["DelayEmbedding"]
 
@@ -67,10 +67,10 @@ class DelayEmbedding(Compatible, BaseTransformer):
         "capability:categorical_in_X": False,
         "transform-returns-same-time-index": False,
     }
-    _parameter_constraints = {
+    _constraints = {
         "dimension": [COUNT, AUTO],
         "delay": [COUNT, AUTO],
-        "warmup": [StrOptions({"repeat", "nan", "drop"})],
+        "warmup": [options("repeat", "nan", "drop")],
     }
 
     def __init__(
@@ -83,27 +83,14 @@ class DelayEmbedding(Compatible, BaseTransformer):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Note the channels of a series or panel, and choose what is "auto". `y` is ignored."""
-        self._begin_fit()
-        recordings = read_recordings(X)
-        self._channels = Channels.of(recordings)
-        series = [self._channels.align(recording) for recording in recordings]
-        if "auto" in (self.dimension, self.delay):
-            frontend = fit_frontend(recordings)
-            series = [frontend.scale(recording) for recording in recordings]
-        self.delay_ = choose_delay(series) if self.delay == "auto" else int(self.delay)
-        if self.dimension == "auto":
-            self.dimension_ = choose_dimension(series, self.delay_)
-        else:
-            self.dimension_ = int(self.dimension)
-        self._is_fitted = True
+        with self._fitting():
+            self._learn(read_recordings(X))
         return self
 
     def transform(self, X: Any, y: Any = None) -> Any:
         """Return the delay vectors, of shape (n_samples, n_channels * dimension) per series."""
         self.check_is_fitted()
-        setting = getattr(self, "_sklearn_output_config", {})
-        as_frame = setting.get("transform", get_config()["transform_output"]) == "pandas"
-        return map_recordings(self._embed, X, as_frame)
+        return map_recordings(self._embed, X, self._output_container == "pandas")
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
         """Fit to X and return its delay vectors."""
@@ -131,11 +118,23 @@ class DelayEmbedding(Compatible, BaseTransformer):
 
     def set_output(self, *, transform: str | None = None) -> Self:
         """With "pandas", return frames for arrays too. With "default", follow the input."""
-        allowed = {"transform": [StrOptions({"default", "pandas"}), None]}
+        allowed = {"transform": [options("default", "pandas"), None]}
         check_arguments("set_output", allowed, transform=transform)
         if transform is not None:
-            self._sklearn_output_config = {"transform": transform}
+            self._output_container = transform
         return self
+
+    def _learn(self, recordings: list[Recording]) -> None:
+        self._channels = Channels.of(recordings)
+        series = [self._channels.align(recording) for recording in recordings]
+        if "auto" in (self.dimension, self.delay):
+            preprocessor = fit_preprocessor(recordings)
+            series = [preprocessor.scale(recording) for recording in recordings]
+        self.delay_ = choose_delay(series) if self.delay == "auto" else int(self.delay)
+        if self.dimension == "auto":
+            self.dimension_ = choose_dimension(series, self.delay_)
+        else:
+            self.dimension_ = int(self.dimension)
 
     def _embed(self, recording: Recording) -> pd.DataFrame:
         values: Floats = self._channels.align(recording)

@@ -5,12 +5,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from ._algorithms.arrays import Floats, require_memory
-from ._base.compat import RANDOM_STATE, Compatible, HasMethods, check_parameters, draw_seed, whole
-from ._base.panels import as_floats
-from ._base.reading import read_series
+from ._base.forecaster import BoundedForecaster
+from ._base.parameters import RANDOM_STATE, check_parameters, draw_seed, has_methods, whole
+from ._input.reading import read_series
 from .segmentation import CompetingExpertsSegmenter, DriftHMMSegmenter
 from .segmentation._predictor_segmenter import PredictorSegmenter
 
@@ -22,7 +21,7 @@ _HISTORY = 5000
 _LONGEST_GAP = 500
 
 
-class RegimeForecaster(Compatible, BaseForecaster):
+class RegimeForecaster(BoundedForecaster):
     """Fit a segmenter, and continue the series with the blend of experts at its end.
 
     The forecast feeds the blend's predictions back. Intervals come from paths that also feed
@@ -69,42 +68,17 @@ class RegimeForecaster(Compatible, BaseForecaster):
         "capability:random_state": True,
         "capability:update": True,
     }
-    _parameter_constraints = {
-        "segmenter": [HasMethods(["fit", "get_params"]), None],
+    _constraints = {
+        "segmenter": [has_methods("fit", "get_params"), None],
         "n_paths": [whole(2)],
         "random_state": RANDOM_STATE,
     }
-
-    _y_metadata: Any
-    _converter_store_y: Any
 
     def __init__(self, segmenter: Any = None, n_paths: int = 500, random_state: Any = None) -> None:
         self.segmenter = segmenter
         self.n_paths = n_paths
         self.random_state = random_state
         super().__init__()
-
-    def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
-        """Learn the regimes of `y`, a series with one or several channels."""
-        return super().fit(as_floats(y) if np.size(y) else y, X, fh)
-
-    def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
-        """Move on to the end of `y`, and let the experts learn from it if `update_params`.
-
-        An array or a list follows the last sample. Time that `y` skips counts as a gap.
-        """
-        self.check_is_fitted()
-        if y is None or np.size(y) == 0 or self._is_vectorized:
-            return super().update(y, X, update_params)
-        y = as_floats(y)
-        if not isinstance(y, np.ndarray):
-            return super().update(y, X, update_params)
-        index = ForecastingHorizon(np.arange(1, len(y) + 1)).to_absolute_index(self.cutoff)
-        self.segmenter_._frontend.channels.align(read_series(y))
-        form = self._y_metadata, dict(self._converter_store_y)  # forecasts keep their container
-        super().update(pd.DataFrame(y, index, self._history.columns), X, update_params)
-        self._y_metadata, self._converter_store_y = form
-        return self
 
     def _fit(self, y: pd.DataFrame, X: Any, fh: Any) -> Self:
         check_parameters(self)
@@ -123,11 +97,11 @@ class RegimeForecaster(Compatible, BaseForecaster):
         if segmenter.random_state is None:
             segmenter.set_params(random_state=self._seed)
         self.segmenter_ = segmenter.fit(y)
-        self._remember(y)
+        self._remember(y, _HISTORY)
         return self
 
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> Self:
-        y = pd.DataFrame(self.segmenter_._frontend.channels.align(read_series(y)), y.index)
+        y = pd.DataFrame(self._align(y), y.index)
         y.columns = self._history.columns
         n_new = int(np.sum(y.index > self._history.index[-1]))
         earlier = self._history[self._history.index < y.index[0]]
@@ -135,13 +109,11 @@ class RegimeForecaster(Compatible, BaseForecaster):
         history = pd.concat([part for part in (earlier, gap, y) if len(part)])
         if update_params and n_new:
             self.segmenter_._learn_on(read_series(history.iloc[-_HISTORY - n_new :]), n_new)
-        self._remember(history)
+        self._remember(history, _HISTORY)
         return self
 
-    def _remember(self, y: pd.DataFrame) -> None:
-        self._history = y.iloc[-_HISTORY:].copy()
-        if vars(self).get("_y") is not None:  # older versions of sktime keep all of y
-            self._y = vars(self)["_y"].iloc[-_HISTORY:].copy()
+    def _align(self, y: Any) -> Floats:
+        return self.segmenter_._preprocessor.channels.align(read_series(y))
 
     def _predict(self, fh: Any, X: Any = None) -> pd.DataFrame:
         index = fh.to_absolute_index(self.cutoff)
@@ -149,12 +121,12 @@ class RegimeForecaster(Compatible, BaseForecaster):
 
     def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
         quantiles = np.quantile(self._paths(fh, noisy=True), alpha, axis=0).transpose(1, 2, 0)
-        columns = self._get_columns(method="predict_quantiles", alpha=alpha)
+        columns = self._quantile_columns(alpha)
         index = fh.to_absolute_index(self.cutoff)
         return pd.DataFrame(quantiles.reshape(len(index), -1), index, columns)
 
     def _predict_var(self, fh: Any = None, X: Any = None, cov: bool = False) -> pd.DataFrame:
-        index, columns = fh.to_absolute_index(self.cutoff), self._get_columns(method="predict_var")
+        index, columns = fh.to_absolute_index(self.cutoff), self._variance_columns()
         paths = self._paths(fh, noisy=True)
         if not cov:
             return pd.DataFrame(paths.var(axis=0, ddof=1), index, columns)

@@ -10,10 +10,15 @@ import numpy as np
 from sklearn.metrics import adjusted_mutual_info_score
 
 from ._algorithms.arrays import Ints, runs
-from ._algorithms.matching import covered_share, matched_columns, matched_points, matched_share
-from ._base.compat import NON_NEGATIVE, check_arguments
-from ._base.labels import Labels, dense_labels, encode
-from ._base.reading import array_values
+from ._algorithms.decoding.matching import (
+    covered_share,
+    matched_columns,
+    matched_points,
+    matched_share,
+)
+from ._base.parameters import NON_NEGATIVE, check_arguments
+from ._input.labels import Labels, dense_labels, encode
+from ._input.reading import array_values
 
 __all__ = [
     "adjusted_mutual_information",

@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ._algorithms.arrays import Floats, runs
-from ._algorithms.matching import matched_columns
-from ._base.labels import dense_labels, encode
-from ._base.reading import Recording, array_values, read_series
+from ._algorithms.decoding.matching import matched_columns
+from ._input.labels import dense_labels, encode
+from ._input.reading import Recording, array_values, read_series
 
 __all__ = ["COLORS", "plot_comparison", "plot_pruning", "plot_regimes"]
 

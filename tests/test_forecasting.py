@@ -28,12 +28,12 @@ def test_forecasts_are_the_segmenters_simulation(cls):
 @pytest.mark.parametrize("learn", [False, True])
 def test_update_follows_a_change_of_regime(learn):
     forecaster = fit(Y[:560])
-    team = forecaster.segmenter_._model.team
+    ensemble = forecaster.segmenter_._model.ensemble
     forecaster.update(Y[500:700], update_params=learn).update(Y[700:701], update_params=learn)
     stale = forecaster.segmenter_.simulate(Y[:701], 8, weights=[1, 0])
     errors = [np.abs(path - Y[701:709]).mean() for path in (forecaster.predict(range(1, 9)), stale)]
     assert errors[0] < errors[1] / 2
-    assert (forecaster.segmenter_._model.team is team) != learn
+    assert (forecaster.segmenter_._model.ensemble is ensemble) != learn
 
 
 def test_intervals_match_a_known_process():

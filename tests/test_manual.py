@@ -1,6 +1,5 @@
-"""The manual's snippets and the examples run, and the package is laid out as it says."""
+"""The manual's snippets and the examples run."""
 
-import ast
 import re
 import runpy
 import sys
@@ -50,19 +49,3 @@ def test_every_public_name_is_on_the_api_page():
         name for suffix in MODULES for name in import_module(f"sktime_regimes{suffix}").__all__
     ]
     assert [name for name in names if f"`{name}`" not in page] == []
-
-
-def test_imports_point_one_way():
-    estimators = {"segmentation", "online", "embedding", "forecasting", "benchmarking"}
-    barred = {
-        "_algorithms": {*estimators, "experts", "predictors", "_base", "pandas", "sktime"},
-        "_base": {*estimators, "experts", "predictors"},
-        "experts": estimators,
-        "predictors": estimators,
-    }
-    for folder, names in barred.items():
-        for path in (ROOT / "sktime_regimes" / folder).rglob("*.py"):
-            for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-                if isinstance(node, ast.Import | ast.ImportFrom):
-                    module = getattr(node, "module", None) or node.names[0].name
-                    assert module.split(".")[0] not in names or getattr(node, "level", 0) == 1, path

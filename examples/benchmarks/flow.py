@@ -20,8 +20,8 @@ DESIGNS = {
 rows = []
 for seed in range(5):
     training = make_flow(np.repeat(["high", "low", "none"], 1000), random_state=seed)
-    turns = np.repeat(["none", "high", "low", "none", "low", "high"] * 10, 400)
-    x, labels = make_flow(turns, random_state=100 + seed)
+    visits = np.repeat(["none", "high", "low", "none", "low", "high"] * 10, 400)
+    x, labels = make_flow(visits, random_state=100 + seed)
     for name, experts in DESIGNS.items():
         for calibration in ("density", "ratio"):
             found = (

@@ -79,11 +79,11 @@ def streams():
 
 warnings.simplefilter("ignore")
 tssb = dict(segmentation_sets(data_folder(__doc__)))["tssb"]
-races = {
+timings = {
     "TSSB, claspy": whole_set(tssb),
     "first result, claspy": first_result(),
     "904 states, hmmlearn": decoding(),
 }
-table = pd.DataFrame({name: list(times) for name, times in races.items()}, ["ours", "peer"]).T
+table = pd.DataFrame({name: list(times) for name, times in timings.items()}, ["ours", "peer"]).T
 show("Seconds; per sample for decoding", table.assign(ratio=table["peer"] / table["ours"]), 7)
 show("Streams of three regimes", pd.DataFrame(dict(streams())).T, 2)

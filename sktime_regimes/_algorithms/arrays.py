@@ -1,6 +1,6 @@
 """Array types, compilation, and bounds on the memory that array work may take."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import numba
@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Flags = NDArray[np.bool_]
+
+# Maps a function over tasks, under a description for the progress bar.
+Map = Callable[[Callable[[Any], Any], Sequence[Any], str], list[Any]]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -1,1 +1,1 @@
-"""Input, output, and all knowledge of the internals of sktime and scikit-learn."""
+"""The base classes, the stream, and all knowledge of the internals of sktime and scikit-learn."""

@@ -10,9 +10,9 @@ from sklearn.utils import ClassifierTags, Tags
 from sktime.classification.base import BaseClassifier
 
 from .._algorithms.arrays import Floats
+from .._input.labels import Labels, accuracy, read_panel_labels
+from .._input.reading import Recording, read_panel
 from .compat import Compatible
-from .labels import Labels, accuracy, check_label_order, encode
-from .reading import Recording, read_panel
 from .running import one_thread, warn
 
 
@@ -49,16 +49,14 @@ class RegimeClassifier(Compatible, BaseClassifier):
         if np.ndim(y) == 2 and np.shape(y)[1] > 1:
             return super().fit(X, y)
         start = perf_counter()
-        self._begin_fit()
-        recordings = read_panel(X)
-        labels = _sample_labels(y, recordings)
-        if len(labels.classes) == 1:
-            warn("There is only a single label in y, so every series will get it.")
-        with one_thread():
+        with self._fitting():
+            recordings = read_panel(X)
+            labels = read_panel_labels(y, recordings)
+            if len(labels.classes) == 1:
+                warn("There is only a single label in y, so every series will get it.")
             self._learn(recordings, labels)
         self._y_frame = pd.DataFrame(columns=y.columns) if isinstance(y, pd.DataFrame) else None
         self.fit_time_ = round(1000 * (perf_counter() - start))
-        self._is_fitted = True
         return self
 
     def update(self, X: Any, y: Any) -> Self:
@@ -66,12 +64,12 @@ class RegimeClassifier(Compatible, BaseClassifier):
         self.check_is_fitted()
         recordings = read_panel(X)
         with one_thread():
-            self._learn_more(recordings, _sample_labels(y, recordings))
+            self._learn_more(recordings, read_panel_labels(y, recordings))
         return self
 
     def predict(self, X: Any) -> Any:
         """Return the label of each series of a panel."""
-        if getattr(self, "_is_vectorized", False):
+        if self._is_split:
             return super().predict(X)
         best = self.predict_proba(X).argmax(axis=1)
         labels = self.classes_[best]
@@ -82,20 +80,21 @@ class RegimeClassifier(Compatible, BaseClassifier):
     def predict_proba(self, X: Any) -> Floats:
         """Return weights of shape (n_series, n_regimes), in the order of `classes_`."""
         self.check_is_fitted()
-        if getattr(self, "_is_vectorized", False):
+        if self._is_split:
             return super().predict_proba(X)
         with one_thread():
-            return self._judge(read_panel(X))
+            return self._classify(read_panel(X))
 
     def score(self, X: Any, y: Any) -> float:
         """Return the share of series that get their label. Those without one are skipped."""
-        if getattr(self, "_is_vectorized", False):
+        if self._is_split:
             return super().score(X, y)
         self.check_is_fitted()
         recordings = read_panel(X)
-        codes, classes = _sample_labels(y, recordings)
+        codes, classes = read_panel_labels(y, recordings)
         firsts = np.cumsum([0, *(len(recording.values) for recording in recordings[:-1])])
-        found = self.classes_[self.predict_proba(X).argmax(axis=1)]
+        with one_thread():
+            found = self.classes_[self._classify(recordings).argmax(axis=1)]
         return accuracy(Labels(codes[firsts], classes), found)
 
     def __sklearn_tags__(self) -> Tags:
@@ -114,19 +113,5 @@ class RegimeClassifier(Compatible, BaseClassifier):
     def _learn_more(self, recordings: list[Recording], labels: Labels) -> None:
         raise NotImplementedError
 
-    def _judge(self, recordings: list[Recording]) -> Floats:
+    def _classify(self, recordings: list[Recording]) -> Floats:
         raise NotImplementedError
-
-
-def _sample_labels(y: Any, recordings: list[Recording]) -> Labels:
-    """Give each sample the label of its series."""
-    check_label_order(y, recordings)
-    if np.ndim(y) == 2 and np.shape(y)[1] == 1:
-        y = np.asarray(y)[:, 0]
-    if np.ndim(y) != 1 or len(y) != len(recordings):
-        raise ValueError(
-            f"y must hold one label for each of the {len(recordings)} series in X, and has the "
-            f"shape {np.shape(y)}."
-        )
-    codes, classes = encode(y)
-    return Labels(np.repeat(codes, [len(r.values) for r in recordings]), classes)

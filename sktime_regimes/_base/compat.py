@@ -1,80 +1,27 @@
-"""What an sktime estimator needs in order to be a scikit-learn estimator too."""
+"""What an sktime estimator needs in order to be a scikit-learn estimator too.
 
-import inspect
-from numbers import Integral, Real
+This file alone knows the private attributes that either library sets on every estimator.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Self
 
-import numpy as np
-from sklearn.utils import InputTags, Tags, TargetTags, check_random_state
-from sklearn.utils._param_validation import (
-    HasMethods,
-    Interval,
-    StrOptions,
-    validate_parameter_constraints,
-)
-from sklearn.utils.validation import _check_sample_weight
+from sklearn import get_config
+from sklearn.utils import InputTags, Tags, TargetTags
 
-from .._algorithms.arrays import Floats
-from .saving import Saved
-
-__all__ = ["Compatible", "HasMethods", "StrOptions"]
-
-# Entries for the `_parameter_constraints` table of an estimator.
-AUTO = StrOptions({"auto"})
-COUNT = Interval(Integral, 1, None, closed="left")
-POSITIVE = Interval(Real, 0, None, closed="neither")
-NON_NEGATIVE = Interval(Real, 0, None, closed="left")
-FRACTION = Interval(Real, 0, 1, closed="neither")
-PROBABILITY = Interval(Real, 0, 1, closed="right")
-REGRESSOR = HasMethods(["fit", "predict", "get_params"])
-RANDOM_STATE = ["random_state", np.random.Generator]
-N_JOBS = [Interval(Integral, None, -1, closed="right"), COUNT, None]
+from .._saving import Saved
+from .parameters import check_parameters
+from .running import one_thread
 
 # scikit-learn hangs these on an estimator from outside, and expects to find them again.
 _SKLEARN_ATTRIBUTES = ("_parent_callback_ctx", "_sklearn_output_config", "_metadata_request")
 
 
-def whole(low: int, high: int | None = None) -> Interval:
-    """Allow the integers from `low` to `high`."""
-    return Interval(Integral, low, high, closed="left" if high is None else "both")
-
-
-def real(low: float, high: float) -> Interval:
-    """Allow the numbers from `low` to `high`."""
-    return Interval(Real, low, high, closed="both")
-
-
-def check_parameters(estimator: Any) -> None:
-    """Raise an error that names the allowed values, for the first parameter outside them."""
-    validate_parameter_constraints(
-        estimator._parameter_constraints, estimator.get_params(deep=False), type(estimator).__name__
-    )
-
-
-def check_arguments(function: str, constraints: dict[str, Any], **arguments: Any) -> None:
-    """Do the same for the arguments of a function."""
-    validate_parameter_constraints(constraints, arguments, function)
-
-
-def read_sample_weight(sample_weight: Any, X: Floats) -> Floats:
-    """Return a weight for each row of X. None is negative, and some are positive."""
-    weights = _check_sample_weight(sample_weight, X, dtype=np.float64)
-    if weights.min() < 0 or weights.max() == 0:
-        raise ValueError("sample_weight must not be negative, nor all weights zero.")
-    return weights
-
-
-def draw_seed(random_state: Any) -> int:
-    """Turn any `random_state` into one seed, from which all of a fit's randomness derives."""
-    if isinstance(random_state, np.random.Generator):
-        return int(random_state.integers(2**31 - 1))
-    return int(check_random_state(random_state).randint(2**31 - 1))
-
-
 class Compatible(Saved):
     """First among the bases of every sktime estimator of this package."""
 
-    _parameter_constraints: dict[str, Any] = {}
+    _constraints: dict[str, Any] = {}
     _is_fitted: bool
 
     def __sklearn_tags__(self) -> Tags:
@@ -94,9 +41,29 @@ class Compatible(Saved):
         vars(self).update(kept)
         return self
 
-    def _begin_fit(self) -> None:
+    @contextmanager
+    def _fitting(self) -> Iterator[None]:
+        """Start a fit afresh, on one thread, and mark the estimator as fitted if it succeeds."""
         self.reset()
         check_parameters(self)
+        with one_thread():
+            yield
+        self._is_fitted = True
+
+    @property
+    def _is_split(self) -> bool:
+        """Whether sktime has fitted a clone to each column or instance, in place of this one."""
+        return getattr(self, "_is_vectorized", False)
+
+    @property
+    def _output_container(self) -> str:
+        """The choice of `set_output`, kept where scikit-learn's `clone` copies it."""
+        chosen = getattr(self, "_sklearn_output_config", {})
+        return chosen.get("transform", get_config()["transform_output"])
+
+    @_output_container.setter
+    def _output_container(self, name: str) -> None:
+        self._sklearn_output_config = {"transform": name}
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
@@ -104,9 +71,10 @@ class Compatible(Saved):
             state["attributes"].pop(name, None)
         return {**state, "fitted": self._is_fitted}
 
+    def _set_defaults(self, parameters: dict[str, Any]) -> None:
+        # The constructor also supplies whatever sktime has added since the file was saved.
+        type(self).__init__(self, **parameters)
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # The constructor supplies whatever this sktime, or this release, has added since.
-        names = inspect.signature(type(self)).parameters
-        type(self).__init__(self, **{k: v for k, v in state["attributes"].items() if k in names})
         super().__setstate__(state)
         self._is_fitted = state["fitted"]

@@ -7,12 +7,13 @@ import pandas as pd
 from numpy.typing import NDArray
 from sktime.detection.base import BaseDetector
 
-from .._algorithms.arrays import Floats, runs
-from .._algorithms.tracking import Alarm, Tracker
+from .._algorithms.arrays import Flags, Floats, runs
+from .._algorithms.decoding.alarm import Alarm
+from .._algorithms.decoding.model import RegimeModel
+from .._input.labels import Labels, read_labels, segment_table
+from .._input.preprocessor import Preprocessor
+from .._input.reading import Recording, read_recordings, read_series
 from .compat import Compatible
-from .frontend import Frontend
-from .labels import Labels, read_labels, segment_table
-from .reading import Recording, read_recordings, read_series
 from .running import one_thread, warn
 
 
@@ -33,8 +34,8 @@ class RegimeDetector(Compatible, BaseDetector):
     }
 
     classes_: NDArray[Any]
-    _frontend: Frontend
-    _model: Tracker
+    _preprocessor: Preprocessor
+    _model: RegimeModel
     _alarm: Alarm
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -121,7 +122,9 @@ class RegimeDetector(Compatible, BaseDetector):
             found = np.concatenate([self._answer(recording)[0] for recording in recordings])
             return self._accuracy(read_labels(y, recordings), found)
         with one_thread():
-            scores = np.concatenate([self._foresight(self._frontend.scale(r)) for r in recordings])
+            scores = np.concatenate(
+                [self._predictive_scores(self._preprocessor.scale(r)) for r in recordings]
+            )
         if np.isnan(scores).all():
             raise ValueError(
                 f"X has no {self._model.memory + 1} samples in a row to score, without gaps "
@@ -138,11 +141,8 @@ class RegimeDetector(Compatible, BaseDetector):
         return np.array(["labels"], dtype=object)
 
     def _fit_recordings(self, recordings: list[Recording], y: Any) -> NDArray[Any] | None:
-        self._begin_fit()
-        with one_thread():
-            labels = self._learn(recordings, y)
-        self._is_fitted = True
-        return labels
+        with self._fitting():
+            return self._learn(recordings, y)
 
     def _fit_labels(self, recording: Recording, y: Any) -> NDArray[Any]:
         labels = self._fit_recordings([recording], y)
@@ -152,15 +152,19 @@ class RegimeDetector(Compatible, BaseDetector):
         """Return the label and the weights of each sample."""
         scaled = self._scale(recording)
         with one_thread():
-            weights = self._model.weigh(scaled)
+            weights = self._model.decode(scaled)
         return self.classes_[weights.argmax(axis=1)], weights
 
     def _scale(self, recording: Recording) -> Floats:
         """Return the scaled series, with a warning if its labels will be guesses."""
         self.check_is_fitted()
-        scaled = self._frontend.scale(recording)
-        present = np.isfinite(self._frontend.channels.align(recording))
-        n_present = present[:, self._frontend.scaling.used].sum(axis=0)
+        return self._scale_and_flag(recording)[0]
+
+    def _scale_and_flag(self, recording: Recording) -> tuple[Floats, Flags]:
+        """Return the same, and a flag for each row that holds a wild value."""
+        scaling, values = self._preprocessor.scaling, self._preprocessor.channels.align(recording)
+        scaled, wild = scaling.apply(values)
+        n_present = np.isfinite(values)[:, scaling.used].sum(axis=0)
         if np.any(np.sum(~np.isnan(scaled), axis=0) < n_present / 2):
             warn(
                 "Most values of a channel of X lie far outside the range of the training data, "
@@ -171,7 +175,7 @@ class RegimeDetector(Compatible, BaseDetector):
                 "X is too short or has too many gaps to tell its regimes apart: its labels are "
                 "guesses."
             )
-        return scaled
+        return scaled, wild
 
     def _learn(self, recordings: list[Recording], y: Any) -> NDArray[Any] | None:
         """Fit, and return the labels of the recordings if they are at hand."""
@@ -183,6 +187,6 @@ class RegimeDetector(Compatible, BaseDetector):
     def _accuracy(self, true: Labels, found: NDArray[Any]) -> float:
         raise NotImplementedError
 
-    def _foresight(self, scaled: Floats) -> Floats:
+    def _predictive_scores(self, scaled: Floats) -> Floats:
         """Return a score for each sample, from earlier ones alone; NaN where there is none."""
         raise NotImplementedError

@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._algorithms.arrays import Floats, require_memory
-from .._algorithms.ensemble import Ensemble
-from .compat import COUNT, check_arguments
-from .frontend import Frontend
-from .reading import Recording, read_series
+from .._algorithms.decoding.predictive import PredictiveModel
+from .._input.preprocessor import Preprocessor
+from .._input.reading import Recording, read_series
+from .parameters import COUNT, check_arguments
 from .running import one_thread
 
 # In the score, no sample's squared error counts for more than this many variances.
@@ -19,11 +19,11 @@ _WORST_ERROR = 25.0
 
 
 class Predictive:
-    """Mixin for detectors whose model is an `Ensemble`."""
+    """Mixin for detectors whose model is a `PredictiveModel`."""
 
     classes_: NDArray[Any]
-    _frontend: Frontend
-    _model: Ensemble
+    _preprocessor: Preprocessor
+    _model: PredictiveModel
     _scale: Callable[[Recording], Floats]
     _target_variance: Floats | float = 1.0
 
@@ -37,16 +37,16 @@ class Predictive:
             where a needed earlier sample is missing, as at the start.
         """
         recording = read_series(X)
-        scaled, frontend = self._scale(recording), self._frontend
+        scaled, preprocessor = self._scale(recording), self._preprocessor
         with one_thread():
             predicted = np.concatenate([blend for blend, _ in self._model.one_step(scaled)])
         scaled[:, self._model.lags.targets] = predicted
-        values = frontend.unscale(scaled, frontend.channels.align(recording))
+        values = preprocessor.unscale(scaled, preprocessor.channels.align(recording))
         frame = self._as_frame(values, recording).set_axis(recording.index)
         if isinstance(X, pd.Series) and X.name is not None:
             frame.columns = [X.name]
         if self._model.memory == 0:
-            return frame.iloc[:, frontend.scaling.used[self._model.lags.targets]]
+            return frame.iloc[:, preprocessor.scaling.used[self._model.lags.targets]]
         return self._in_order_of(frame, recording)
 
     def simulate(self, history: Any, n_steps: int, weights: Any = None) -> Floats:
@@ -83,7 +83,7 @@ class Predictive:
 
         `draw_shocks` maps the scaled history and the weights to the noise of each path.
         """
-        model, frontend = self._ensemble(), self._frontend
+        model, preprocessor = self._fitted_model(), self._preprocessor
         if model.memory == 0:
             raise ValueError(
                 "A model with a target column cannot simulate, because it does not predict its "
@@ -94,29 +94,29 @@ class Predictive:
                 f"history needs at least {model.memory} samples, and has {len(recording.values)}."
             )
         require_memory(
-            4 * n_steps * frontend.channels.count, "This simulation", "Take fewer steps."
+            4 * n_steps * preprocessor.channels.count, "This simulation", "Take fewer steps."
         )
-        scaled = frontend.scale(recording) if weights is not None else self._scale(recording)
+        scaled = preprocessor.scale(recording) if weights is not None else self._scale(recording)
         if np.isnan(scaled).all():
             raise ValueError("history has no finite sample within the range of the training data.")
         with one_thread():
             if weights is None:
-                *_, last = model.steps(scaled)
+                *_, last = model.filter_series(scaled)
                 weights = last.weights[-1] / last.weights[-1].sum()
             weights = self._check_weights(weights)
             shocks = np.zeros((1, n_steps, scaled.shape[1]))
             if draw_shocks is not None:
                 shocks = draw_shocks(scaled, weights)
-            past = model.last_past(scaled, weights, frontend.limits())
+            past = model.last_past(scaled, weights, preprocessor.limits())
             pasts = np.broadcast_to(past, (len(shocks), *past.shape))
-            paths = model.continue_paths(pasts, weights, shocks, frontend.limits())
-        reach = max([1, *(copy.lag for copy in frontend.copies)]) * (1 + len(frontend.copies))
-        known = frontend.channels.align(recording)[-reach:]
+            paths = model.continue_paths(pasts, weights, shocks, preprocessor.limits())
+        reach = max([1, *preprocessor.copy_lags]) * (1 + len(preprocessor.copies))
+        known = preprocessor.channels.align(recording)[-reach:]
         known = np.r_[known, np.full((n_steps, known.shape[1]), np.nan)]
-        whole = (frontend.unscale(np.r_[scaled[-reach:], path], known) for path in paths)
+        whole = (preprocessor.unscale(np.r_[scaled[-reach:], path], known) for path in paths)
         return np.array([path[-n_steps:] for path in whole])
 
-    def _ensemble(self) -> Ensemble:
+    def _fitted_model(self) -> PredictiveModel:
         self.check_is_fitted()  # type: ignore[attr-defined]
         return self._model
 
@@ -134,7 +134,7 @@ class Predictive:
         return shares
 
     def _as_frame(self, values: Floats, recording: Recording) -> pd.DataFrame:
-        ours, theirs = self._frontend.channels.names, recording.names
+        ours, theirs = self._preprocessor.channels.names, recording.names
         names = ours if theirs is None or set(theirs) == set(ours or ()) else theirs
         return pd.DataFrame(values, columns=list(names) if names else None)
 
@@ -143,11 +143,11 @@ class Predictive:
         same = recording.names is None or tuple(frame.columns) == recording.names
         return frame if same else frame[list(recording.names or ())]
 
-    def _foresight(self, scaled: Floats) -> Floats:
+    def _predictive_scores(self, scaled: Floats) -> Floats:
         errors = np.concatenate([blend - true for blend, true in self._model.one_step(scaled)])
-        return foresight(errors, self._target_variance)
+        return explained_variance(errors, self._target_variance)
 
 
-def foresight(errors: Floats, variance: Floats | float) -> Floats:
+def explained_variance(errors: Floats, variance: Floats | float) -> Floats:
     """Return 1 less each squared one-step error, as a share of the training variance."""
     return 1 - np.minimum(errors**2 / variance, _WORST_ERROR).ravel()

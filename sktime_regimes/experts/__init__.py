@@ -1,5 +1,6 @@
 """Measures of how well recent samples belong to one regime."""
 
+from .._saving import publish
 from ._correntropy import CorrentropyExpert
 from ._expert import Expert
 from ._lms import LMSExpert
@@ -15,3 +16,4 @@ __all__ = [
     "PredictionErrorExpert",
     "SpectralExpert",
 ]
+publish(__name__)

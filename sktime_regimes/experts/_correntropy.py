@@ -4,10 +4,10 @@ from typing import Self
 
 import numpy as np
 
-from .._algorithms.arrays import Floats, chunks, spread_evenly
-from .._algorithms.kernels import squared_distances
-from .._algorithms.windows import Setting
-from .._base.compat import AUTO, COUNT, POSITIVE
+from .._algorithms.arrays import Floats, spread_evenly
+from .._algorithms.designer.paper import correntropy_measure
+from .._algorithms.embedding.windows import ExpertDefaults
+from .._base.parameters import AUTO, COUNT, POSITIVE
 from ._expert import Expert
 
 # Time per sample is proportional to the number of trajectories that are kept.
@@ -34,6 +34,11 @@ class CorrentropyExpert(Expert):
         The width of the kernel, in standard deviations of the series. "auto" is half the
         spread of the regime's vectors.
 
+    Attributes
+    ----------
+    sigma_ : float
+    trajectories_ : ndarray of shape (length, n_trajectories, dimension * n_channels)
+
     Examples
     --------
     >>> import numpy as np
@@ -43,7 +48,7 @@ class CorrentropyExpert(Expert):
     array([0.5])
     """
 
-    _parameter_constraints = {
+    _constraints = {
         "dimension": [COUNT],
         "delay": [COUNT],
         "length": [COUNT],
@@ -69,19 +74,12 @@ class CorrentropyExpert(Expert):
 
     def measure(self, windows: Floats) -> Floats:
         """Return numbers from 0, for a trajectory of the regime, to 1."""
-        trajectories, best = self._embed(windows), np.empty(len(windows))
-        for rows in chunks(len(windows), 128):
-            total = np.zeros((rows.stop - rows.start, self.trajectories_.shape[1]))
-            for ours, theirs in zip(trajectories[:, rows], self.trajectories_):
-                exponents = squared_distances(ours, theirs) * (-0.5 / self.sigma_**2)
-                total += np.exp(np.maximum(exponents, -60, out=exponents), out=exponents)
-            best[rows] = total.max(axis=1)
-        return 1 - best / self.length
+        return correntropy_measure(self._embed(windows), self.trajectories_, self.sigma_)
 
     def _embed(self, windows: Floats) -> Floats:
         """Return an array of shape (length, n_windows, dimension * n_channels)."""
         samples = np.arange(self.length)[:, None] + self.delay * np.arange(self.dimension)
         return windows[:, samples].transpose(1, 0, 2, 3).reshape(self.length, len(windows), -1)
 
-    def _choose_window(self, examples: list[Floats], setting: Setting) -> int:
+    def _choose_window(self, examples: list[Floats], defaults: ExpertDefaults) -> int:
         return (self.dimension - 1) * self.delay + self.length

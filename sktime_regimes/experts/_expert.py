@@ -5,9 +5,9 @@ from typing import Any, Self
 from sklearn.base import BaseEstimator
 
 from .._algorithms.arrays import Floats
-from .._algorithms.windows import Setting
-from .._base.compat import AUTO, COUNT, check_arguments, check_parameters
-from .._base.saving import Saved
+from .._algorithms.embedding.windows import ExpertDefaults
+from .._base.parameters import AUTO, COUNT, check_arguments, check_parameters
+from .._saving import Saved
 
 
 class Expert(Saved, BaseEstimator):
@@ -41,7 +41,7 @@ class Expert(Saved, BaseEstimator):
     array([3.])
     """
 
-    _parameter_constraints: dict[str, Any] = {}
+    _constraints: dict[str, Any] = {}
 
     window: int | str = "auto"
     is_distance = False
@@ -54,11 +54,11 @@ class Expert(Saved, BaseEstimator):
         """Return one finite number for each window, which depends on that window alone."""
         raise NotImplementedError(f"{type(self).__name__} must define measure(windows).")
 
-    def _prepare(self, examples: list[Floats], setting: Setting) -> None:
+    def _prepare(self, examples: list[Floats], defaults: ExpertDefaults) -> None:
         """Check the parameters and set `window_`, given the stretches of the regime."""
         check_parameters(self)
         check_arguments(type(self).__name__, {"window": [COUNT, AUTO]}, window=self.window)
-        self.window_ = self._choose_window(examples, setting)
+        self.window_ = self._choose_window(examples, defaults)
 
-    def _choose_window(self, examples: list[Floats], setting: Setting) -> int:
-        return setting.window if self.window == "auto" else int(self.window)
+    def _choose_window(self, examples: list[Floats], defaults: ExpertDefaults) -> int:
+        return defaults.window if self.window == "auto" else int(self.window)

@@ -5,9 +5,9 @@ from typing import Self
 import numpy as np
 
 from .._algorithms.arrays import Floats
-from .._algorithms.pairs import Pairs, linear_fit
-from .._algorithms.windows import Setting
-from .._base.compat import COUNT, real
+from .._algorithms.embedding.pairs import Pairs, linear_fit
+from .._algorithms.embedding.windows import ExpertDefaults
+from .._base.parameters import COUNT, real
 from ._expert import Expert
 
 
@@ -34,7 +34,7 @@ class LMSExpert(Expert):
     array([3.])
     """
 
-    _parameter_constraints = {"order": [COUNT], "rate": [real(0, 1)]}
+    _constraints = {"order": [COUNT], "rate": [real(0, 1)]}
 
     is_distance = True
 
@@ -54,5 +54,5 @@ class LMSExpert(Expert):
         predictions = np.einsum("ntc,ct->nc", windows[:, :-1], self.coefficients_[:, :-1])
         return np.linalg.norm(windows[:, -1] - predictions - self.coefficients_[:, -1], axis=1)
 
-    def _choose_window(self, examples: list[Floats], setting: Setting) -> int:
+    def _choose_window(self, examples: list[Floats], defaults: ExpertDefaults) -> int:
         return self.order + 1

@@ -5,8 +5,8 @@ from typing import Any, Self
 import numpy as np
 
 from .._algorithms.arrays import Floats, spread_evenly
-from .._algorithms.kernels import nearest_distances
-from .._base.compat import COUNT
+from .._algorithms.designer.paper import nearest_measure
+from .._base.parameters import ARRAY, COUNT
 from ._expert import Expert
 
 
@@ -22,6 +22,13 @@ class NearestNeighborExpert(Expert):
     max_examples : int, optional
         Keep no more windows than this, evenly spread over the training data.
 
+    Attributes
+    ----------
+    scale_ : ndarray of shape (window, n_channels)
+        The square roots of the weights.
+    examples_ : ndarray of shape (n_examples, window * n_channels)
+        The windows that are kept, times `scale_`.
+
     Examples
     --------
     >>> import numpy as np
@@ -31,7 +38,7 @@ class NearestNeighborExpert(Expert):
     array([5.])
     """
 
-    _parameter_constraints = {"weights": ["array-like", None], "max_examples": [COUNT, None]}
+    _constraints = {"weights": [ARRAY, None], "max_examples": [COUNT, None]}
 
     is_distance = True
 
@@ -55,12 +62,9 @@ class NearestNeighborExpert(Expert):
             )
         self.scale_ = np.sqrt(np.broadcast_to(weights, shape))
         kept = spread_evenly(len(windows), self.max_examples or len(windows))
-        self.examples_ = self._points(windows[kept])
+        self.examples_ = (windows[kept] * self.scale_).reshape(len(kept), -1)
         return self
 
     def measure(self, windows: Floats) -> Floats:
         """Return the distances."""
-        return nearest_distances(self._points(windows), self.examples_)
-
-    def _points(self, windows: Floats) -> Floats:
-        return (windows * self.scale_).reshape(len(windows), -1)
+        return nearest_measure(windows, self.examples_, self.scale_)

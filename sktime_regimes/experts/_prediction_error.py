@@ -5,11 +5,11 @@ from typing import Any, Self
 import numpy as np
 
 from .._algorithms.arrays import Floats
-from .._algorithms.team import train_member
-from .._algorithms.windows import Setting
-from .._base.choices import FEWEST_INPUTS
-from .._base.compat import AUTO, COUNT, REGRESSOR
-from .._base.regressors import make_learner
+from .._algorithms.embedding.choices import FEWEST_INPUTS
+from .._algorithms.embedding.windows import ExpertDefaults
+from .._algorithms.regression.ensemble import train_expert
+from .._algorithms.regression.regressors import make_learner
+from .._base.parameters import AUTO, COUNT, REGRESSOR
 from ._expert import Expert
 
 
@@ -36,7 +36,7 @@ class PredictionErrorExpert(Expert):
     True
     """
 
-    _parameter_constraints = {
+    _constraints = {
         "predictor": [REGRESSOR, None],
         "dimension": [COUNT, AUTO],
         "delay": [COUNT],
@@ -56,8 +56,8 @@ class PredictionErrorExpert(Expert):
         """Train the regressor, and set `noise_`, the variance of its errors in each channel."""
         targets = np.array(windows[:, -1], order="C")
         learner = make_learner(self.predictor, self._inputs(windows), targets, self._seed)
-        member = train_member(learner, np.ones(len(windows)))[0]
-        self._predictor, self.noise_ = member.predictor, member.noise
+        expert = train_expert(learner, np.ones(len(windows)))[0]
+        self._predictor, self.noise_ = expert.predictor, expert.noise
         return self
 
     def measure(self, windows: Floats) -> Floats:
@@ -68,8 +68,8 @@ class PredictionErrorExpert(Expert):
     def _inputs(self, windows: Floats) -> Floats:
         return np.array(windows[:, : -1 : self.delay], order="C").reshape(len(windows), -1)
 
-    def _choose_window(self, examples: list[Floats], setting: Setting) -> int:
-        self._seed = setting.seed
+    def _choose_window(self, examples: list[Floats], defaults: ExpertDefaults) -> int:
+        self._seed = defaults.seed
         if self.dimension != "auto":
             return int(self.dimension) * self.delay + 1
         room = max(map(len, examples)) // (2 * self.delay)

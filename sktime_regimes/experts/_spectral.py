@@ -2,12 +2,11 @@
 
 from typing import Self
 
-import numpy as np
-
 from .._algorithms.arrays import Floats
+from .._algorithms.designer.paper import spectral_power
 from .._algorithms.designer.spectra import band_length, find_period, tuned_filter
-from .._algorithms.windows import Setting
-from .._base.compat import AUTO, real, whole
+from .._algorithms.embedding.windows import ExpertDefaults
+from .._base.parameters import AUTO, real, whole
 from ._expert import Expert
 
 
@@ -28,6 +27,8 @@ class SpectralExpert(Expert):
     Attributes
     ----------
     period_ : float
+    filter_ : ndarray of shape (2, n_taps)
+        Two filters whose squared outputs add up to the power.
 
     Examples
     --------
@@ -38,7 +39,7 @@ class SpectralExpert(Expert):
     array([2.])
     """
 
-    _parameter_constraints = {"window": [whole(4), AUTO], "period": [real(2, 1e6), AUTO]}
+    _constraints = {"window": [whole(4), AUTO], "period": [real(2, 1e6), AUTO]}
 
     def __init__(self, window: int | str = "auto", period: float | str = "auto") -> None:
         self.window = window
@@ -53,12 +54,12 @@ class SpectralExpert(Expert):
 
     def measure(self, windows: Floats) -> Floats:
         """Return the power: half the squared amplitude of a wave of that period."""
-        return np.sum(np.einsum("ntc,ft->nfc", windows, self.filter_) ** 2, axis=(1, 2))
+        return spectral_power(windows, self.filter_)
 
     def _settle_period(self, examples: list[Floats]) -> None:
         self.period_ = find_period(examples) if self.period == "auto" else float(self.period)
 
-    def _choose_window(self, examples: list[Floats], setting: Setting) -> int:
+    def _choose_window(self, examples: list[Floats], defaults: ExpertDefaults) -> int:
         self._settle_period(examples)
         taper = max(round(self.period_) + 2, 16) if self.window == "auto" else int(self.window)
         return taper + band_length(self.period_) - 1

@@ -1,9 +1,10 @@
 """The supervised estimators, and the stream that every estimator offers."""
 
+from .._base.stream import Stream, StreamResult
+from .._saving import publish
 from ._bank_estimators import PredictorBankClassifier, PredictorBankDetector
 from ._designer_classifier import DesignerExpertsClassifier
 from ._designer_detector import DesignerExpertsDetector
-from ._stream import Stream, StreamResult
 
 __all__ = [
     "DesignerExpertsClassifier",
@@ -13,3 +14,4 @@ __all__ = [
     "Stream",
     "StreamResult",
 ]
+publish(__name__)

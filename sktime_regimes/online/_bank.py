@@ -1,52 +1,46 @@
 """The engine of the predictor bank (Plataniotis et al. 1996)."""
 
 from collections.abc import Hashable
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from .._algorithms.arrays import Floats
-from .._algorithms.bank.model import BankModel, member_misfit
-from .._algorithms.bank.rules import Bayes, Icra, Markov, Nearest, Rule
-from .._algorithms.pairs import training_pairs
-from .._algorithms.team import Member, Team, train_member
-from .._algorithms.tracking import usual_threshold
-from .._base.choices import MOST_PAIRS, choose_embedding, make_lags, make_pairs
-from .._base.compat import (
+from .._algorithms.bank.model import BankModel, Source, expert_misfit
+from .._algorithms.bank.other_rules import Icra, Markov
+from .._algorithms.bank.paper import Bayes, Nearest, Rule
+from .._algorithms.decoding.alarm import usual_threshold
+from .._algorithms.embedding.choices import MOST_PAIRS, choose_embedding, make_lags, make_pairs
+from .._algorithms.embedding.pairs import training_pairs
+from .._algorithms.regression.ensemble import Ensemble, train_expert
+from .._algorithms.regression.regressors import make_learner
+from .._base.parameters import (
     AUTO,
     COUNT,
     POSITIVE,
     PROBABILITY,
     REGRESSOR,
-    StrOptions,
     check_arguments,
+    options,
     real,
 )
-from .._base.regressors import make_learner
 from .._base.running import warn
 from ._supervised import Examples, Supervised
-
-
-class Source(NamedTuple):
-    """The record of one regime."""
-
-    member: Member
-    threshold: float
 
 
 class PredictorBank(Supervised):
     """One predictor per regime, and a rule that weighs their errors."""
 
-    _parameter_constraints = {
-        **Supervised._parameter_constraints,
+    _constraints = {
+        **Supervised._constraints,
         "predictor": [REGRESSOR, None],
         "dimension": [COUNT, AUTO],
         "delay": [COUNT, AUTO],
-        "rule": [StrOptions({"markov", "bayes", "nearest", "icra"})],
+        "rule": [options("markov", "bayes", "nearest", "icra")],
         "switch_probability": [PROBABILITY],
         "shape": [real(0.25, 16)],
         "decay": [real(0, 1)],
-        "loss": [StrOptions({"absolute", "squared", "huber"})],
+        "loss": [options("absolute", "squared", "huber")],
         "huber_threshold": [POSITIVE],
         "rate": [PROBABILITY],
     }
@@ -93,7 +87,7 @@ class PredictorBank(Supervised):
     def _prepare(self, examples: dict[Any, Examples]) -> None:
         scaled = [part for parts in examples.values() for part in parts]
         self.dimension_, self.delay_ = choose_embedding(
-            scaled, self._frontend, self.dimension, self.delay
+            scaled, self._preprocessor.copy_lags, self.dimension, self.delay
         )
         if self.dimension == "auto":  # every regime must fit some windows in
             room = min(max(map(len, parts)) for parts in examples.values())
@@ -101,14 +95,14 @@ class PredictorBank(Supervised):
         self._lags = make_lags(scaled, self.dimension_, self.delay_)
 
     def _train(
-        self, label: Any, examples: dict[Any, Examples], known: dict[Any, Any], design: Any
+        self, label: Any, examples: dict[Any, Examples], known: dict[Any, Any], template: Any
     ) -> Source:
         pairs = make_pairs(examples[label], self._lags, 1, subject=f"The regime {label!r}")
-        regressor = self.predictor if design is None else design
+        regressor = self.predictor if template is None else template
         learner = make_learner(regressor, pairs.inputs, pairs.targets, self._seed)
-        member, predictions = train_member(learner, np.ones(len(pairs.times)))
-        misfit, _ = member_misfit(pairs.targets, predictions[:, None], member.noise[None])
-        return Source(member, usual_threshold(misfit))
+        expert, predictions = train_expert(learner, np.ones(len(pairs.times)))
+        misfit, _ = expert_misfit(pairs.targets, predictions[:, None], expert.noise[None])
+        return Source(expert, usual_threshold(misfit))
 
     def _extend(self, label: Any, record: Source, examples: Examples) -> Source:
         pairs = training_pairs(examples, self._lags, 1, MOST_PAIRS)
@@ -118,12 +112,12 @@ class PredictorBank(Supervised):
                 f"{self._lags.memory + 1} samples in a row."
             )
         ones = np.ones(len(pairs.times))
-        return record._replace(member=record.member.extended(pairs, ones, ones))
+        return record._replace(expert=record.expert.extended(pairs, ones, ones))
 
     def _assemble(self, records: dict[Any, Source]) -> tuple[BankModel, Floats]:
-        team, rule = Team.of([source.member for source in records.values()]), self._rule()
+        ensemble = Ensemble(tuple(source.expert for source in records.values()))
         thresholds = np.array([source.threshold for source in records.values()])
-        return BankModel(self._lags, team, rule, rule.loss(team.noise)), thresholds
+        return BankModel(self._lags, ensemble, self._rule()), thresholds
 
     def _rule(self) -> Rule:
         if self.rule == "markov":

@@ -94,5 +94,5 @@ class PredictorBankClassifier(PredictorBank, SupervisedClassifier):
     array([3.5, 4. ])
     """
 
-    def _verdicts(self, series: list[Floats]) -> Floats:
-        return np.array([self._model.verdict(scaled) for scaled in series])
+    def _classify_scaled(self, series: list[Floats]) -> Floats:
+        return np.array([self._model.classify(scaled) for scaled in series])

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._algorithms.arrays import Floats
 from .._base.classifier import RegimeClassifier
-from .._base.labels import Labels
-from .._base.reading import Recording, is_panel, read_panel, read_recordings
 from .._base.running import warn
+from .._input.labels import Labels
+from .._input.reading import Recording, is_panel, read_panel, read_recordings
 from ._supervised import Supervised
 
 
@@ -25,31 +25,33 @@ class SupervisedClassifier(Supervised, RegimeClassifier):
         return read_recordings(X) if is_one else read_panel(X)
 
     def _learn(self, recordings: list[Recording], labels: Labels) -> None:
-        self._study(recordings, labels)
+        self._fit_regimes(recordings, labels)
 
     def _learn_more(self, recordings: list[Recording], labels: Labels) -> None:
-        self._study_more(recordings, labels)
+        self._update_regimes(recordings, labels)
 
     def _note_regimes(self) -> None:
         super()._note_regimes()
         self._note_classes()
 
-    def _judge(self, recordings: list[Recording]) -> Floats:
-        weights = self._verdicts([self._frontend.scale(recording) for recording in recordings])
-        blind = np.flatnonzero(np.isnan(weights[:, 0]))
-        if len(blind):
+    def _classify(self, recordings: list[Recording]) -> Floats:
+        weights = self._classify_scaled(
+            [self._preprocessor.scale(recording) for recording in recordings]
+        )
+        guessed = np.flatnonzero(np.isnan(weights[:, 0]))
+        if len(guessed):
             warn(
-                f"{len(blind)} series, the first at position {blind[0]}, lack "
+                f"{len(guessed)} series, the first at position {guessed[0]}, lack "
                 f"{self._model.memory + 1} samples in a row without gaps and within the range of "
                 "the training data. Their labels are guesses."
             )
-        weights[blind] = self._guess()
+        weights[guessed] = self._prior()
         return weights
 
-    def _guess(self) -> Floats:
+    def _prior(self) -> Floats:
         """Return the weights of a series that holds no evidence."""
         return np.full(len(self.classes_), 1 / len(self.classes_))
 
-    def _verdicts(self, series: list[Floats]) -> Floats:
+    def _classify_scaled(self, series: list[Floats]) -> Floats:
         """Return a row of weights for each scaled series, NaN if it holds no evidence."""
         raise NotImplementedError

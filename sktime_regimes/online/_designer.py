@@ -7,41 +7,51 @@ import numpy as np
 import pandas as pd
 
 from .._algorithms.arrays import Floats, runs
+from .._algorithms.decoding.alarm import Alarm
 from .._algorithms.designer.calibration import (
     alarm_threshold,
-    density_curve,
+    count_repeats,
     error_curves,
     misfit_curve,
     ratio_curve,
     volume_curves,
 )
-from .._algorithms.designer.model import DesignerModel, Filters, View
-from .._algorithms.gaps import channel_covariance
-from .._algorithms.tracking import Alarm
-from .._algorithms.windows import Setting, joined
-from .._base.compat import AUTO, FRACTION, PROBABILITY, StrOptions, check_arguments
+from .._algorithms.designer.model import DesignerModel, Imputer
+from .._algorithms.designer.paper import Competition, Filters, density_curve
+from .._algorithms.designer.training import (
+    MEASURED,
+    FittedExpert,
+    choose_expert,
+    fit_expert,
+    measure_on,
+    own_measures,
+)
+from .._algorithms.embedding.gaps import channel_covariance
+from .._algorithms.embedding.windows import ExpertDefaults, joined
+from .._base.parameters import AUTO, FRACTION, PROBABILITY, check_arguments, options
 from .._base.running import warn
-from ..experts import Expert, LMSExpert, NearestNeighborExpert, PredictionErrorExpert
+from ..experts import (
+    Expert,
+    LMSExpert,
+    NearestNeighborExpert,
+    PredictionErrorExpert,
+    SpectralExpert,
+)
 from ._expert_list import ExpertList
-from ._specialists import Specialist, choose_specialist, measure_on, train_specialist
 from ._supervised import Examples, Supervised
 
-# The automatic switch probability, and how often an expert's evidence counts while its window
-# passes a sample. Both from stand-ins for the oil flow.
+# The automatic switch probability, from stand-ins for the oil flow.
 _SWITCH_PROBABILITY = 0.01
-_VOTES_PER_WINDOW = 3
-# Fewer held-out measures than this say too little, and are joined by those of like experts.
-_FEWEST_MEASURES = 5
 
 
 class DesignerExperts(ExpertList, Supervised):
     """An expert of any kind per regime, calibrated so that they can compete."""
 
-    _parameter_constraints = {
-        **Supervised._parameter_constraints,
-        "calibration": [StrOptions({"ratio", "density"})],
+    _constraints = {
+        **Supervised._constraints,
+        "calibration": [options("ratio", "density")],
         "switch_probability": [PROBABILITY, AUTO],
-        "class_prior": [StrOptions({"auto", "uniform", "empirical"}), dict],
+        "class_prior": [options("auto", "uniform", "empirical"), dict],
         "false_alarm_rate": [FRACTION],
     }
     _copy_lag = None
@@ -64,38 +74,38 @@ class DesignerExperts(ExpertList, Supervised):
     def _prepare(self, examples: dict[Any, Examples]) -> None:
         self._check_experts()
         scaled = [part for parts in examples.values() for part in parts]
-        used, n_channels = self._frontend.scaling.used, self._frontend.channels.count
-        self._view = View(used, n_channels, channel_covariance(scaled))
-        self._setting = Setting(self._automatic_window(examples), self._seed)
-        self._common_design: Expert | None = None
+        used, n_channels = self._preprocessor.scaling.used, self._preprocessor.channels.count
+        self._imputer = Imputer(used, n_channels, channel_covariance(scaled))
+        self._defaults = ExpertDefaults(self._automatic_window(examples), self._seed)
+        self._common_template: Expert | None = None
         if unused := [label for label in self._listed_labels() if label not in examples]:
             warn(f"The experts for {unused} are not used: y has no such labels.")
         if self.experts is None:
-            designs = self._designs(len(examples))
-            merits = [self._merit(design, examples) for design in designs]
-            self._common_design = designs[int(np.argmax(merits))]
+            templates = self._templates(len(examples))
+            scores = [self._cross_validate(template, examples) for template in templates]
+            self._common_template = templates[int(np.argmax(scores))]
 
-    def _designs(self, n_regimes: int) -> list[Expert | None]:
+    def _templates(self, n_regimes: int) -> list[Expert | None]:
         """Return the experts on offer for all regimes, best guess first. None is one for each."""
         raise NotImplementedError
 
-    def _trials(self, examples: dict[Any, Examples]) -> Iterator[tuple[dict[Any, Examples], ...]]:
-        """Yield examples to train a design on, and others to try it on."""
+    def _folds(self, examples: dict[Any, Examples]) -> Iterator[tuple[dict[Any, Examples], ...]]:
+        """Yield examples to train a template on, and others to try it on."""
         raise NotImplementedError
 
-    def _result(self, model: DesignerModel, alarm: Alarm, unseen: list[Examples]) -> float:
+    def _fold_score(self, model: DesignerModel, alarm: Alarm, unseen: list[Examples]) -> float:
         """Return how well a model does on examples of each regime."""
         raise NotImplementedError
 
-    def _merit(self, design: Expert | None, examples: dict[Any, Examples]) -> float:
-        merit = 0.0
-        for seen, unseen in self._trials(examples):
+    def _cross_validate(self, template: Expert | None, examples: dict[Any, Examples]) -> float:
+        score = 0.0
+        for seen, unseen in self._folds(examples):
             try:
-                model, thresholds = self._assemble(self._train_all(seen, {}, design))
-            except ValueError:  # a regime is too short for this design
+                model, thresholds = self._assemble(self._train_all(seen, {}, template))
+            except ValueError:  # a regime is too short for this template
                 return -np.inf
-            merit += self._result(model, Alarm(thresholds), list(unseen.values()))
-        return merit
+            score += self._fold_score(model, Alarm(thresholds), list(unseen.values()))
+        return score
 
     def _automatic_window(self, examples: dict[Any, Examples]) -> int:
         raise NotImplementedError
@@ -106,81 +116,88 @@ class DesignerExperts(ExpertList, Supervised):
 
     def _seen(self, examples: Examples) -> Examples:
         """Return stretches as the experts see them."""
-        return [self._view(part) for part in examples]
+        return [self._imputer(part) for part in examples]
 
     def _train(
-        self, label: Any, examples: dict[Any, Examples], known: dict[Any, Any], design: Any
-    ) -> Specialist:
+        self, label: Any, examples: dict[Any, Examples], known: dict[Any, Any], template: Any
+    ) -> FittedExpert:
         is_listed = not known or not self._listed_labels() or label in self._listed_labels()
-        if design is None and is_listed:
-            design = self._design_for(label) or self._common_design
+        if template is None and is_listed:
+            template = self._template_for(label) or self._common_template
         stretches = self._seen(examples[label])
         n_seen = self._count(stretches)
-        if design is not None:
-            return train_specialist(label, design, stretches, self._setting, n_seen)
-        rivals = [record.examples for record in known.values()]
-        rivals += [
+        if template is not None:
+            return fit_expert(label, template, stretches, self._defaults, n_seen)
+        other_regimes = [record.examples for record in known.values()]
+        other_regimes += [
             joined(self._seen(parts))
             for k, parts in examples.items()
             if k != label and k not in known
         ]
-        return choose_specialist(label, stretches, rivals, self._setting, n_seen)
+        candidates = []
+        for template in _candidates(max(map(len, stretches)), bool(other_regimes)):
+            try:
+                candidates.append(fit_expert(label, template, stretches, self._defaults, n_seen))
+            except ValueError:  # too few samples in a row for this one
+                continue
+        if not candidates:
+            return fit_expert(label, NearestNeighborExpert(1), stretches, self._defaults, n_seen)
+        return choose_expert(candidates, other_regimes)
 
-    def _extend(self, label: Any, record: Specialist, examples: Examples) -> Specialist:
+    def _extend(self, label: Any, record: FittedExpert, examples: Examples) -> FittedExpert:
         present = ~np.isnan(record.examples[:, 0])
         old = [record.examples[a:b] for a, b in zip(*runs(present)) if present[a]]
         n_seen = record.n_seen + self._count(examples)
-        return train_specialist(
-            label, record.design, old + self._seen(examples), self._setting, n_seen
+        return fit_expert(
+            label, record.template, old + self._seen(examples), self._defaults, n_seen
         )
 
-    def _assemble(self, records: dict[Any, Specialist]) -> tuple[DesignerModel, Floats]:
+    def _assemble(self, records: dict[Any, FittedExpert]) -> tuple[DesignerModel, Floats]:
         unknown = getattr(self, "unknown_label", None)
         if unknown in records or (unknown is not None and pd.isna(unknown) is True):
             raise ValueError(
                 "unknown_label must differ from the labels of all regimes, and not be NaN."
             )
-        team = list(records.values())
-        own = [_own_measures(member, team) for member in team]
-        curves, has_neutral = self._calibrate(team, own)
-        misfits = np.array([misfit_curve(a, m.expert.is_distance) for a, m in zip(own, team)])
+        fitted = list(records.values())
+        own = [own_measures(record, fitted) for record in fitted]
+        curves, has_neutral = self._calibrate(fitted, own)
+        misfits = np.array([misfit_curve(a, m.expert.is_distance) for a, m in zip(own, fitted)])
         chance = self.switch_probability
         if chance == "auto":
             chance = 1.0 if self.calibration == "density" else _SWITCH_PROBABILITY
-        experts = tuple(member.expert for member in team)
-        repeats = np.maximum([expert.window_ / _VOTES_PER_WINDOW for expert in experts], 1.0)
-        if not has_neutral or chance == 1:
-            repeats[:] = 1 if chance == 1 else repeats.mean()
-        model = DesignerModel(
-            self._view, experts, _filters(experts, self._view.n_channels), np.array(curves),
-            misfits, has_neutral, repeats, self._priors(records), float(chance),
-        )  # fmt: skip
+        experts = tuple(record.expert for record in fitted)
+        repeats = count_repeats([e.window_ for e in experts], has_neutral, float(chance))
+        priors = self._priors(records)
+        rule = Competition(np.array(curves), misfits, has_neutral, repeats, priors, float(chance))
+        filters = _filters(experts, self._imputer.n_channels)
         thresholds = [
             alarm_threshold(measures, curve, expert.window_, self.false_alarm_rate)
             for measures, curve, expert in zip(own, misfits, experts)
         ]
-        return model, np.array(thresholds)
+        return DesignerModel(self._imputer, experts, filters, rule), np.array(thresholds)
 
-    def _calibrate(self, team: list[Specialist], own: list[Floats]) -> tuple[list[Floats], bool]:
+    def _calibrate(
+        self, fitted: list[FittedExpert], own: list[Floats]
+    ) -> tuple[list[Floats], bool]:
         """Return each expert's curve of costs, and whether a cost of 0 is neutral."""
         if self.calibration == "density":
             return [density_curve(measures) for measures in own], False
         # Experts of one kind have measures that compare directly, which loses less than ratios.
-        experts: list[Any] = [member.expert for member in team]
+        experts: list[Any] = [record.expert for record in fitted]
         kinds, first = set(map(type, experts)), experts[0]
         if kinds == {PredictionErrorExpert}:
             return error_curves(np.array([expert.noise_ for expert in experts])), False
         if kinds == {NearestNeighborExpert} and all(
             np.array_equal(e.scale_, first.scale_) for e in experts
         ):
-            return volume_curves(own, [m.n_windows for m in team], first.scale_.size), False
+            return volume_curves(own, [m.n_windows for m in fitted], first.scale_.size), False
         curves = []
-        for member, measures in zip(team, own):
-            others = [measure_on(member.expert, m.examples) for m in team if m is not member]
+        for record, measures in zip(fitted, own):
+            others = [measure_on(record.expert, m.examples) for m in fitted if m is not record]
             curves.append(ratio_curve(measures, others))
         return curves, True
 
-    def _priors(self, records: dict[Any, Specialist]) -> Floats:
+    def _priors(self, records: dict[Any, FittedExpert]) -> Floats:
         prior = self.class_prior
         if prior == "auto":
             prior = "uniform" if self.calibration == "density" else self._usual_prior
@@ -204,12 +221,12 @@ class DesignerExperts(ExpertList, Supervised):
         return [{"random_state": 0}, {"experts": LMSExpert(order=2), "calibration": "density"}]
 
 
-def _own_measures(member: Specialist, team: list[Specialist]) -> Floats:
-    if len(member.own) >= _FEWEST_MEASURES:
-        return member.own
-    kind = (type(member.expert), member.expert.window_)
-    alike = np.concatenate([m.own for m in team if (type(m.expert), m.expert.window_) == kind])
-    return alike if len(alike) else measure_on(member.expert, member.examples)
+def _candidates(longest: int, has_others: bool) -> list[Expert]:
+    """Return the kinds of expert to try on a regime whose `longest` stretch has this length."""
+    if not has_others:
+        return [PredictionErrorExpert()]
+    nearest = [NearestNeighborExpert(w, max_examples=MEASURED) for w in (4, 16) if 2 * w <= longest]
+    return [PredictionErrorExpert(), *nearest, *[SpectralExpert()] * (longest >= 64)]
 
 
 def _filters(experts: tuple[Expert, ...], n_channels: int) -> Filters:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._algorithms.arrays import Floats, chunks, spread_evenly
+from .._algorithms.decoding.alarm import Alarm
 from .._algorithms.designer.model import DesignerModel
-from .._algorithms.gaps import bridged
-from .._algorithms.tracking import Alarm
-from .._algorithms.windows import joined
+from .._algorithms.embedding.gaps import bridged
+from .._algorithms.embedding.windows import joined
 from ..experts import Expert, NearestNeighborExpert, PredictionErrorExpert
 from ._classifier import SupervisedClassifier
 from ._designer import DesignerExperts
@@ -19,7 +19,7 @@ from ._supervised import Examples
 _LONGEST_WINDOW = 2048
 # Other things equal, series of this length get predictors, which serve a stream better.
 _LONG_SERIES = 64
-# The default designs are tried on about this many samples of each regime, in this many folds.
+# The default templates are tried on about this many samples of each regime, in this many folds.
 _TRIED_SAMPLES, _N_FOLDS = 6000, 3
 
 
@@ -68,11 +68,11 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
         self.verbose = verbose
         super().__init__()
 
-    def _designs(self, n_regimes: int) -> list[Expert | None]:
+    def _templates(self, n_regimes: int) -> list[Expert | None]:
         common: list[Expert | None] = [NearestNeighborExpert(), PredictionErrorExpert()]
-        return [*(common[::-1] if self._setting.window >= _LONG_SERIES else common), None]
+        return [*(common[::-1] if self._defaults.window >= _LONG_SERIES else common), None]
 
-    def _trials(self, examples: dict[Any, Examples]) -> Iterator[tuple[dict[Any, Examples], ...]]:
+    def _folds(self, examples: dict[Any, Examples]) -> Iterator[tuple[dict[Any, Examples], ...]]:
         if len(examples) == 1 or min(map(len, examples.values())) < _N_FOLDS:
             return
         tried = {}
@@ -85,9 +85,9 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
             }
             yield seen, {label: series[fold::_N_FOLDS] for label, series in tried.items()}
 
-    def _result(self, model: DesignerModel, alarm: Alarm, unseen: list[Examples]) -> float:
+    def _fold_score(self, model: DesignerModel, alarm: Alarm, unseen: list[Examples]) -> float:
         return float(
-            sum(np.sum(_judge(model, xs).argmax(axis=1) == k) for k, xs in enumerate(unseen))
+            sum(np.sum(_classify(model, xs).argmax(axis=1) == k) for k, xs in enumerate(unseen))
         )
 
     def _automatic_window(self, examples: dict[Any, Examples]) -> int:
@@ -99,18 +99,18 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
     def _seen(self, examples: Examples) -> Examples:
         return super()._seen([bridged(series) for series in examples])
 
-    def _guess(self) -> Floats:
-        return self._model.priors
+    def _prior(self) -> Floats:
+        return self._model.rule.priors
 
-    def _verdicts(self, series: list[Floats]) -> Floats:
-        return _judge(self._model, series)
+    def _classify_scaled(self, series: list[Floats]) -> Floats:
+        return _classify(self._model, series)
 
 
-def _judge(model: DesignerModel, series: list[Floats]) -> Floats:
+def _classify(model: DesignerModel, series: list[Floats]) -> Floats:
     batches = (series[rows] for rows in chunks(len(series), 1 + 10**5 // max(map(len, series))))
     return np.concatenate(
         [
-            model.judge(joined([bridged(x) for x in xs]), np.array([len(x) for x in xs]))
+            model.classify(joined([bridged(x) for x in xs]), np.array([len(x) for x in xs]))
             for xs in batches
         ]
     )

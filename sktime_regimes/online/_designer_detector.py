@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from .._algorithms.arrays import Floats
+from .._algorithms.decoding.alarm import Alarm
 from .._algorithms.designer.model import DesignerModel
-from .._algorithms.tracking import Alarm
-from .._algorithms.windows import thinned
+from .._algorithms.embedding.windows import thinned
 from ..experts import Expert, LMSExpert, NearestNeighborExpert, PredictionErrorExpert
 from ._designer import DesignerExperts
 from ._detector import SupervisedDetector
 from ._supervised import Examples
 
 _WINDOW = 16
-# The default designs are tried on about this many samples of each regime, in turns of this many.
+# The default templates are tried on about this many samples of each regime, in visits of this many.
 _TRIED_SAMPLES, _STRETCH = 6000, 150
 
 
@@ -79,7 +79,7 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
     """
 
     _model: DesignerModel
-    _parameter_constraints = {**DesignerExperts._parameter_constraints, "unknown_label": [Hashable]}
+    _constraints = {**DesignerExperts._constraints, "unknown_label": [Hashable]}
 
     def __init__(
         self,
@@ -108,34 +108,34 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
         room = min(max(map(len, parts)) for parts in examples.values())
         return max(min(_WINDOW, room // 2), 1)
 
-    def _designs(self, n_regimes: int) -> list[Expert | None]:
+    def _templates(self, n_regimes: int) -> list[Expert | None]:
         if n_regimes == 1:
             return [PredictionErrorExpert(), LMSExpert()]
         return [None, PredictionErrorExpert(), NearestNeighborExpert(max_examples=2000)]
 
-    def _trials(self, examples: dict[Any, Examples]) -> Iterator[tuple[dict[Any, Examples], ...]]:
+    def _folds(self, examples: dict[Any, Examples]) -> Iterator[tuple[dict[Any, Examples], ...]]:
         """Train on the first two thirds of each stretch, and try on the rest."""
         tried = {k: thinned(xs, _TRIED_SAMPLES, _TRIED_SAMPLES // 3) for k, xs in examples.items()}
         seen = {k: [x[: 1 + 2 * len(x) // 3] for x in xs] for k, xs in tried.items()}
         yield seen, {k: [x[2 * len(x) // 3 :] for x in xs] for k, xs in tried.items()}
 
-    def _result(self, model: DesignerModel, alarm: Alarm, unseen: list[Examples]) -> float:
-        """Return the accuracy as the regimes take turns; for one regime, the share of quiet."""
-        turns = sorted(
+    def _fold_score(self, model: DesignerModel, alarm: Alarm, unseen: list[Examples]) -> float:
+        """Return the accuracy as the regimes alternate; for one regime, the share of quiet."""
+        visits = sorted(
             (start, k, x[start : start + _STRETCH])
             for k, x in enumerate(map(np.concatenate, unseen))
             for start in range(0, len(x), _STRETCH)
         )
-        steps = list(model.steps(np.concatenate([x for _, _, x in turns])))
+        steps = list(model.filter_series(np.concatenate([x for _, _, x in visits])))
         if len(unseen) == 1:
             misfit = np.concatenate([step.misfit for step in steps])
-            rings = alarm.listen(alarm.start(), misfit, np.zeros(len(misfit), bool))[0]
-            return -max(float(rings.mean()), self.false_alarm_rate)
+            alarms = alarm.update(alarm.start(), misfit, np.zeros(len(misfit), bool))[0]
+            return -max(float(alarms.mean()), self.false_alarm_rate)
         found = np.concatenate([step.weights.argmax(axis=1) for step in steps])
-        return float(np.mean(found == np.concatenate([np.full(len(x), k) for _, k, x in turns])))
+        return float(np.mean(found == np.concatenate([np.full(len(x), k) for _, k, x in visits])))
 
-    def _foresight(self, scaled: Floats) -> Floats:
+    def _predictive_scores(self, scaled: Floats) -> Floats:
         """Return minus each sample's misfit, under the weights that held before it."""
-        steps = list(self._model.steps(scaled))
-        weights = np.concatenate([self._model.priors[None], *(step.weights for step in steps)])
+        steps = list(self._model.filter_series(scaled))
+        weights = np.concatenate([self._model.rule.priors[None], *(step.weights for step in steps)])
         return -np.sum(weights[:-1] * np.concatenate([step.misfit for step in steps]), axis=1)

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from .._algorithms.arrays import Floats
 from .._base.detector import RegimeDetector
-from .._base.labels import Labels, accuracy, label_array, read_labels
-from .._base.reading import Recording, read_recordings
 from .._base.running import one_thread, warn
+from .._input.labels import Labels, accuracy, label_array, read_labels
+from .._input.reading import Recording, read_recordings
 from ._supervised import Supervised
 
 
@@ -22,17 +22,16 @@ class SupervisedDetector(Supervised, RegimeDetector):
     def _learn(self, recordings: list[Recording], y: Any) -> None:
         if y is None:
             warn("There are no labels y, so all of X is taken for one regime, 0.")
-        self._study(recordings, _labels(y, recordings, label_array([0])))
+        self._fit_regimes(recordings, _labels(y, recordings, label_array([0])))
 
     def _learn_more(self, recordings: list[Recording], y: Any) -> None:
         if y is None and len(self.classes_) > 1:
             raise ValueError(f"update needs labels y, from {self.classes_.tolist()} or new ones.")
-        self._study_more(recordings, _labels(y, recordings, self.classes_))
+        self._update_regimes(recordings, _labels(y, recordings, self.classes_))
 
     def _answer(self, recording: Recording) -> tuple[NDArray[Any], Floats]:
-        self._scale(recording)
         with one_thread():
-            result = self.stream()._push(self._frontend.channels.align(recording))
+            result = self.stream()._push(*self._scale_and_flag(recording))
         return result.labels, result.weights
 
     def _accuracy(self, true: Labels, found: NDArray[Any]) -> float:

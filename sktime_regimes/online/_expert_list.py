@@ -56,7 +56,7 @@ class ExpertList:
                 f"distinct labels, not {self.experts!r}."
             )
 
-    def _design_for(self, label: Any) -> Expert | None:
+    def _template_for(self, label: Any) -> Expert | None:
         """Return the expert that the user has named for a label, or None to have one chosen."""
         if not _is_list(self.experts):
             return self.experts

@@ -8,13 +8,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._algorithms.arrays import Floats, runs
-from .._algorithms.tracking import Alarm
-from .._base.compat import N_JOBS, RANDOM_STATE, draw_seed
-from .._base.frontend import Frontend, fit_frontend
-from .._base.labels import Labels, label_array
-from .._base.reading import Recording
+from .._algorithms.decoding.alarm import Alarm
+from .._base.parameters import N_JOBS, RANDOM_STATE, VERBOSE, draw_seed
 from .._base.running import Runner, one_thread, warn
-from ._stream import Stream
+from .._base.stream import Stream
+from .._input.labels import Labels, label_array
+from .._input.preprocessor import Preprocessor, fit_preprocessor
+from .._input.reading import Recording
 
 # More distinct labels than this are measurements, not regimes.
 MAX_CLASSES = 256
@@ -30,10 +30,10 @@ class Supervised:
     from those. Nothing is changed until every step that can fail has passed.
     """
 
-    _parameter_constraints = {
+    _constraints = {
         "random_state": RANDOM_STATE,
         "n_jobs": N_JOBS,
-        "verbose": ["verbose"],
+        "verbose": VERBOSE,
     }
     _copy_lag: int | None = 1  # twin sensors stay, since a later regime may part them
 
@@ -48,7 +48,7 @@ class Supervised:
         """Return a stream that names the running regime as samples arrive."""
         self.check_is_fitted()
         unknown_label = getattr(self, "unknown_label", None)
-        return Stream(self._frontend, self._model, self._alarm, self.classes_, unknown_label)
+        return Stream(self._preprocessor, self._model, self._alarm, self.classes_, unknown_label)
 
     def remove_regime(self, label: Hashable) -> Self:
         """Forget a regime, in place. No other is retrained."""
@@ -61,10 +61,10 @@ class Supervised:
         records = dict(zip(labels, self._records))
         del records[label]
         with one_thread():
-            self._adopt(records, self._frontend)
+            self._set_model(records, self._preprocessor)
         return self
 
-    def _add_regime(self, label: Hashable, X: Any, design: Any) -> Self:
+    def _add_regime(self, label: Hashable, X: Any, template: Any) -> Self:
         self.check_is_fitted()
         if not isinstance(label, Hashable) or pd.isna(label) is True:
             raise TypeError(f"label must be a number or a string, not {label!r}.")
@@ -73,39 +73,41 @@ class Supervised:
         recordings = self._read_examples(X)
         codes = np.zeros(sum(len(recording.values) for recording in recordings), np.intp)
         with one_thread():
-            self._study_more(recordings, Labels(codes, label_array([label])), design)
+            self._update_regimes(recordings, Labels(codes, label_array([label])), template)
         return self
 
-    def _study(self, recordings: list[Recording], labels: Labels) -> None:
+    def _fit_regimes(self, recordings: list[Recording], labels: Labels) -> None:
         """Fit all regimes."""
         stretches = _stretches(recordings, labels)
-        frontend = fit_frontend(recordings, self._copy_lag)
-        self._frontend, examples = _scale(frontend, stretches)
+        preprocessor = fit_preprocessor(recordings, self._copy_lag)
+        self._preprocessor, examples = _scale(preprocessor, stretches)
         self._seed = draw_seed(self.random_state)
         self._prepare(examples)
-        self._adopt(self._train_all(examples, {}, None), self._frontend)
+        self._set_model(self._train_all(examples, {}, None), self._preprocessor)
 
-    def _study_more(self, recordings: list[Recording], labels: Labels, design: Any = None) -> None:
+    def _update_regimes(
+        self, recordings: list[Recording], labels: Labels, template: Any = None
+    ) -> None:
         """Extend the regimes that are known, and add those that are not."""
-        frontend, examples = _scale(self._frontend, _stretches(recordings, labels))
-        _warn_if_blind(frontend, recordings)
+        preprocessor, examples = _scale(self._preprocessor, _stretches(recordings, labels))
+        _warn_of_ignored_channels(preprocessor, recordings)
         known = dict(zip(self.classes_.tolist(), self._records))
-        self._adopt(known | self._train_all(examples, known, design), frontend)
+        self._set_model(known | self._train_all(examples, known, template), preprocessor)
 
     def _train_all(
-        self, examples: dict[Any, Examples], known: dict[Any, Any], design: Any
+        self, examples: dict[Any, Examples], known: dict[Any, Any], template: Any
     ) -> dict[Any, Any]:
         def train(label: Any) -> Any:
             if label in known:
                 return self._extend(label, known[label], examples[label])
-            return self._train(label, examples, known, design)
+            return self._train(label, examples, known, template)
 
         labels = list(examples)
         return dict(zip(labels, Runner(self.n_jobs, self.verbose)(train, labels, "Regimes")))
 
-    def _adopt(self, records: dict[Any, Any], frontend: Frontend) -> None:
+    def _set_model(self, records: dict[Any, Any], preprocessor: Preprocessor) -> None:
         self._model, thresholds = self._assemble(records)
-        self._records, self._frontend = tuple(records.values()), frontend
+        self._records, self._preprocessor = tuple(records.values()), preprocessor
         self._alarm = Alarm(thresholds)
         self.classes_: NDArray[Any] = label_array(records)
         self._note_regimes()
@@ -117,9 +119,9 @@ class Supervised:
         """Settle what all regimes share."""
 
     def _train(
-        self, label: Any, examples: dict[Any, Examples], known: dict[Any, Any], design: Any
+        self, label: Any, examples: dict[Any, Examples], known: dict[Any, Any], template: Any
     ) -> Any:
-        """Return the record of a new regime. `design` is its own predictor or expert, if any."""
+        """Return the record of a new regime. `template` is its own predictor or expert, if any."""
         raise NotImplementedError
 
     def _extend(self, label: Any, record: Any, examples: Examples) -> Any:
@@ -148,21 +150,23 @@ def _stretches(recordings: list[Recording], labels: Labels) -> dict[Any, list[Re
 
 
 def _scale(
-    frontend: Frontend, stretches: dict[Any, list[Recording]]
-) -> tuple[Frontend, dict[Any, Examples]]:
+    preprocessor: Preprocessor, stretches: dict[Any, list[Recording]]
+) -> tuple[Preprocessor, dict[Any, Examples]]:
     for parts in stretches.values():  # however rare a regime is, its values are not wild
-        frontend = frontend.widened(parts)
-    return frontend, {k: [frontend.scale(part) for part in parts] for k, parts in stretches.items()}
+        preprocessor = preprocessor.widened(parts)
+    return preprocessor, {
+        k: [preprocessor.scale(part) for part in parts] for k, parts in stretches.items()
+    }
 
 
-def _warn_if_blind(frontend: Frontend, recordings: list[Recording]) -> None:
-    scaling, copies = frontend.scaling, [copy.channel for copy in frontend.copies]
-    values = np.concatenate([frontend.channels.align(recording) for recording in recordings])
+def _warn_of_ignored_channels(preprocessor: Preprocessor, recordings: list[Recording]) -> None:
+    scaling, copies = preprocessor.scaling, [copy.channel for copy in preprocessor.copies]
+    values = np.concatenate([preprocessor.channels.align(recording) for recording in recordings])
     differs = (np.isfinite(values) & ~np.isclose(values, scaling.center, 1e-9, 0)).any(axis=0)
-    blind = np.setdiff1d(np.flatnonzero(differs), [*scaling.used, *copies])
-    if len(blind):
-        names = frontend.channels.names or range(frontend.channels.count)
+    ignored = np.setdiff1d(np.flatnonzero(differs), [*scaling.used, *copies])
+    if len(ignored):
+        names = preprocessor.channels.names or range(preprocessor.channels.count)
         warn(
-            f"The channels {[names[c] for c in blind]} were constant or empty in fit, and stay "
+            f"The channels {[names[c] for c in ignored]} were constant or empty in fit, and stay "
             "ignored. To use them, fit again on all the data."
         )

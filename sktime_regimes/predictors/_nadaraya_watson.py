@@ -3,8 +3,13 @@
 import numpy as np
 
 from .._algorithms.arrays import Floats, chunks
-from .._algorithms.kernels import NEIGHBORS, kernel_shares, neighbor_distance, squared_distances
-from .._base.compat import AUTO, POSITIVE
+from .._algorithms.regression.kernels import (
+    NEIGHBORS,
+    kernel_shares,
+    neighbor_distance,
+    squared_distances,
+)
+from .._base.parameters import AUTO, POSITIVE
 from ._regressor import Regressor
 
 # Entries of the kernel matrix that exist at one time.
@@ -35,7 +40,7 @@ class NadarayaWatson(Regressor):
     array([15.])
     """
 
-    _parameter_constraints = {"sigma": [POSITIVE, AUTO]}
+    _constraints = {"sigma": [POSITIVE, AUTO]}
 
     def __init__(self, sigma: float | str = "auto") -> None:
         self.sigma = sigma

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._algorithms.arrays import Floats, chunks, require_memory
-from .._algorithms.radial import OVERLAP, choose_basis
-from .._algorithms.ridge import RidgeFit, Sums
-from .._base.compat import AUTO, COUNT, NON_NEGATIVE, POSITIVE, RANDOM_STATE, draw_seed
+from .._algorithms.regression.radial import OVERLAP, choose_basis
+from .._algorithms.regression.ridge import RidgeFit, Sums
+from .._base.parameters import AUTO, COUNT, NON_NEGATIVE, POSITIVE, RANDOM_STATE, draw_seed
 from ._regressor import Regressor
 
 
@@ -44,7 +44,7 @@ class RBFNetwork(Regressor):
     array([1.])
     """
 
-    _parameter_constraints = {
+    _constraints = {
         "n_centers": [COUNT],
         "overlap": [POSITIVE],
         "alpha": [NON_NEGATIVE, AUTO],

@@ -7,8 +7,8 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._algorithms.arrays import Floats
-from .._base.compat import check_parameters, read_sample_weight
-from .._base.saving import Saved
+from .._base.parameters import check_parameters, read_sample_weight
+from .._saving import Saved
 
 
 class Regressor(Saved, MultiOutputMixin, RegressorMixin, BaseEstimator):
@@ -21,7 +21,7 @@ class Regressor(Saved, MultiOutputMixin, RegressorMixin, BaseEstimator):
         """
         check_parameters(self)
         X, y = validate_data(self, X, y, dtype=float, order="C", multi_output=True, y_numeric=True)
-        weights = read_sample_weight(sample_weight, X)
+        weights = read_sample_weight(sample_weight, len(X))
         kept = weights > 0
         self._target_shape = y.shape[1:]
         self._learn(X[kept], y[kept].reshape(kept.sum(), -1).astype(float), weights[kept])

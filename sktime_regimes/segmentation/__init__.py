@@ -1,5 +1,6 @@
 """The unsupervised estimators."""
 
+from .._saving import publish
 from ._auto import AutoSegmenter
 from ._competing_experts import CompetingExpertsSegmenter
 from ._drift_hmm import DriftHMMSegmenter
@@ -11,3 +12,4 @@ __all__ = [
     "DriftHMMSegmenter",
     "KernelMixtureSegmenter",
 ]
+publish(__name__)

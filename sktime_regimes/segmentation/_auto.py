@@ -8,12 +8,12 @@ from .._algorithms.arrays import Floats, Ints
 from .._algorithms.auto.discovery import discover
 from .._algorithms.auto.model import THRESHOLD, NeighborModel
 from .._algorithms.auto.training import extend, train
-from .._algorithms.gaps import end_to_end
-from .._base.compat import draw_seed
-from .._base.frontend import fit_frontend
-from .._base.predictive import foresight
-from .._base.reading import Recording
+from .._algorithms.embedding.gaps import end_to_end
+from .._base.parameters import draw_seed
+from .._base.predictive import explained_variance
 from .._base.running import Runner
+from .._input.preprocessor import fit_preprocessor
+from .._input.reading import Recording
 from ._segmenter import Segmenter
 
 _FEWEST_SAMPLES = 8
@@ -77,8 +77,8 @@ class AutoSegmenter(Segmenter):
         super().__init__()
 
     def _learn(self, recordings: list[Recording], y: Any) -> Ints:
-        self._frontend = fit_frontend(recordings)
-        scaled = [self._frontend.scale(recording) for recording in recordings]
+        self._preprocessor = fit_preprocessor(recordings)
+        scaled = [self._preprocessor.scale(recording) for recording in recordings]
         n_regimes = None if self.n_regimes == "auto" else int(self.n_regimes)
         longest = max(int(np.sum(~np.isnan(part).all(axis=1))) for part in scaled)
         if longest < _FEWEST_SAMPLES:
@@ -86,17 +86,21 @@ class AutoSegmenter(Segmenter):
 
         values = end_to_end(scaled, min(_GAP, longest // 4))
         seed, run = draw_seed(self.random_state), Runner(self.n_jobs, self.verbose)
-        finding = discover(values, longest, n_regimes if self._frontend.varies else 1, seed, run)
+        finding = discover(
+            values, longest, n_regimes if self._preprocessor.varies else 1, seed, run
+        )
         model = train(values, finding)
-        return self._adopt(model, np.concatenate([model.weigh(part) for part in scaled]), THRESHOLD)
+        return self._set_model(
+            model, np.concatenate([model.decode(part) for part in scaled]), THRESHOLD
+        )
 
     def _learn_more(self, recordings: list[Recording], y: Any) -> None:
-        frontend = self._frontend.widened(recordings)
-        values = end_to_end([frontend.scale(recording) for recording in recordings], _GAP)
-        self._model, self._frontend = extend(self._model, values), frontend
+        preprocessor = self._preprocessor.widened(recordings)
+        values = end_to_end([preprocessor.scale(recording) for recording in recordings], _GAP)
+        self._model, self._preprocessor = extend(self._model, values), preprocessor
 
-    def _foresight(self, scaled: Floats) -> Floats:
-        return foresight(self._model.one_step_errors(scaled), 1.0)
+    def _predictive_scores(self, scaled: Floats) -> Floats:
+        return explained_variance(self._model.one_step_errors(scaled), 1.0)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -5,12 +5,12 @@ from typing import Any
 from sklearn.linear_model import Ridge
 
 from .._algorithms.drift.models import SwitchingModel
-from .._algorithms.pairs import Lags, Pairs
+from .._algorithms.embedding.pairs import Lags, Pairs
 from .._base.running import Runner
-from ._team_segmenter import TeamSegmenter
+from ._ensemble_segmenter import EnsembleSegmenter
 
 
-class CompetingExpertsSegmenter(TeamSegmenter):
+class CompetingExpertsSegmenter(EnsembleSegmenter):
     """Regimes that switch, found by predictors that compete for the samples.
 
     Experts learn from the samples that they predict best, and the competition hardens until
@@ -105,8 +105,8 @@ class CompetingExpertsSegmenter(TeamSegmenter):
     def _fit_model(
         self, lags: Lags, pairs: Pairs, n_regimes: int | None, seed: int, run: Runner
     ) -> SwitchingModel:
-        team, volatility = self._train_team(pairs, n_regimes, None, 0, seed, run)
-        return SwitchingModel(lags, team, volatility, self.switch_cost_)
+        ensemble, volatility = self._train(pairs, n_regimes, None, 0, seed, run)
+        return SwitchingModel(lags, ensemble, volatility, self.switch_cost_)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._algorithms.drift.ladders import MAX_RESOLUTION
 from .._algorithms.drift.models import DriftModel
 from .._algorithms.drift.transitions import find_transitions
-from .._algorithms.pairs import Lags, Pairs
-from .._base.compat import AUTO, whole
-from .._base.reading import read_series
+from .._algorithms.drift.viterbi import MAX_RESOLUTION
+from .._algorithms.embedding.pairs import Lags, Pairs
+from .._base.parameters import AUTO, whole
 from .._base.running import Runner, one_thread
+from .._input.reading import read_series
+from ._ensemble_segmenter import EnsembleSegmenter
 from ._segmenter import MAX_REGIMES
-from ._team_segmenter import TeamSegmenter
 
 
-class DriftHMMSegmenter(TeamSegmenter):
+class DriftHMMSegmenter(EnsembleSegmenter):
     """Switches and gradual drifts between pairs of regimes.
 
     Competing experts learn the regimes. A hidden Markov model then has a state for each expert
@@ -86,8 +86,8 @@ class DriftHMMSegmenter(TeamSegmenter):
     ['drift', 'switch', 'drift', 'switch']
     """
 
-    _parameter_constraints = {
-        **TeamSegmenter._parameter_constraints,
+    _constraints = {
+        **EnsembleSegmenter._constraints,
         "n_experts": [whole(1, MAX_REGIMES), AUTO],
         "resolution": [whole(1, MAX_RESOLUTION)],
     }
@@ -140,7 +140,7 @@ class DriftHMMSegmenter(TeamSegmenter):
         """
         scaled = self._scale(read_series(X))
         with one_thread():
-            found = find_transitions(self._model, scaled, self._model.weigh(scaled))
+            found = find_transitions(self._model, scaled, self._model.decode(scaled))
         columns = ["start", "ilocs", "end", "from_regime", "to_regime"]
         table = pd.DataFrame(np.array(found, np.intp).reshape(-1, 5), columns=columns)
         return table.assign(kind=np.where(table["end"] > table["start"], "drift", "switch"))
@@ -151,8 +151,8 @@ class DriftHMMSegmenter(TeamSegmenter):
         n_experts = None if self.n_experts == "auto" else int(self.n_experts)
         if n_experts and n_regimes and n_experts < n_regimes:
             raise ValueError(f"n_experts must be at least n_regimes={n_regimes}, not {n_experts}.")
-        team, volatility = self._train_team(pairs, n_regimes, n_experts, self.resolution, seed, run)
-        return DriftModel(lags, team, volatility, self.switch_cost_, int(self.resolution))
+        ensemble, volatility = self._train(pairs, n_regimes, n_experts, self.resolution, seed, run)
+        return DriftModel(lags, ensemble, volatility, self.switch_cost_, int(self.resolution))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

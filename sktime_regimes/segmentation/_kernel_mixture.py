@@ -2,28 +2,18 @@
 
 from typing import Any
 
-import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._algorithms.arrays import Floats, spread_evenly
-from .._algorithms.kernel.experts import EXACT_PAIRS, make_kernel
+from .._algorithms.arrays import Floats
+from .._algorithms.embedding.pairs import Lags, Pairs
+from .._algorithms.kernel.matrix import choose_sigma, make_kernel
 from .._algorithms.kernel.mixture import Mixture, MixtureFitter, reliable_gain
 from .._algorithms.kernel.model import KernelModel, fit_baseline
 from .._algorithms.kernel.simplex import Solution
-from .._algorithms.kernels import NEIGHBORS, neighbor_distance
-from .._algorithms.pairs import Lags, Pairs
-from .._base.compat import AUTO, COUNT, NON_NEGATIVE, POSITIVE, StrOptions, real
+from .._algorithms.kernel.training import MixtureSearch
+from .._base.parameters import AUTO, BOOLEAN, COUNT, NON_NEGATIVE, POSITIVE, options, real
 from .._base.running import Runner, warn
 from ._predictor_segmenter import PredictorSegmenter
-
-# Landmarks resolve about as much detail as this many exact pairs.
-_LANDMARK_DETAIL = 500
-# `n_regimes="auto"` tries no more experts than this, nor any with fewer pairs than this.
-_MOST_AUTO_REGIMES, _PAIRS_PER_REGIME = 8, 30
-_N_FINALISTS = 2
-# An ensemble is among the best unless a larger one explains this much more of the variance that
-# the experts model. On a stationary chaotic series, offsetting the kernel's bias gains up to 1%.
-_LEAST_GAIN = 0.02
 
 
 class KernelMixtureSegmenter(PredictorSegmenter):
@@ -101,14 +91,14 @@ class KernelMixtureSegmenter(PredictorSegmenter):
     True
     """
 
-    _parameter_constraints = {
-        **PredictorSegmenter._parameter_constraints,
+    _constraints = {
+        **PredictorSegmenter._constraints,
         "sigma": [POSITIVE, AUTO],
         "C": [NON_NEGATIVE, AUTO],
         "alpha": [real(1, 16)],
-        "solver": [StrOptions({"gradient", "barrier"})],
-        "standardize": ["boolean"],
-        "baseline": [StrOptions({"linear"}), None],
+        "solver": [options("gradient", "barrier")],
+        "standardize": [BOOLEAN],
+        "baseline": [options("linear"), None],
         "n_init": [COUNT],
         "max_iter": [COUNT],
     }
@@ -155,54 +145,21 @@ class KernelMixtureSegmenter(PredictorSegmenter):
     def _fit_model(
         self, lags: Lags, pairs: Pairs, n_regimes: int | None, seed: int, run: Runner
     ) -> KernelModel:
-        self.sigma_ = _choose_sigma(pairs) if self.sigma == "auto" else float(self.sigma)
+        self.sigma_ = choose_sigma(pairs.inputs) if self.sigma == "auto" else float(self.sigma)
         kernel = make_kernel(pairs.inputs, self.sigma_, seed)
         baseline = fit_baseline(pairs, kernel, self.baseline == "linear")
-        stiffness = None if self.C == "auto" else max(float(self.C), 1e-12)
-        fitter = MixtureFitter(kernel, baseline.apply(pairs), self.alpha, stiffness)
+        penalty = None if self.C == "auto" else max(float(self.C), 1e-12)
+        fitter = MixtureFitter(kernel, baseline.apply(pairs), self.alpha, penalty)
 
-        self.ensemble_errors_: dict[int, float] = {}
-        mixture, solution = self._fit_ensemble(fitter, n_regimes or 1, seed, run)
-        if n_regimes is None:
-            largest = min(_MOST_AUTO_REGIMES, len(pairs.times) // _PAIRS_PER_REGIME)
-            for size in range(2, largest + 1):
-                larger = self._fit_ensemble(fitter, size, seed, run)
-                rivals = (mixture, fitter.merged(larger[0]))
-                gain = min(reliable_gain(larger[0], rival) for rival in rivals)
-                if gain < _LEAST_GAIN * np.mean(fitter.scale**2):
-                    break
-                mixture, solution = larger
+        search = MixtureSearch(fitter, self.solver, self.n_init, self.max_iter, seed, run)
+        mixture, solution = search.fit(n_regimes) if n_regimes else search.fit_smallest()
+        self.ensemble_errors_ = search.errors
         self._report(fitter, mixture, solution)
         experts = fitter.experts(mixture)
         return KernelModel(lags, baseline, experts, self.C_, mixture.variance, fitter.scale)
 
-    def _fit_ensemble(
-        self, fitter: MixtureFitter, n_experts: int, seed: int, run: Runner
-    ) -> tuple[Mixture, Solution]:
-        """Minimise equation (7) from the starts that predict best."""
-
-        def start(task: tuple[int, int]) -> Mixture:
-            return fitter.start(n_experts, task[0], np.random.default_rng([seed, *task]))
-
-        def descend(start: Mixture) -> tuple[Mixture, Solution]:
-            return fitter.descend(start, self.solver, self.max_iter, np.random.default_rng(seed))
-
-        tasks = [(size, i) for size in fitter.start_sizes(n_experts) for i in range(self.n_init)]
-        starts = run(start, tasks if n_experts > 1 else tasks[:1], f"Starts, {n_experts} experts")
-        starts.sort(key=lambda mixture: mixture.variance)
-        if self.solver == "barrier":
-            uniform = np.full_like(starts[0].proportions, 1 / n_experts)
-            best = descend(starts[0]._replace(proportions=uniform))
-        else:
-            finalists = [s._replace(stiffness=starts[0].stiffness) for s in starts[:_N_FINALISTS]]
-            best = min(run(descend, finalists, "Descents"), key=lambda found: found[1].value)
-            if self.C == "auto":  # the noise is better known now
-                best = descend(fitter.assess(best[0].proportions, None))
-        self.ensemble_errors_[n_experts] = best[0].variance
-        return best
-
     def _report(self, fitter: MixtureFitter, mixture: Mixture, solution: Solution) -> None:
-        self.C_, self.objective_ = mixture.stiffness, solution.value
+        self.C_, self.objective_ = mixture.penalty, solution.value
         self.n_evaluations_ = solution.n_evaluations
         if not solution.converged:
             warn(
@@ -226,9 +183,3 @@ class KernelMixtureSegmenter(PredictorSegmenter):
             {"random_state": 0},
             {"n_regimes": 2, "dimension": 2, "solver": "barrier", "max_iter": 2, "n_init": 1},
         ]
-
-
-def _choose_sigma(pairs: Pairs) -> float:
-    n_pairs = len(pairs.times)
-    detail = n_pairs if n_pairs <= EXACT_PAIRS else _LANDMARK_DETAIL
-    return neighbor_distance(pairs.inputs[spread_evenly(n_pairs, detail)], NEIGHBORS)

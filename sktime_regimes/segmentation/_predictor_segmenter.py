@@ -6,16 +6,22 @@ from typing import Any
 import numpy as np
 
 from .._algorithms.arrays import Floats, Ints
-from .._algorithms.ensemble import Ensemble
-from .._algorithms.pairs import RECORDING_GAP, Lags, Pairs, row_lags, training_pairs
-from .._algorithms.tracking import usual_threshold
-from .._algorithms.windows import thinned
-from .._base.choices import FEWEST_PAIRS, MOST_PAIRS, choose_embedding, make_lags, make_pairs
-from .._base.compat import AUTO, COUNT, draw_seed
-from .._base.frontend import fit_frontend
+from .._algorithms.decoding.alarm import usual_threshold
+from .._algorithms.decoding.predictive import PredictiveModel
+from .._algorithms.embedding.choices import (
+    FEWEST_PAIRS,
+    MOST_PAIRS,
+    choose_embedding,
+    make_lags,
+    make_pairs,
+)
+from .._algorithms.embedding.pairs import RECORDING_GAP, Lags, Pairs, row_lags, training_pairs
+from .._algorithms.embedding.windows import thinned
+from .._base.parameters import AUTO, COUNT, draw_seed
 from .._base.predictive import Predictive
-from .._base.reading import Recording
 from .._base.running import Runner, one_thread, progress
+from .._input.preprocessor import fit_preprocessor
+from .._input.reading import Recording
 from ._segmenter import Segmenter
 
 # The alarm's threshold is set on at most this many samples, in stretches of this many.
@@ -25,15 +31,15 @@ _ALARM_SAMPLES, _ALARM_STRETCH = 40_000, 2000
 class PredictorSegmenter(Predictive, Segmenter):
     """Base of the segmenters whose experts are predictors. Subclasses see only pairs."""
 
-    _parameter_constraints = {
-        **Segmenter._parameter_constraints,
+    _constraints = {
+        **Segmenter._constraints,
         "dimension": [COUNT, AUTO],
         "delay": [COUNT, AUTO],
         "stride": [COUNT],
         "target": [str, Integral, float, tuple, None],
     }
 
-    _model: Ensemble
+    _model: PredictiveModel
     dimension: int | str
     delay: int | str
     stride: int
@@ -44,52 +50,58 @@ class PredictorSegmenter(Predictive, Segmenter):
 
     def _learn(self, recordings: list[Recording], y: Any) -> Ints:
         standardize = getattr(self, "standardize", True)
-        self._frontend = fit_frontend(recordings, 0 if self.target is None else None, standardize)
-        scaled = [self._frontend.scale(recording) for recording in recordings]
+        self._preprocessor = fit_preprocessor(
+            recordings, 0 if self.target is None else None, standardize
+        )
+        scaled = [self._preprocessor.scale(recording) for recording in recordings]
         lags = self._lay_out(scaled)
         n_regimes = None if self.n_regimes == "auto" else int(self.n_regimes)
         pairs = make_pairs(scaled, lags, self.stride, FEWEST_PAIRS * (n_regimes or 1))
         if not standardize:
             spreads = np.nanstd(np.concatenate(scaled)[:, lags.targets], axis=0)
             self._target_variance = np.where(spreads > 0, spreads**2, 1)
-        if not self._frontend.varies:
+        if not self._preprocessor.varies:
             n_regimes = 1
         run = Runner(self.n_jobs, self.verbose)
         model = self._fit_model(lags, pairs, n_regimes, draw_seed(self.random_state), run)
-        weights = [model.weigh(part) for part in progress(scaled, self.verbose, "Labelling")]
+        weights = [model.decode(part) for part in progress(scaled, self.verbose, "Labelling")]
         stretches = thinned(scaled, _ALARM_SAMPLES, _ALARM_STRETCH)
-        misfit = np.concatenate([step.misfit for part in stretches for step in model.steps(part)])
-        return self._adopt(model, np.concatenate(weights), usual_threshold(misfit))
+        misfit = np.concatenate(
+            [step.misfit for part in stretches for step in model.filter_series(part)]
+        )
+        return self._set_model(model, np.concatenate(weights), usual_threshold(misfit))
 
     def _learn_more(self, recordings: list[Recording], y: Any) -> None:
-        frontend = self._frontend.widened(recordings)
-        scaled = [frontend.scale(recording) for recording in recordings]
+        preprocessor = self._preprocessor.widened(recordings)
+        scaled = [preprocessor.scale(recording) for recording in recordings]
         pairs = make_pairs(scaled, self._model.lags, self.stride, 1)
-        weights = np.concatenate([self._model.weigh(part) for part in scaled])
+        weights = np.concatenate([self._model.decode(part) for part in scaled])
         number, position = np.divmod(pairs.times, RECORDING_GAP)
         rows = np.cumsum([0, *map(len, scaled)])[number] + position
-        self._model, self._frontend = self._extend_model(pairs, weights[rows]), frontend
+        self._model, self._preprocessor = self._extend_model(pairs, weights[rows]), preprocessor
 
     def _learn_on(self, recording: Recording, n_new: int) -> None:
         """Learn from the last `n_new` samples of a series, whose others tell their regime."""
-        frontend, memory = self._frontend.widened([recording]), self._model.memory
-        scaled = frontend.scale(recording)
+        preprocessor, memory = self._preprocessor.widened([recording]), self._model.memory
+        scaled = preprocessor.scale(recording)
         first = max(len(scaled) - n_new - memory, 0)
         with one_thread():
             pairs = training_pairs([scaled[first:]], self._model.lags, self.stride, MOST_PAIRS)
             if len(pairs.times):
-                weights = self._model.weigh(scaled)[first + pairs.times]
+                weights = self._model.decode(scaled)[first + pairs.times]
                 self._model = self._extend_model(pairs, weights)
-        self._frontend = frontend
+        self._preprocessor = preprocessor
 
     def _lay_out(self, scaled: list[Floats]) -> Lags:
         """Say which values predict which, and record the embedding if there is one."""
         if self.target is None:
-            embedding = choose_embedding(scaled, self._frontend, self.dimension, self.delay)
+            embedding = choose_embedding(
+                scaled, self._preprocessor.copy_lags, self.dimension, self.delay
+            )
             self.dimension_, self.delay_ = embedding
             return make_lags(scaled, *embedding)
-        used = self._frontend.scaling.used.tolist()
-        target = self._frontend.channels.position(self.target, "target")
+        used = self._preprocessor.scaling.used.tolist()
+        target = self._preprocessor.channels.position(self.target, "target")
         if target not in used or len(used) < 2:
             raise ValueError(
                 f"With target={self.target!r}, that column and at least one other channel must "
@@ -99,10 +111,10 @@ class PredictorSegmenter(Predictive, Segmenter):
 
     def _fit_model(
         self, lags: Lags, pairs: Pairs, n_regimes: int | None, seed: int, run: Runner
-    ) -> Ensemble:
+    ) -> PredictiveModel:
         """Fit `n_regimes` experts, or choose how many if it is None."""
         raise NotImplementedError
 
-    def _extend_model(self, pairs: Pairs, weights: Floats) -> Ensemble:
+    def _extend_model(self, pairs: Pairs, weights: Floats) -> PredictiveModel:
         """Return the model after learning from `pairs`, which have these weights."""
         raise NotImplementedError

@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
 from .._algorithms.arrays import Floats, Ints
-from .._algorithms.matching import matched_share, order_of_appearance
-from .._algorithms.tracking import Alarm
-from .._base.compat import AUTO, N_JOBS, RANDOM_STATE, whole
+from .._algorithms.decoding.alarm import Alarm
+from .._algorithms.decoding.matching import matched_share, order_of_appearance
 from .._base.detector import RegimeDetector
-from .._base.labels import Labels
+from .._base.parameters import AUTO, N_JOBS, RANDOM_STATE, VERBOSE, whole
 from .._base.running import warn
-from ..online._stream import Stream
+from .._base.stream import Stream
+from .._input.labels import Labels
 
 # The cost of decoding grows with the square of the number of regimes.
 MAX_REGIMES = 32
@@ -23,11 +23,11 @@ class Segmenter(RegimeDetector):
     """Base of the segmenters, whose regimes are numbered by first appearance."""
 
     _tags = {"learning_type": "unsupervised", "capability:random_state": True}
-    _parameter_constraints = {
+    _constraints = {
         "n_regimes": [whole(1, MAX_REGIMES), AUTO],
         "random_state": RANDOM_STATE,
         "n_jobs": N_JOBS,
-        "verbose": ["verbose"],
+        "verbose": VERBOSE,
     }
 
     n_regimes: int | str
@@ -39,9 +39,9 @@ class Segmenter(RegimeDetector):
         ahead.
         """
         self.check_is_fitted()
-        return Stream(self._frontend, self._model, self._alarm, self.classes_)
+        return Stream(self._preprocessor, self._model, self._alarm, self.classes_)
 
-    def _adopt(self, model: Any, weights: Floats, threshold: float) -> Ints:
+    def _set_model(self, model: Any, weights: Floats, threshold: float) -> Ints:
         """Keep a model and its alarm, number its regimes by `weights`, and return the labels."""
         order = order_of_appearance(weights)
         self._model, labels = model.reordered(order), weights[:, order].argmax(axis=1)
@@ -50,7 +50,7 @@ class Segmenter(RegimeDetector):
         self._alarm = Alarm(np.array([threshold]))
 
         n_used = len(np.flatnonzero(np.bincount(labels)))
-        if not self._frontend.varies:
+        if not self._preprocessor.varies:
             warn("X is constant, so it has one regime.")
         elif self.n_regimes != "auto" and n_used < int(self.n_regimes):
             warn(

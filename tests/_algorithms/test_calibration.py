@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from sktime_regimes._algorithms.designer import calibration
+from sktime_regimes._algorithms.designer import calibration, paper
 
 SAMPLE = norm.ppf((np.arange(2000) + 0.5) / 2000)
 POINTS = np.linspace(-1, 2, 7)
@@ -10,7 +10,7 @@ POINTS = np.linspace(-1, 2, 7)
 
 def test_density_of_a_gaussian():
     np.testing.assert_allclose(
-        np.interp(POINTS, *calibration.density_curve(SAMPLE)), -norm.logpdf(POINTS), atol=0.07
+        np.interp(POINTS, *paper.density_curve(SAMPLE)), -norm.logpdf(POINTS), atol=0.07
     )
 
 

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sktime_regimes._algorithms import markov
-from sktime_regimes._algorithms.drift import ladders
+from sktime_regimes._algorithms.decoding import markov
+from sktime_regimes._algorithms.drift import paper, viterbi
 
 seeds = st.integers(0, 1000)
 
@@ -23,13 +23,13 @@ def test_switching_chain_against_all_paths(seed):
     def marginal(t, seen):
         return np.bincount(paths[:, t], np.exp(-totals[:, seen])) / np.exp(-totals[:, seen]).sum()
 
-    path, cost = markov.best_path(costs, np.full(6, 1.5))
+    path, cost = markov.viterbi(costs, np.full(6, 1.5))
     assert path.tolist() == paths[totals[:, -1].argmin()].tolist()
     assert cost == pytest.approx(totals[:, -1].min())
     np.testing.assert_allclose(
-        markov.smooth_regimes(costs, 1.5), [marginal(t, 5) for t in range(6)]
+        markov.forward_backward(costs, 1.5), [marginal(t, 5) for t in range(6)]
     )
-    filtered = markov.filter_regimes(costs, 1.5, np.full(3, 1 / 3))[1:]
+    filtered = markov.forward(costs, 1.5, np.full(3, 1 / 3))[1:]
     np.testing.assert_allclose(filtered, [marginal(t, t) for t in range(6)])
 
 
@@ -46,14 +46,14 @@ def drift_problem(seed, length, n_experts, resolution):
     states = np.array(
         [*pure, *(a * i + (1 - a) * j for i, j in combinations(pure, 2) for a in levels)]
     )
-    same_ladder = ((states[:, None] + states) > 0).sum(axis=2) <= 2
-    moves = np.where(same_ladder, 3.0 * np.abs(states[:, None] - states).max(axis=2), np.inf)
+    same_pair = ((states[:, None] + states) > 0).sum(axis=2) <= 2
+    moves = np.where(same_pair, 3.0 * np.abs(states[:, None] - states).max(axis=2), np.inf)
     variance = np.exp(states @ np.log(noise))
     errors = targets[:, None] - np.einsum("sk,tkc->tsc", states, predictions)
     emissions = (
         np.minimum(errors**2 / variance + np.log(variance), 16 + np.log(noise.max(axis=0))) / 2
     )
-    decoder = ladders.Ladders(noise, resolution)
+    decoder = paper.DriftStates(noise, resolution)
     return (
         decoder,
         (targets, predictions, np.full(length, 3.0)),
@@ -70,17 +70,17 @@ def test_drift_against_all_paths(seed):
     totals = emissions[np.arange(5), paths].sum(axis=1) + moves[paths[:, :-1], paths[:, 1:]].sum(
         axis=1
     )
-    assert decoder.decode([lambda: evidence])[1] == pytest.approx(totals.min())
+    assert decoder.viterbi([lambda: evidence])[1] == pytest.approx(totals.min())
 
 
 @given(seeds, st.integers(1, 5), st.integers(1, 7))
 def test_drift_against_a_dense_twin(seed, n_experts, resolution):
     decoder, evidence, states, moves, emissions = drift_problem(seed, 40, n_experts, resolution)
-    scores, leaders = np.zeros(len(states)), []
+    scores, relative = np.zeros(len(states)), []
     for costs in emissions:
         scores = (scores[:, None] + moves).min(axis=0) + costs
-        leaders.append(scores - scores.min())
-    weights, cost = decoder.decode([lambda: evidence])
+        relative.append(scores - scores.min())
+    weights, cost = decoder.viterbi([lambda: evidence])
     path, causal = (
         np.abs(w[:, None] - states).sum(axis=2).argmin(axis=1)
         for w in (weights, decoder.filter(decoder.start(), evidence)[0][1:])
@@ -89,12 +89,12 @@ def test_drift_against_a_dense_twin(seed, n_experts, resolution):
     assert emissions[np.arange(40), path].sum() + moves[path[:-1], path[1:]].sum() == pytest.approx(
         cost
     )
-    np.testing.assert_allclose(np.array(leaders)[np.arange(40), causal], 0, atol=1e-9)
+    np.testing.assert_allclose(np.array(relative)[np.arange(40), causal], 0, atol=1e-9)
 
 
 def test_dropped_back_pointers_are_recomputed(monkeypatch):
     decoder, evidence, *_ = drift_problem(0, 60, 4, 5)
-    expected = decoder.decode([lambda: evidence])[0]
-    monkeypatch.setattr(ladders, "_POINTER_BYTES", 1000)
+    expected = decoder.viterbi([lambda: evidence])[0]
+    monkeypatch.setattr(viterbi, "_POINTER_BYTES", 1000)
     pieces = [lambda t=t: tuple(part[t : t + 7] for part in evidence) for t in range(0, 60, 7)]
-    np.testing.assert_array_equal(decoder.decode(pieces)[0], expected)
+    np.testing.assert_array_equal(decoder.viterbi(pieces)[0], expected)

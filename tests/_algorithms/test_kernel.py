@@ -4,16 +4,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import approx_fprime, brentq, minimize
 
-from sktime_regimes._algorithms.kernel import experts
-from sktime_regimes._algorithms.kernel.barrier import minimize_with_barrier
+from sktime_regimes._algorithms.embedding.pairs import Pairs
+from sktime_regimes._algorithms.kernel import matrix
+from sktime_regimes._algorithms.kernel.paper import (
+    PredictionError,
+    minimize_with_barrier,
+    with_roughness,
+)
 from sktime_regimes._algorithms.kernel.proportions import (
     filter_proportions,
     smooth_proportions,
     start_filter,
-    with_roughness,
 )
 from sktime_regimes._algorithms.kernel.simplex import minimize_on_simplex, project
-from sktime_regimes._algorithms.pairs import Pairs
 
 RNG = np.random.default_rng(0)
 PAIRS = Pairs(RNG.normal(size=(24, 2)), RNG.normal(size=(24, 1)), np.arange(24))
@@ -25,19 +28,17 @@ def test_objective_is_equation_7():
     for t in range(24):
         weights = np.exp(-np.sum((x - x[t]) ** 2, axis=1) / (2 * 0.8**2))[:, None] * SHARES**2
         expected += (y[t] - SHARES[t] @ (y @ weights / weights.sum(axis=0))) ** 2
-    objective = experts.MixtureObjective(experts.make_kernel(x, 0.8, 0), PAIRS, np.arange(24), 2)
+    objective = PredictionError(matrix.make_kernel(x, 0.8, 0), PAIRS.targets, np.arange(24), 2)
     assert with_roughness(objective, np.full(23, 0.75))(SHARES)[0] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("exact_pairs", [1500, 0])
 @pytest.mark.parametrize("alpha", [1, 2.5])
 def test_gradient_against_finite_differences(monkeypatch, exact_pairs, alpha):
-    monkeypatch.setattr(experts, "EXACT_PAIRS", exact_pairs)
+    monkeypatch.setattr(matrix, "EXACT_PAIRS", exact_pairs)
     targets = np.c_[PAIRS.targets, np.where(np.arange(24) % 5, PAIRS.inputs[:, 0], np.nan)]
-    kernel = experts.make_kernel(PAIRS.inputs, 0.8, 0)
-    error = experts.MixtureObjective(
-        kernel, PAIRS._replace(targets=targets), np.arange(24) // 2, alpha
-    )
+    kernel = matrix.make_kernel(PAIRS.inputs, 0.8, 0)
+    error = PredictionError(kernel, targets, np.arange(24) // 2, alpha)
     objective, shares = with_roughness(error, np.linspace(1, 2, 11)), SHARES[:12]
     numeric = approx_fprime(shares.ravel(), lambda flat: objective(flat.reshape(12, 3))[0], 1e-7)
     np.testing.assert_allclose(objective(shares)[1].ravel(), numeric, atol=1e-4)

@@ -1,7 +1,7 @@
 import numpy as np
 
-from sktime_regimes._algorithms.radial import RadialLearner, RadialStack, choose_basis
-from sktime_regimes._algorithms.ridge import RidgeFit, Sums
+from sktime_regimes._algorithms.regression.radial import RadialLearner, RadialStack, choose_basis
+from sktime_regimes._algorithms.regression.ridge import RidgeFit, Sums
 
 RNG = np.random.default_rng(0)
 INPUTS = RNG.normal(size=(120, 2))

@@ -1,4 +1,4 @@
-"""Record the public signatures, and saved models in the current format if it has none yet."""
+"""Record the public signatures, and saved models for which the current format has no file yet."""
 
 import gzip
 import inspect
@@ -11,7 +11,7 @@ import pandas as pd
 
 import sktime_regimes as sr
 from sktime_regimes import experts, predictors
-from sktime_regimes._base.saving import FORMAT_VERSION
+from sktime_regimes._saving import FORMAT_VERSION
 from tests.estimators import LABELS, SERIES, STREAMERS, UNSEEN, fit, pieces
 
 FOLDER = Path(__file__).parent
@@ -72,6 +72,8 @@ def models():
         stream = model.stream()
         stream.push(UNSEEN[:100])
         yield from ((name, model), (f"{name} stream", stream))
+    twins = np.c_[SERIES, SERIES][:400]
+    yield "repeated channel", fit(sr.CompetingExpertsSegmenter, twins, dimension=2)
     yield "DelayEmbedding", sr.DelayEmbedding().fit(SERIES)
     yield (
         "RegimeForecaster",
@@ -97,11 +99,10 @@ def answer(model, x):
 if __name__ == "__main__":
     (FOLDER / "api.txt").write_text("".join(f"{line}\n" for line in signatures()))
     folder = FOLDER / f"format_{FORMAT_VERSION}"
-    if not folder.exists():
-        folder.mkdir()
-        answers = {"x": UNSEEN[100:300]}
-        for name, model in models():
-            name = name.replace(" ", "_")
-            (folder / f"{name}.pickle.gz").write_bytes(gzip.compress(pickle.dumps(model), mtime=0))
-            answers[name] = answer(model, answers["x"])
-        np.savez_compressed(folder / "answers.npz", **answers)
+    folder.mkdir(exist_ok=True)
+    for name, model in models():
+        name, x = name.replace(" ", "_"), UNSEEN[100:300]
+        x = np.c_[x, x] if name == "repeated_channel" else x
+        if not (path := folder / f"{name}.pickle.gz").exists():
+            path.write_bytes(gzip.compress(pickle.dumps(model), mtime=0))
+            np.savez_compressed(folder / f"{name}.npz", **{"x": x, name: answer(model, x)})

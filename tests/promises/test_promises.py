@@ -1,15 +1,22 @@
 """Programs and saved models of every release keep working."""
 
 import gzip
+import io
 import pickle
+import subprocess
+import sys
+from zipfile import ZipFile
 
+import joblib
 import numpy as np
 import pytest
+import sktime.base
 
 import sktime_regimes as sr
-from sktime_regimes._base import saving
-from tests.estimators import DETECTORS, LABELS, SERIES, fitted
-from tests.promises.record import FOLDER, answer, signatures
+from sktime_regimes import _saving as saving
+from sktime_regimes._saving.tags import CLASSES
+from tests.estimators import DETECTORS, LABELS, SERIES, STREAMERS, each, fitted
+from tests.promises.record import FOLDER, MODULES, answer, signatures
 
 FILES = sorted(FOLDER.glob("format_*/*.pickle.gz"))
 
@@ -29,9 +36,94 @@ def test_the_current_format_has_a_file_for_every_estimator():
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_saved_models_give_their_answers(path):
-    with np.load(path.with_name("answers.npz")) as answers:
-        expected = answers[path.name.removesuffix(".pickle.gz")]
-        np.testing.assert_allclose(answer(load(path), answers["x"]), expected, atol=1e-4)
+    name = path.name.removesuffix(".pickle.gz")
+    with np.load(
+        path.with_name("answers.npz" if path.parent.name == "format_1" else f"{name}.npz")
+    ) as answers:
+        for model in (load(path), pickle.loads(pickle.dumps(load(path)))):
+            np.testing.assert_allclose(answer(model, answers["x"]), answers[name], atol=1e-4)
+
+
+def test_other_containers_of_format_1():
+    folder = FOLDER / "format_1/containers"
+    models = [
+        sktime.base.load(folder / "sktime.zip"),
+        joblib.load(folder / "model.joblib"),
+        load(folder / "protocol_0.pickle.gz"),
+    ]
+    with np.load(folder / "answers.npz") as answers:
+        for model in models:
+            np.testing.assert_allclose(answer(model, answers["x"]), answers["model"], atol=1e-4)
+
+
+def test_names_that_format_1_looks_up_before_its_number():
+    """sktime's zip starts with the class, and a `StreamResult` has no number."""
+    code = """if True:
+        import pickle, sys
+        for path in sys.argv[1:]:
+            module, name = path.split(":")
+            found = pickle.loads(f"csktime_regimes.{module}\\n{name}\\n.".encode())
+            assert found.__name__ == name
+    """
+    names = [
+        "online._stream:StreamResult",
+        "online._bank_estimators:PredictorBankDetector",
+        "online._bank_estimators:PredictorBankClassifier",
+        "online._designer_detector:DesignerExpertsDetector",
+        "online._designer_classifier:DesignerExpertsClassifier",
+        "segmentation._auto:AutoSegmenter",
+        "segmentation._competing_experts:CompetingExpertsSegmenter",
+        "segmentation._drift_hmm:DriftHMMSegmenter",
+        "segmentation._kernel_mixture:KernelMixtureSegmenter",
+        "embedding:DelayEmbedding",
+        "forecasting:RegimeForecaster",
+    ]
+    subprocess.run([sys.executable, "-c", code, *names], check=True, cwd=FOLDER.parent.parent)
+
+
+def contents(file):
+    """Return the names of this package that a pickle looks up, and its tags."""
+    names, tags = set(), set()
+
+    def spy(version, kind=None, *values):
+        tags.add(kind)
+        return saving.load(version, kind, *values)
+
+    class Reader(pickle.Unpickler):
+        def find_class(self, module, name):
+            found = super().find_class(module, name)
+            if module.startswith("sktime_regimes"):
+                names.add((module.removeprefix("sktime_regimes"), name))
+            return spy if found is saving.load else found
+
+    Reader(io.BytesIO(file)).load()
+    return names, {tag for tag in tags if isinstance(tag, str)}
+
+
+def private_names(file):
+    public = [*MODULES, ".segmentation", ".embedding", ".forecasting"]
+    return {n for n in contents(file)[0] if n[0] not in public or n[1].startswith("_")}
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_a_new_file_names_nothing_private_but_the_loader(path):
+    assert private_names(pickle.dumps(load(path))) == {("._saving", "load")}
+
+
+@each(STREAMERS)
+def test_nor_does_a_zip_or_a_joblib_file(cls, tmp_path):
+    fitted(cls).save(tmp_path / "model").close()
+    with ZipFile(tmp_path / "model.zip") as archive:
+        assert private_names(archive.read("_metadata")) == set()
+        assert private_names(archive.read("_obj")) == {("._saving", "load")}
+    joblib.dump(fitted(cls), tmp_path / "model.joblib")
+    file = (tmp_path / "model.joblib").read_bytes()
+    assert file.count(b"sktime_regimes._") == file.count(b"sktime_regimes._saving") > 0
+
+
+def test_every_tag_is_in_a_saved_file():
+    files = [gzip.decompress(path.read_bytes()) for path in FILES]
+    assert set().union(*(contents(file)[1] for file in files)) == set(CLASSES)
 
 
 @pytest.mark.parametrize(
@@ -51,3 +143,8 @@ def test_a_newer_format_is_refused(monkeypatch):
     for file in files:
         with pytest.raises(ValueError, match="Upgrade sktime-regimes"):
             pickle.loads(file)
+
+
+def test_a_newer_tag_is_refused():
+    with pytest.raises(ValueError, match="Upgrade sktime-regimes"):
+        saving.load(saving.FORMAT_VERSION, "not yet invented")

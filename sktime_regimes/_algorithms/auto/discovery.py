@@ -1,11 +1,10 @@
 """Find the regimes of a series, to the nearest block."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, Map
 from .graph import Affinity, Links, affinity, link, scatter_times
 from .partition import N_BLOCKS, find_edges, group_segments
 from .recurrence import Turns, information
@@ -29,15 +28,13 @@ _TURNS_FROM, _SINGLE_KINDS_FROM = 1200, 6000
 # hardly ever tell more than this many nats.
 _TURNS_ADVANTAGE, _MOST_INFORMATION = 5.0, 1.0
 
-Map = Callable[[Callable[[Any], Any], Sequence[Any], str], list[Any]]
-
 
 class Finding(NamedTuple):
     """A label for each of some equal blocks, the views that tell them apart, and the alarm's."""
 
     labels: Ints
     views: list[Links]
-    lookout: Links | None
+    novelty: Links | None
 
 
 class _Survey:
@@ -78,14 +75,14 @@ def discover(values: Floats, longest: int, n_regimes: int | None, seed: int, run
     rng = np.random.default_rng(seed)
     survey = _Survey(values, longest, rng, run)
     plain = [links for links in survey.views if links.view.kind == VALUES]
-    lookout = plain[-1] if plain else None
+    novelty = plain[-1] if plain else None
     if n_regimes == 1 or not survey.views:
-        return Finding(np.zeros(1, np.intp), [], lookout)
+        return Finding(np.zeros(1, np.intp), [], novelty)
     table = affinity(survey.views, survey.length, min(N_BLOCKS, survey.length // 2))
     labels, views = _segments(survey, table, n_regimes)
     members = np.eye(labels.max() + 1)[labels]
     if _TURNS_ADVANTAGE * information(members.T @ table.seen @ members) > _MOST_INFORMATION:
-        return Finding(labels, views, lookout)
+        return Finding(labels, views, novelty)
 
     families = [survey.views] * (survey.length >= _TURNS_FROM)
     if survey.length >= _SINGLE_KINDS_FROM:
@@ -96,10 +93,10 @@ def discover(values: Floats, longest: int, n_regimes: int | None, seed: int, run
         turns = Turns(family, survey.length)
         found = turns.find(rng, n_regimes)
         if found is not None:
-            rival = labels[np.arange(len(found)) * len(labels) // len(found)]
+            rival = stretch(labels, len(found))
             if turns.explains(found) > _TURNS_ADVANTAGE * turns.explains(rival):
-                return Finding(found, survey.views, lookout)
-    return Finding(labels, views, lookout)
+                return Finding(found, survey.views, novelty)
+    return Finding(labels, views, novelty)
 
 
 def _segments(survey: _Survey, table: Affinity, n_regimes: int | None) -> tuple[Ints, list[Links]]:
@@ -121,3 +118,8 @@ def _segments(survey: _Survey, table: Affinity, n_regimes: int | None) -> tuple[
         edges = max(joint, edges, key=len)
     views = [v for key in keys for v in (survey.step_views(*key) if key else survey.views)]
     return group_segments(edges, tables, n_regimes), views or survey.views
+
+
+def stretch(labels: Ints, length: int) -> Ints:
+    """Repeat the labels of equal blocks to a new length."""
+    return labels[np.arange(length) * len(labels) // length]

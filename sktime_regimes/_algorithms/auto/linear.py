@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints, spread_evenly
-from ..losses import outlier_costs
-from ..team import LEAST_NOISE
+from ..regression.ensemble import LEAST_NOISE
+from ..regression.losses import outlier_costs
 
 ORDER = 6
 # They learn from this many samples, none nearer to a boundary than this.

@@ -7,19 +7,19 @@ import numpy as np
 from scipy.special import softmax
 
 from ..arrays import Floats, Ints, chunks, runs
-from ..markov import filter_regimes, smooth_regimes
-from ..tracking import Step, Tracker
-from .juries import Jury
+from ..decoding.markov import forward, forward_backward
+from ..decoding.model import Filtered, RegimeModel
+from .classifiers import NeighborClassifier
 from .linear import Linear
 
-# The juries' costs are scaled so that a switch costs this many nats.
+# The classifiers' costs are scaled so that a switch costs this many nats.
 SWITCH_COST = 16.0
 # A boundary moves by at most this many samples, to where the linear predictors change over.
 # There, no sample's error counts for more than this many nats, and its votes for that many.
 _REACH, _MOST_NATS, _MOST_VOTES = 24, 6.0, 1.0
-# The alarm rings at a misfit of this, which is twice the lookout's reach.
+# The alarm is on from a misfit of this, which is twice the novelty view's reach.
 THRESHOLD = 4.0
-# A series is judged at this many places at least.
+# A series is classified at this many places at least.
 FEWEST_PLACES = 300
 
 
@@ -29,15 +29,15 @@ def leeway(before: int, point: int, after: int, reach: int) -> tuple[int, int]:
 
 
 @dataclass(frozen=True)
-class NeighborModel(Tracker):
-    """Juries decide, a lookout measures misfit, and linear predictors place the boundaries.
+class NeighborModel(RegimeModel):
+    """Classifiers name the regime, `novelty` measures misfit, and `linear` places boundaries.
 
-    `gain` turns the juries' costs into nats per sample. A whole series is judged at every
+    `gain` turns the classifiers' costs into nats per sample. A whole series is classified at every
     `stride`-th sample. `counts` holds the samples that each regime has seen.
     """
 
-    juries: tuple[Jury, ...]
-    lookout: Jury | None
+    classifiers: tuple[NeighborClassifier, ...]
+    novelty: NeighborClassifier | None
     gain: float
     stride: int
     linear: Linear
@@ -45,37 +45,41 @@ class NeighborModel(Tracker):
 
     @property
     def memory(self) -> int:
-        return max((j.view.length - 1 for j in (*self.juries, self.lookout) if j), default=0)
+        return max((j.view.length - 1 for j in (*self.classifiers, self.novelty) if j), default=0)
 
     def start(self) -> Floats:
         return np.full(len(self.counts), 1 / len(self.counts))
 
-    def track(self, state: Any, window: Floats) -> Step:
+    def filter(self, state: Any, window: Floats) -> Filtered:
         ends = np.arange(self.memory, len(window))
         costs = np.zeros((len(ends), len(state)))
-        for jury in self.juries:
-            costs += jury.judge(window, ends)[0]
-        beliefs = filter_regimes(self.gain * costs, SWITCH_COST, state)
+        for classifier in self.classifiers:
+            costs += classifier.predict(window, ends)[0]
+        beliefs = forward(self.gain * costs, SWITCH_COST, state)
         distances = (
-            self.lookout.judge(window, ends)[1] if self.lookout else np.full(len(ends), np.nan)
+            self.novelty.predict(window, ends)[1] if self.novelty else np.full(len(ends), np.nan)
         )
-        return Step(beliefs[1:], THRESHOLD / 2 * distances[:, None], beliefs[-1].copy())
+        return Filtered(beliefs[1:], THRESHOLD / 2 * distances[:, None], beliefs[-1].copy())
 
     def has_evidence(self, scaled: Floats) -> bool:
-        views = sorted((jury.view for jury in self.juries), key=lambda view: view.length)
+        views = sorted(
+            (classifier.view for classifier in self.classifiers), key=lambda view: view.length
+        )
         every = (np.arange(rows.start, rows.stop) for rows in chunks(len(scaled), 128))
         return any(view.points(scaled, ends)[1].any() for ends in every for view in views)
 
-    def weigh(self, scaled: Floats) -> Floats:
-        if not self.juries:
+    def decode(self, scaled: Floats) -> Floats:
+        if not self.classifiers:
             return np.ones((len(scaled), 1))
         stride = min(self.stride, 1 + len(scaled) // FEWEST_PLACES)
         times = np.arange(0, len(scaled), stride)
         costs = np.zeros((len(times), len(self.counts)))
         for rows in chunks(len(times)):
-            for jury in self.juries:
-                costs[rows] += jury.judge(scaled, times[rows] + jury.view.length // 2)[0]
-        beliefs = smooth_regimes(self.gain * stride * costs, SWITCH_COST)
+            for classifier in self.classifiers:
+                costs[rows] += classifier.predict(
+                    scaled, times[rows] + classifier.view.length // 2
+                )[0]
+        beliefs = forward_backward(self.gain * stride * costs, SWITCH_COST)
         weights = np.stack([np.interp(np.arange(len(scaled)), times, b) for b in beliefs.T], axis=1)
         self._sharpen(weights, scaled, times, self.gain * costs)
         return weights
@@ -83,7 +87,7 @@ class NeighborModel(Tracker):
     def one_step_errors(self, scaled: Floats) -> Floats:
         """Return the errors of the linear predictors, blended by the weights before each sample."""
         weights = np.concatenate(
-            [self.start()[None], *(step.weights for step in self.steps(scaled))]
+            [self.start()[None], *(step.weights for step in self.filter_series(scaled))]
         )
         errors = (self.linear.errors(scaled, rows)[:, 0] for rows in chunks(len(scaled)))
         blends = (
@@ -93,10 +97,10 @@ class NeighborModel(Tracker):
 
     def reordered(self, order: Ints) -> "NeighborModel":
         """Return the same model with its regimes in `order`."""
-        lookout = self.lookout and self.lookout.reordered(order)
-        juries = tuple(jury.reordered(order) for jury in self.juries)
+        novelty = self.novelty and self.novelty.reordered(order)
+        classifiers = tuple(classifier.reordered(order) for classifier in self.classifiers)
         linear, counts = Linear.of(self.linear.sums[order]), self.counts[order]
-        return replace(self, juries=juries, lookout=lookout, linear=linear, counts=counts)
+        return replace(self, classifiers=classifiers, novelty=novelty, linear=linear, counts=counts)
 
     def _sharpen(self, weights: Floats, scaled: Floats, times: Ints, costs: Floats) -> None:
         """Around each boundary, replace the weights by the chance that it has passed."""

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Ints, runs
-from ..competition import SCHEDULE, posterior
-from ..markov import smooth_regimes
+from ..decoding.markov import forward_backward
+from ..drift.paper import SCHEDULE, posterior
 from .graph import Links
 from .partition import merged, odds_between
 from .search import VOTES
@@ -108,7 +108,7 @@ class Turns:
         """Let each block go where its neighbours are, at a cost for each switch."""
         for _ in range(2):
             costs = self._costs(np.eye(labels.max() + 1)[labels])
-            labels = smooth_regimes(_COLD * costs, _COLD * _SWITCH_COST).argmax(axis=1)
+            labels = forward_backward(_COLD * costs, _COLD * _SWITCH_COST).argmax(axis=1)
         return np.unique(labels, return_inverse=True)[1]
 
     def odds(self, labels: Ints) -> Floats:

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Ints, runs
-from ..markov import smooth_regimes
-from .discovery import Finding
-from .juries import choose_views, held_out_costs, make_jury
+from ..decoding.markov import forward_backward
+from ..embedding.gaps import has_value
+from .classifiers import choose_views, fit_classifier, held_out_costs
+from .discovery import Finding, stretch
 from .linear import Linear, gather
 from .model import FEWEST_PLACES, SWITCH_COST, NeighborModel, leeway
 
@@ -21,35 +22,37 @@ _LEAST_SAMPLES, _MARGIN = 12, 1.5
 def train(values: Floats, finding: Finding) -> NeighborModel:
     """Place the boundaries, let the examples vote, and set the cost of a switch."""
     length, n_regimes = len(values), int(finding.labels.max()) + 1
-    labels = finding.labels[np.arange(length) * len(finding.labels) // length]
-    juries, gain = [], 1.0
+    labels = stretch(finding.labels, length)
+    classifiers, gain = [], 1.0
     if n_regimes > 1:
         views = choose_views(finding.views, labels, n_regimes)
         times, costs = held_out_costs(
-            [make_jury(v, labels, n_regimes) for v in views], views, labels
+            [fit_classifier(v, labels, n_regimes) for v in views], views, labels
         )
         labels = _moved(labels, times, costs, 1 + length // len(finding.labels))
-        juries = [make_jury(links, labels, n_regimes) for links in views]
-        times, costs = held_out_costs(juries, views, labels)
+        classifiers = [fit_classifier(links, labels, n_regimes) for links in views]
+        times, costs = held_out_costs(classifiers, views, labels)
         gain = SWITCH_COST / _switch_cost(costs, labels[times], float(np.median(np.diff(times))))
-    lookout = finding.lookout and make_jury(finding.lookout, labels, n_regimes)
+    novelty = finding.novelty and fit_classifier(finding.novelty, labels, n_regimes)
 
     linear = Linear.of(gather(values, labels, n_regimes))
     stride = int(np.clip(length // FEWEST_PLACES, 1, _LONGEST_STRIDE))
     counts = np.bincount(labels, minlength=n_regimes).astype(float)
-    return NeighborModel(tuple(juries), lookout, gain, stride, linear, counts)
+    return NeighborModel(tuple(classifiers), novelty, gain, stride, linear, counts)
 
 
 def extend(model: NeighborModel, values: Floats) -> NeighborModel:
     """Label more samples, and let them replace their share of each regime's examples."""
-    labels, n_regimes = model.weigh(values).argmax(axis=1), len(model.counts)
-    news = np.bincount(labels[~np.isnan(values).all(axis=1)], minlength=n_regimes)
+    labels, n_regimes = model.decode(values).argmax(axis=1), len(model.counts)
+    news = np.bincount(labels[has_value(values)], minlength=n_regimes)
     counts = model.counts + news
     rng, shares = np.random.default_rng(int(counts.sum())), news / np.maximum(counts, 1)
-    juries = tuple(jury.refreshed(values, labels, shares, rng) for jury in model.juries)
-    lookout = model.lookout and model.lookout.refreshed(values, labels, shares, rng)
+    classifiers = tuple(
+        classifier.refreshed(values, labels, shares, rng) for classifier in model.classifiers
+    )
+    novelty = model.novelty and model.novelty.refreshed(values, labels, shares, rng)
     linear = Linear.of(model.linear.sums + gather(values, labels, n_regimes))
-    return replace(model, juries=juries, lookout=lookout, linear=linear, counts=counts)
+    return replace(model, classifiers=classifiers, novelty=novelty, linear=linear, counts=counts)
 
 
 def _moved(labels: Ints, times: Ints, costs: Floats, block: int) -> Ints:
@@ -77,7 +80,7 @@ def _switch_cost(costs: Floats, labels: Ints, spacing: float) -> float:
     lead = max(float(np.median(rivals) - own.mean()), 1e-3)
     cost, n_segments = _LEAST_SAMPLES * lead / _MARGIN, len(runs(labels)[0])
     for _ in range(30):
-        path = smooth_regimes(costs * (SWITCH_COST * spacing / cost), SWITCH_COST).argmax(axis=1)
+        path = forward_backward(costs * (SWITCH_COST * spacing / cost), SWITCH_COST).argmax(axis=1)
         if len(runs(path)[0]) <= n_segments:
             break
         cost *= 1.4

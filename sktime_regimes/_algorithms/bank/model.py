@@ -1,64 +1,77 @@
 """A fitted bank of predictors."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Flags, Floats, compiled
-from ..ensemble import Ensemble
-from ..losses import Loss
-from ..pairs import Lags, has_target
-from ..team import Team
-from ..tracking import Step
-from .rules import Rule
+from ..decoding.model import Filtered
+from ..decoding.predictive import PredictiveModel
+from ..embedding.gaps import has_value
+from ..embedding.pairs import Lags
+from ..regression.ensemble import Ensemble, PredictionExpert
+from ..regression.losses import Loss
+from .paper import Rule
+
+
+class Source(NamedTuple):
+    """One regime, which the paper calls a source: its predictor, and its alarm's threshold."""
+
+    expert: PredictionExpert
+    threshold: float
 
 
 @dataclass(frozen=True)
-class BankModel(Ensemble):
-    """A team and the rule that weighs it. `loss` is what the rule makes of the team's noise."""
+class BankModel(PredictiveModel):
+    """A predictor for each source, and the rule that turns their errors into weights."""
 
     lags: Lags
-    team: Team
+    ensemble: Ensemble
     rule: Rule
-    loss: Loss
+
+    @cached_property
+    def loss(self) -> Loss:
+        """What an error costs each predictor under the rule."""
+        return self.rule.loss(self.ensemble.noise)
 
     def predict(self, inputs: Floats) -> Floats:
-        return self.team.predict(inputs)
+        return self.ensemble.predict(inputs)
 
     def noise(self) -> Floats:
-        return self.team.noise
+        return self.ensemble.noise
 
     def start(self) -> Floats:
-        return self.rule.start(len(self.team.members))
+        return self.rule.start(len(self.ensemble.experts))
 
     def follow(
         self, state: Any, inputs: Floats, targets: Floats, predictions: Floats
     ) -> tuple[Floats, Any]:
-        present = has_target(targets)
+        present = has_value(targets)
         return self.rule.follow(state, self.loss(targets, predictions), present)
 
-    def track(self, state: Any, window: Floats) -> Step:
+    def filter(self, state: Any, window: Floats) -> Filtered:
         """Each regime has its own column of misfit, so that regimes can come and go."""
         inputs, targets = self.lags.pair(window)
-        predictions = self.team.predict(inputs)
-        misfit, present = member_misfit(targets, predictions, self.team.noise)
+        predictions = self.ensemble.predict(inputs)
+        misfit, present = expert_misfit(targets, predictions, self.ensemble.noise)
         weights, state = self.rule.follow(state, self.loss(targets, predictions), present)
-        return Step(weights[1:], misfit, state)
+        return Filtered(weights[1:], misfit, state)
 
-    def verdict(self, scaled: Floats) -> Floats:
+    def classify(self, scaled: Floats) -> Floats:
         """Return the weights of a series that stays in one regime, NaN without evidence."""
         parts = [
-            self.loss(targets, self.predict(inputs))[has_target(targets)]
+            self.loss(targets, self.predict(inputs))[has_value(targets)]
             for _, inputs, targets in self.lags.walk(scaled)
         ]
         losses = np.concatenate(parts)
-        return self.rule.verdict(losses) if len(losses) else np.full(losses.shape[1], np.nan)
+        return self.rule.classify(losses) if len(losses) else np.full(losses.shape[1], np.nan)
 
 
 @compiled
-def member_misfit(targets: Floats, predictions: Floats, noise: Floats) -> tuple[Floats, Flags]:
-    """Return each member's mean squared error in units of its noise, and the rows that have one."""
+def expert_misfit(targets: Floats, predictions: Floats, noise: Floats) -> tuple[Floats, Flags]:
+    """Return each expert's mean squared error in units of its noise, and the rows that have one."""
     misfit, present = np.empty(predictions.shape[:2]), np.empty(len(targets), np.bool_)
     for t in range(len(targets)):
         for k in range(len(noise)):

@@ -5,13 +5,12 @@ Each result is a curve through `N_KNOTS` points, flat beyond its ends.
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
-from scipy.special import logsumexp
 
 from ..arrays import Floats
-from ..losses import outlier_costs
-from ..tracking import MOST_MISFIT, pool
+from ..decoding.alarm import MOST_MISFIT, training_misfit
+from ..regression.losses import outlier_costs
+from .paper import N_KNOTS
 
-N_KNOTS = 256
 # No measure makes its regime less likely than this, or the others.
 _LEAST_RATIO = 0.002
 # A regime's own measures are pooled with this many that are spread like everyone's.
@@ -20,18 +19,17 @@ _PRIOR_COUNT = 0.5
 _LOG_SPREAD = 1.28
 
 
-def density_curve(own: Floats) -> Floats:
-    """Return knots, and minus the log of a Gaussian kernel density of `own` there."""
-    quartiles = np.subtract(*np.quantile(own, [0.75, 0.25])) / 1.34
-    spread = min(own.std(), quartiles) or own.std() or 0.5 * abs(own[0]) or 1e-6
-    width = 0.9 * spread * len(own) ** -0.2  # Silverman's rule
-    inner = np.linspace(own.min() - 4 * width, own.max() + 4 * width, N_KNOTS - 32)
-    outer = width * 2.0 ** np.arange(16)
-    knots = np.r_[inner[0] - outer[::-1], inner, inner[-1] + outer]
-    exponents = -0.5 * ((knots[:, None] - own) / width) ** 2
-    return np.array(
-        [knots, np.log(len(own) * width * np.sqrt(2 * np.pi)) - logsumexp(exponents, 1)]
-    )
+# How often an expert's evidence counts while its window passes a sample. From stand-ins for the
+# oil flow.
+_VOTES_PER_WINDOW = 3
+
+
+def count_repeats(windows: list[int], has_neutral: bool, switch_probability: float) -> Floats:
+    """Return what a stream divides the costs of experts with these windows by."""
+    if switch_probability == 1:
+        return np.ones(len(windows))
+    repeats = np.maximum(np.array(windows) / _VOTES_PER_WINDOW, 1.0)
+    return repeats if has_neutral else np.full(len(windows), repeats.mean())
 
 
 def ratio_curve(own: Floats, others: list[Floats]) -> Floats:
@@ -98,15 +96,15 @@ def _tail(values: Floats, n_knots: int, share: float) -> Floats:
     knots = np.quantile(values, 1 - share * np.exp(-np.minimum(misfit, last)))
     earlier = np.quantile(values, 1 - share * np.exp(-last / 2))
     slope = (knots[-1] - earlier) / (last / 2) or values.std() or 0.1 * abs(knots[-1])
-    # A regime that holds exactly still must not mistake rounding errors for news.
+    # A regime that holds exactly still must not mistake rounding errors for a new regime.
     slope = max(slope, 1e-6)
     return np.array([knots + slope * (np.maximum(misfit - last, 0) + 1e-3 * (misfit + 1)), misfit])
 
 
 def alarm_threshold(own: Floats, curve: Floats, window: int, rate: float) -> float:
-    """Return the pooled misfit that a share `rate` of the regime's samples would pass.
+    """Return the average misfit that a share `rate` of the regime's samples would pass.
 
     Few windows that do not overlap show too little of the tail, so the threshold gets a margin.
     """
-    level = np.quantile(pool(np.interp(own, *curve)[:, None]), 1 - rate)
+    level = np.quantile(training_misfit(np.interp(own, *curve)[:, None]), 1 - rate)
     return float(min(level * (1 + 2 * np.sqrt(min(window / len(own), 1))), MOST_MISFIT / 2))

@@ -1,4 +1,4 @@
-"""Fitted models that decode the errors of a team: with switches alone, or with drifts too."""
+"""Fitted models that decode the errors of an ensemble: with switches alone, or with drifts too."""
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
@@ -8,14 +8,15 @@ from typing import Any, Self
 import numpy as np
 
 from ..arrays import Floats, Ints, chunks
-from ..ensemble import Ensemble
-from ..losses import gaussian_costs
-from ..markov import filter_regimes, smooth_regimes
-from ..pairs import Lags, Pairs
-from ..team import Team
-from ..tracking import with_past
-from .ladders import Evidence, Ladders
+from ..decoding.markov import forward, forward_backward
+from ..decoding.predictive import PredictiveModel
+from ..embedding.pairs import Lags, Pairs
+from ..embedding.windows import with_past
+from ..regression.ensemble import Ensemble
+from ..regression.losses import gaussian_costs
+from .paper import DriftStates
 from .pruning import PURITY
+from .viterbi import Evidence
 from .volatility import Volatility
 
 # A switch costs more than this only because neighbouring samples repeat their evidence.
@@ -24,11 +25,11 @@ _USUAL_SWITCH = 20.0
 
 
 @dataclass(frozen=True)
-class TeamModel(Ensemble):
+class EnsembleModel(PredictiveModel):
     """A predictor for each regime. `switch_cost` is in nats."""
 
     lags: Lags
-    team: Team
+    ensemble: Ensemble
     volatility: Volatility | None
     switch_cost: float
 
@@ -41,10 +42,10 @@ class TeamModel(Ensemble):
         """Return the weights before the first sample and after each, and the decoder's state."""
 
     def predict(self, inputs: Floats) -> Floats:
-        return self.team.predict(inputs)
+        return self.ensemble.predict(inputs)
 
     def noise(self) -> Floats:
-        return self.team.noise
+        return self.ensemble.noise
 
     def start(self) -> tuple[Floats, float]:
         return self._begin(), 1.0
@@ -54,7 +55,7 @@ class TeamModel(Ensemble):
     ) -> tuple[Floats, Any]:
         decoder, level = state
         gains, level = self._gains(inputs, targets, level)
-        weights, decoder = self._filter(decoder, self._levelled(targets, predictions, gains))
+        weights, decoder = self._filter(decoder, self._rescaled(targets, predictions, gains))
         return weights, (decoder, level)
 
     def gains(self, scaled: Floats) -> Floats:
@@ -68,65 +69,65 @@ class TeamModel(Ensemble):
     def evidence(self, scaled: Floats, gains: Floats, rows: slice) -> Evidence:
         """Return what a decoder needs to know of some rows of a series."""
         inputs, targets = self.lags.pair(with_past(scaled, rows, self.memory))
-        return self._levelled(targets, self.predict(inputs), gains[rows])
+        return self._rescaled(targets, self.predict(inputs), gains[rows])
 
     def reordered(self, order: Ints) -> Self:
         """Return the same model with its experts in `order`."""
-        return replace(self, team=self.team.take(order))
+        return replace(self, ensemble=self.ensemble.take(order))
 
     def extended(self, pairs: Pairs, weights: Floats) -> Self:
         """Return a model whose experts have also learned from `pairs`."""
         gains = self.volatility.pair_gains(pairs) if self.volatility else np.ones(len(weights))
-        return replace(self, team=self.team.extended(pairs, weights**PURITY, gains))
+        return replace(self, ensemble=self.ensemble.extended(pairs, weights**PURITY, gains))
 
     def _gains(self, inputs: Floats, targets: Floats, level: float) -> tuple[Floats, float]:
         if self.volatility is None:
             return np.ones(len(inputs)), level
         return self.volatility.gains(inputs, targets, level)
 
-    def _levelled(self, targets: Floats, predictions: Floats, gains: Floats) -> Evidence:
+    def _rescaled(self, targets: Floats, predictions: Floats, gains: Floats) -> Evidence:
         switch_costs = np.full(len(targets), self.switch_cost)
         return targets * gains[:, None], predictions * gains[:, None, None], switch_costs
 
 
 @dataclass(frozen=True)
-class SwitchingModel(TeamModel):
+class SwitchingModel(EnsembleModel):
     """Weights are the probabilities of the regimes."""
 
-    def weigh(self, scaled: Floats) -> Floats:
-        costs, gains = np.empty((len(scaled), len(self.team.members))), self.gains(scaled)
+    def decode(self, scaled: Floats) -> Floats:
+        costs, gains = np.empty((len(scaled), len(self.ensemble.experts))), self.gains(scaled)
         for rows in chunks(len(scaled)):
             costs[rows] = self._costs(self.evidence(scaled, gains, rows))
-        return smooth_regimes(costs, min(self.switch_cost, _USUAL_SWITCH))
+        return forward_backward(costs, min(self.switch_cost, _USUAL_SWITCH))
 
     def _begin(self) -> Floats:
-        return np.full(len(self.team.members), 1 / len(self.team.members))
+        return np.full(len(self.ensemble.experts), 1 / len(self.ensemble.experts))
 
     def _filter(self, state: Floats, evidence: Evidence) -> tuple[Floats, Floats]:
-        beliefs = filter_regimes(self._costs(evidence), min(self.switch_cost, _USUAL_SWITCH), state)
+        beliefs = forward(self._costs(evidence), min(self.switch_cost, _USUAL_SWITCH), state)
         return beliefs, beliefs[-1].copy()
 
     def _costs(self, evidence: Evidence) -> Floats:
-        heat = max(self.switch_cost / _USUAL_SWITCH, 1)
-        return gaussian_costs(evidence[0], evidence[1], self.team.noise) / heat
+        temperature = max(self.switch_cost / _USUAL_SWITCH, 1)
+        return gaussian_costs(evidence[0], evidence[1], self.ensemble.noise) / temperature
 
 
 @dataclass(frozen=True)
-class DriftModel(TeamModel):
+class DriftModel(EnsembleModel):
     """Weights are the shares of the experts in the best state."""
 
     resolution: int
 
-    def weigh(self, scaled: Floats) -> Floats:
+    def decode(self, scaled: Floats) -> Floats:
         gains = self.gains(scaled)
         pieces = [partial(self.evidence, scaled, gains, rows) for rows in chunks(len(scaled))]
-        return self._ladders().decode(pieces)[0]
+        return self._states().viterbi(pieces)[0]
 
     def _begin(self) -> Floats:
-        return self._ladders().start()
+        return self._states().start()
 
     def _filter(self, state: Floats, evidence: Evidence) -> tuple[Floats, Floats]:
-        return self._ladders().filter(state, evidence)
+        return self._states().filter(state, evidence)
 
-    def _ladders(self) -> Ladders:
-        return Ladders(self.team.noise, self.resolution)
+    def _states(self) -> DriftStates:
+        return DriftStates(self.ensemble.noise, self.resolution)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, chunks, runs
-from ..losses import blend_costs, gaussian_costs
-from .ladders import Evidence
+from ..regression.losses import blend_costs, gaussian_costs
 from .models import DriftModel
+from .viterbi import Evidence
 
 # A drift begins and ends this far from the largest share that each of its regimes reaches.
 _MARGIN = 0.05

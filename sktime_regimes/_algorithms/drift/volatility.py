@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats, compiled
-from ..pairs import Pairs, linear_fit
-from ..team import Learner, Predictor
+from ..embedding.pairs import Pairs, linear_fit
+from ..regression.ensemble import Learner, Predictor
 
 # The level of noise is a running mean over this many training pairs.
 _SPAN = 15
@@ -62,7 +62,7 @@ def has_bursts(errors: Floats, weights: Floats, gains: Floats) -> bool:
     return gain > max(_LEAST_GAIN * len(gains), 2 * np.log(len(gains)))
 
 
-class LevelledLearner:
+class RescaledLearner:
     """Trains on errors times `gains`. Its targets and predictions carry those gains too."""
 
     def __init__(self, learner: Learner, gains: Floats) -> None:

@@ -1,4 +1,4 @@
-"""Fit a mixture of kernel experts: find starts, choose the stiffness, descend."""
+"""The steps of a fit: find starts, choose the penalty C, descend, and assess the result."""
 
 from itertools import combinations
 from typing import NamedTuple
@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..pairs import Pairs
-from .barrier import minimize_with_barrier
-from .experts import Kernel, KernelExperts, MixtureObjective
-from .proportions import expert_errors, filter_proportions, start_filter, with_roughness
+from ..embedding.pairs import Pairs
+from .experts import KernelExperts, held_out_predictions
+from .matrix import KernelMatrix
+from .paper import PredictionError, minimize_with_barrier, with_roughness
+from .proportions import expert_errors, filter_proportions, start_filter
 from .simplex import Solution, minimize_on_simplex
 
 # Starts hold the proportions constant over this many pairs, then four times as many, ...
@@ -18,8 +19,8 @@ _START_STEPS = 30
 _TOLERANCE = 1e-4
 # The automatic C is at least this many noise variances. Below that a filter gains by following
 # the experts' own bias. From mixtures of Mackey-Glass equations.
-_LEAST_STIFFNESS = 750.0
-_STIFFNESSES = 4.0 ** np.arange(3, 13)
+_LEAST_PENALTY = 750.0
+_PENALTIES = 4.0 ** np.arange(3, 13)
 # A gain is reliable at this many standard errors of its mean over batches of this many pairs.
 _STANDARD_ERRORS, _BATCH = 3.0, 10
 
@@ -28,20 +29,21 @@ class Mixture(NamedTuple):
     """Proportions for each training pair, and how well they do on pairs held out."""
 
     proportions: Floats  # (n_pairs, n_experts)
-    stiffness: float  # C, per sample
+    penalty: float  # C, per sample
     variance: float  # of the causal, held-out errors
     losses: Floats  # (n_pairs,), the squares of those errors
 
 
 class MixtureFitter:
-    """Fits any number of experts to one set of pairs. `stiffness` is C, or None to choose it."""
+    """Fits any number of experts to one set of pairs. `penalty` is C, or None to choose it."""
 
-    def __init__(self, kernel: Kernel, pairs: Pairs, alpha: float, stiffness: float | None) -> None:
-        self.kernel, self.pairs, self.alpha, self.stiffness = kernel, pairs, alpha, stiffness
+    def __init__(
+        self, kernel: KernelMatrix, pairs: Pairs, alpha: float, penalty: float | None
+    ) -> None:
+        self.kernel, self.pairs, self.alpha, self.penalty = kernel, pairs, alpha, penalty
         self.elapsed = np.diff(pairs.times, prepend=pairs.times[0]).astype(float)
         self.stride = float(max(np.median(self.elapsed), 1))
         self.scale = np.sqrt(np.nansum(pairs.targets**2, axis=0) / len(pairs.times)) + 1e-6
-        self.by_pair = self._objective(np.arange(len(pairs.times)))
 
     def start_sizes(self, n_experts: int) -> list[int]:
         """Return the block sizes, in pairs, at which to look for starts."""
@@ -58,32 +60,32 @@ class MixtureFitter:
         random = rng.dirichlet(np.full(n_experts, 4.0), blocks[-1] + 1)
         step = 2 / (size * np.sum(self.scale**2))
         found = minimize_on_simplex(self._objective(blocks), random, step, _START_STEPS, _TOLERANCE)
-        return self.assess(found.proportions[blocks], self.stiffness)
+        return self.assess(found.proportions[blocks], self.penalty)
 
     def descend(
         self, start: Mixture, solver: str, max_iter: int, rng: np.random.Generator
     ) -> tuple[Mixture, Solution]:
-        """Minimise equation (7) from `start`, at its stiffness."""
-        size = block_size(start.stiffness, self.scale)
+        """Minimise equation (7) from `start`, at its penalty."""
+        size = block_size(start.penalty, self.scale)
         cells, first, blocks = np.unique(
             self.pairs.times // size, return_index=True, return_inverse=True
         )
-        # Each pair stands for `stride` samples, and a link weakens with the time that it spans.
-        links = start.stiffness / (self.stride * size * np.diff(cells))
-        objective = with_roughness(self._objective(blocks), links)
+        # Each pair stands for `stride` samples, and a step costs less the more time it spans.
+        penalties = start.penalty / (self.stride * size * np.diff(cells))
+        objective = with_roughness(self._objective(blocks), penalties)
         initial = start.proportions[first]
         if solver == "barrier":
             found = minimize_with_barrier(objective, initial, max_iter, rng)
         else:
-            curvature = 8 * links.max(initial=0) + np.sum(self.scale**2) * max(
+            curvature = 8 * penalties.max(initial=0) + np.sum(self.scale**2) * max(
                 size / self.stride, 1
             )
             found = minimize_on_simplex(objective, initial, 1 / curvature, max_iter, _TOLERANCE)
-        return self.assess(found.proportions[blocks], start.stiffness), found
+        return self.assess(found.proportions[blocks], start.penalty), found
 
-    def assess(self, proportions: Floats, stiffness: float | None) -> Mixture:
+    def assess(self, proportions: Floats, penalty: float | None) -> Mixture:
         """Predict each pair without itself and from earlier proportions; choose C if it is None."""
-        return self._assess(self._errors(proportions), proportions, stiffness)
+        return self._assess(self._errors(proportions), proportions, penalty)
 
     def merged(self, mixture: Mixture) -> Mixture:
         """Return the best mixture in which two of the experts are tied in a fixed ratio.
@@ -98,49 +100,50 @@ class MixtureFitter:
             tie[j, i] = 1
             blend = tie * shares[:, None] / (shares @ tie)
             tied = np.ascontiguousarray(np.einsum("tkc,km->tmc", errors, blend))
-            candidates.append(self._assess(tied, mixture.proportions @ tie, self.stiffness))
+            candidates.append(self._assess(tied, mixture.proportions @ tie, self.penalty))
         return min(candidates, key=lambda candidate: candidate.variance)
 
     def _errors(self, proportions: Floats) -> Floats:
-        errors = expert_errors(self.pairs.targets, self.by_pair.held_out(proportions))
+        predictions = held_out_predictions(self.kernel, self.pairs.targets, proportions, self.alpha)
+        errors = expert_errors(self.pairs.targets, predictions)
         return np.ascontiguousarray(errors)
 
-    def _assess(self, errors: Floats, proportions: Floats, stiffness: float | None) -> Mixture:
+    def _assess(self, errors: Floats, proportions: Floats, penalty: float | None) -> Mixture:
         n_values = np.sum(~np.isnan(self.pairs.targets))
         blended = np.einsum("tk,tkc->tc", proportions, errors)
         noise = float(np.sum(blended**2) / n_values) + 1e-12
 
-        def losses(stiffness: float) -> Floats:
+        def losses(penalty: float) -> Floats:
             state = start_filter(proportions.shape[1])
-            causal = filter_proportions(errors, self.elapsed, noise, stiffness, state)[0][:-1]
+            causal = filter_proportions(errors, self.elapsed, noise, penalty, state)[0][:-1]
             return np.sum(np.einsum("tk,tkc->tc", causal, errors) ** 2, axis=1)
 
-        if stiffness is None:
-            candidates = noise * self.stride * _STIFFNESSES
+        if penalty is None:
+            candidates = noise * self.stride * _PENALTIES
             best = min(candidates, key=lambda candidate: losses(candidate).sum())
-            stiffness = float(self.stride * max(best, _LEAST_STIFFNESS * noise))
-        found = losses(stiffness / self.stride)
-        return Mixture(proportions, stiffness, float(found.sum() / n_values) + 1e-12, found)
+            penalty = float(self.stride * max(best, _LEAST_PENALTY * noise))
+        found = losses(penalty / self.stride)
+        return Mixture(proportions, penalty, float(found.sum() / n_values) + 1e-12, found)
 
     def experts(self, mixture: Mixture) -> KernelExperts:
         """Return the experts of a fitted mixture."""
-        return self.by_pair.experts(mixture.proportions)
+        return KernelExperts.of(self.kernel, self.pairs.targets, mixture.proportions, self.alpha)
 
-    def _objective(self, blocks: Ints) -> MixtureObjective:
-        return MixtureObjective(self.kernel, self.pairs, blocks, self.alpha)
+    def _objective(self, blocks: Ints) -> PredictionError:
+        return PredictionError(self.kernel, self.pairs.targets, blocks, self.alpha)
 
 
-def block_size(stiffness: float, scale: Floats) -> int:
+def block_size(penalty: float, scale: Floats) -> int:
     """Return a number of samples over which the proportions can hardly change.
 
     They follow the data over at least ``sqrt(C) / scale`` samples, if the experts differ by
     no more than the `scale` of what they predict.
     """
-    return int(np.clip(np.sqrt(stiffness / np.sum(scale**2)) / 4, 1, 1e9))
+    return int(np.clip(np.sqrt(penalty / np.sum(scale**2)) / 4, 1, 1e9))
 
 
 def reliable_gain(larger: Mixture, smaller: Mixture) -> float:
-    """Return by how much `larger` lowers the held-out error, or 0 if that may be luck."""
+    """Return by how much `larger` lowers the held-out error, or 0 if that may be chance."""
     gains = np.add.reduceat(
         smaller.losses - larger.losses, np.arange(0, len(larger.losses), _BATCH)
     )

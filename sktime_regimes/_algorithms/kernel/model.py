@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..ensemble import Ensemble
-from ..pairs import Lags, Pairs, linear_fit, with_intercept
-from .experts import Kernel, KernelExperts, MixtureObjective
+from ..decoding.predictive import PredictiveModel
+from ..embedding.pairs import Lags, Pairs, linear_fit, with_intercept
+from .experts import KernelExperts, held_out_predictions
+from .matrix import KernelMatrix
 from .mixture import block_size
 from .proportions import expert_errors, filter_proportions, smooth_proportions, start_filter
 
@@ -34,7 +35,7 @@ class Baseline:
         return pairs._replace(targets=self.residuals(pairs.inputs, pairs.targets))
 
 
-def fit_baseline(pairs: Pairs, kernel: Kernel, linear: bool) -> Baseline:
+def fit_baseline(pairs: Pairs, kernel: KernelMatrix, linear: bool) -> Baseline:
     """Fit the shared linear predictor, or return the identity if not `linear`."""
     ones = np.ones(pairs.targets.shape[1])
     if not linear:
@@ -47,21 +48,22 @@ def fit_baseline(pairs: Pairs, kernel: Kernel, linear: bool) -> Baseline:
     gain = np.exp(np.log(sizes).mean()) / sizes
     # Room for all that one expert explains and for most of what it does not. Bursts beyond
     # that, such as the artefacts of an EEG, would otherwise each claim an expert.
-    one_block = np.zeros(len(pairs.times), np.intp)
-    explained = MixtureObjective(kernel, residuals, one_block, 1).held_out(np.ones((1, 1)))[:, 0]
+    explained = held_out_predictions(kernel, residuals.targets, np.ones((len(pairs.times), 1)), 1)[
+        :, 0
+    ]
     unexplained = np.nan_to_num(np.abs(residuals.targets - explained))
     limit = np.quantile(np.abs(explained), 0.99, axis=0) + np.quantile(unexplained, 0.9, axis=0)
     return Baseline(baseline.coefficients, gain, gain * np.maximum(limit, sizes))
 
 
 @dataclass(frozen=True)
-class KernelModel(Ensemble):
-    """Equation (1). `stiffness` is C; `variance` and `scale` refer to the baseline's residuals."""
+class KernelModel(PredictiveModel):
+    """Equation (1). `penalty` is C; `variance` and `scale` refer to the baseline's residuals."""
 
     lags: Lags
     baseline: Baseline
     experts: KernelExperts
-    stiffness: float
+    penalty: float
     variance: float
     scale: Floats
 
@@ -80,22 +82,20 @@ class KernelModel(Ensemble):
     ) -> tuple[Floats, Any]:
         modelled = (predictions - self.baseline.predict(inputs)[:, None, :]) * self.baseline.gain
         errors = expert_errors(self.baseline.residuals(inputs, targets), modelled)
-        return filter_proportions(
-            errors, np.ones(len(errors)), self.variance, self.stiffness, state
-        )
+        return filter_proportions(errors, np.ones(len(errors)), self.variance, self.penalty, state)
 
-    def weigh(self, scaled: Floats) -> Floats:
+    def decode(self, scaled: Floats) -> Floats:
         """Minimise equation (7) over the proportions of a series, with the experts fixed."""
         n_experts = self.experts.mass.shape[1]
         # Blocks also widen to keep their table of products within about 100 MB.
-        size = max(block_size(self.stiffness, self.scale), 1 + len(scaled) * n_experts**2 // 10**7)
+        size = max(block_size(self.penalty, self.scale), 1 + len(scaled) * n_experts**2 // 10**7)
         products = np.zeros((-(-len(scaled) // size), n_experts, n_experts))
         for rows, inputs, targets in self.lags.walk(scaled):
             residuals = self.baseline.residuals(inputs, targets)
             errors = expert_errors(residuals, self.experts.predict(inputs))
             blocks, first = np.unique(np.arange(rows.start, rows.stop) // size, return_index=True)
             products[blocks] += np.add.reduceat(np.einsum("tic,tjc->tij", errors, errors), first)
-        proportions = smooth_proportions(products, self.stiffness / size)
+        proportions = smooth_proportions(products, self.penalty / size)
         middles = size * np.arange(len(products)) + (size - 1) / 2
         return np.stack([np.interp(np.arange(len(scaled)), middles, p) for p in proportions.T], 1)
 

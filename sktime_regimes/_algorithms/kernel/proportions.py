@@ -3,23 +3,10 @@
 import numpy as np
 
 from ..arrays import Floats, compiled
-from .simplex import Objective, minimize_on_simplex, project_row
+from .paper import with_roughness
+from .simplex import minimize_on_simplex, project_row
 
 _MAX_ITER, _TOLERANCE = 300, 1e-5
-
-
-def with_roughness(objective: Objective, links: Floats) -> Objective:
-    """Add the second term of equation (7), with one weight for each pair of adjacent rows."""
-
-    def total(proportions: Floats) -> tuple[float, Floats]:
-        value, gradient = objective(proportions)
-        steps = np.diff(proportions, axis=0)
-        forces = 2 * links[:, None] * steps
-        gradient[1:] += forces
-        gradient[:-1] -= forces
-        return value + float(np.vdot(forces, steps)) / 2, gradient
-
-    return total
 
 
 def expert_errors(targets: Floats, predictions: Floats) -> Floats:
@@ -27,8 +14,8 @@ def expert_errors(targets: Floats, predictions: Floats) -> Floats:
     return np.nan_to_num(targets[:, None, :] - predictions)
 
 
-def smooth_proportions(products: Floats, link: float) -> Floats:
-    """Minimise ``sum(p[b] @ products[b] @ p[b]) + link * sum((p[b + 1] - p[b]) ** 2)``.
+def smooth_proportions(products: Floats, penalty: float) -> Floats:
+    """Minimise ``sum(p[b] @ products[b] @ p[b]) + penalty * sum((p[b + 1] - p[b]) ** 2)``.
 
     With the products of the experts' errors in each block, this is equation (7) for fixed
     experts, a convex problem. Solving it on ever finer blocks keeps the cost linear.
@@ -36,7 +23,7 @@ def smooth_proportions(products: Floats, link: float) -> Floats:
     n_blocks, n_experts, _ = products.shape
     if n_blocks > 1:
         merged = np.add.reduceat(products, np.arange(0, n_blocks, 2))
-        start = np.repeat(smooth_proportions(merged, link / 2), 2, axis=0)[:n_blocks]
+        start = np.repeat(smooth_proportions(merged, penalty / 2), 2, axis=0)[:n_blocks]
     else:
         start = np.full((1, n_experts), 1 / n_experts)
 
@@ -45,10 +32,10 @@ def smooth_proportions(products: Floats, link: float) -> Floats:
         return float(np.vdot(slope, proportions)), 2 * slope
 
     contrast = np.trace(products, axis1=1, axis2=2) - products.sum(axis=(1, 2)) / n_experts
-    curvature = 2 * contrast.max() + 8 * link * (n_blocks > 1)
+    curvature = 2 * contrast.max() + 8 * penalty * (n_blocks > 1)
     if curvature <= 0:
         return start
-    objective = with_roughness(error, np.full(n_blocks - 1, link))
+    objective = with_roughness(error, np.full(n_blocks - 1, penalty))
     return minimize_on_simplex(objective, start, 1 / curvature, _MAX_ITER, _TOLERANCE).proportions
 
 
@@ -59,12 +46,12 @@ def start_filter(n_experts: int) -> Floats:
 
 @compiled
 def filter_proportions(
-    errors: Floats, elapsed: Floats, variance: float, stiffness: float, state: Floats
+    errors: Floats, elapsed: Floats, variance: float, penalty: float, state: Floats
 ) -> tuple[Floats, Floats]:
     """Follow the proportions with a Kalman filter; return them and the new state.
 
     Equation (7) is the negative log-density of a random walk whose steps have the variance
-    ``variance / stiffness``, seen through noise of that `variance`. Row 0 of the result
+    ``variance / penalty``, seen through noise of that `variance`. Row 0 of the result
     holds the proportions before the first sample, and row t + 1 those after sample t.
     """
     n_samples, n_experts, n_targets = errors.shape
@@ -79,7 +66,7 @@ def filter_proportions(
         room = (n_experts - 1) / 2
         for i in range(n_experts):
             room -= covariance[i, i]
-        growth = min(elapsed[t] * variance / stiffness, max(room, 0.0) / max(n_experts - 1, 1))
+        growth = min(elapsed[t] * variance / penalty, max(room, 0.0) / max(n_experts - 1, 1))
         for i in range(n_experts):
             for j in range(n_experts):
                 covariance[i, j] += growth * ((i == j) - 1 / n_experts)

@@ -1,0 +1,67 @@
+"""The rules that the paper does not define: ours, and the one that it compares with."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import softmax
+
+from ..arrays import Flags, Floats, compiled
+from ..decoding.markov import forward_with_prior
+from ..regression.losses import Loss, likelihood_loss
+from .paper import Rule, common_gains
+
+# No credit of the ICRA rule falls below this, so that it can grow again.
+_LEAST_CREDIT = 1e-3
+
+
+@dataclass(frozen=True)
+class Markov(Rule):
+    """Equation (3), for a source that is drawn anew with some probability at each sample."""
+
+    shape: float
+    switch_probability: float
+
+    def loss(self, noise: Floats) -> Loss:
+        return likelihood_loss(noise, self.shape)
+
+    def follow(self, state: Floats, losses: Floats, present: Flags) -> tuple[Floats, Floats]:
+        inflow = np.empty(len(state))
+        inflow.fill(self.switch_probability / len(state))
+        beliefs = forward_with_prior(losses, 1 - self.switch_probability, inflow, state)
+        return beliefs, beliefs[-1].copy()
+
+
+@dataclass(frozen=True)
+class Icra(Rule):
+    """``p[k] *= 1 + rate * (g[k] - sum(p * g))``, where g is a Gaussian of the error."""
+
+    rate: float
+
+    def loss(self, noise: Floats) -> Loss:
+        gains = common_gains(noise) / np.sqrt(2 * noise.shape[1])
+        return Loss(gains, np.zeros_like(noise), np.full(noise.shape[1], np.inf), 2.0)
+
+    def follow(self, state: Floats, losses: Floats, present: Flags) -> tuple[Floats, Floats]:
+        credits = _assign_credit(state, losses, present, self.rate)
+        return credits, credits[-1].copy()
+
+    def classify(self, losses: Floats) -> Floats:
+        return softmax(self.rate * np.exp(-losses).sum(axis=0))  # the limit of small steps
+
+
+@compiled
+def _assign_credit(start: Floats, losses: Floats, present: Flags, rate: float) -> Floats:
+    credits = np.empty((len(losses) + 1, len(start)))
+    for k in range(len(start)):
+        credits[0, k] = start[k]
+    for t in range(len(losses)):
+        mean, total = 0.0, 0.0
+        for k in range(len(start)):
+            mean += credits[t, k] * np.exp(-losses[t, k])
+        for k in range(len(start)):
+            grown = credits[t, k] * (1 + rate * (np.exp(-losses[t, k]) - mean))
+            credits[t + 1, k] = max(grown, _LEAST_CREDIT / len(start))
+            total += credits[t + 1, k]
+        for k in range(len(start)):
+            credits[t + 1, k] = credits[t + 1, k] / total if present[t] else credits[t, k]
+    return credits

@@ -1,0 +1,1 @@
+"""From the experts' costs to weights, labels and alarms."""

@@ -1,0 +1,121 @@
+"""What follows once the experts of a model are predictors: misfit, forecasts, simulation."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, compiled
+from ..embedding.gaps import has_value
+from ..embedding.pairs import Lags
+from .model import Filtered, RegimeModel
+
+
+class PredictiveModel(RegimeModel):
+    """A model with one predictor per regime."""
+
+    lags: Lags
+
+    @abstractmethod
+    def predict(self, inputs: Floats) -> Floats:
+        """Return predictions of shape (n_samples, n_regimes, n_targets)."""
+
+    @abstractmethod
+    def noise(self) -> Floats:
+        """Return the variance of each regime's errors, of shape (n_regimes, n_targets)."""
+
+    @abstractmethod
+    def follow(
+        self, state: Any, inputs: Floats, targets: Floats, predictions: Floats
+    ) -> tuple[Floats, Any]:
+        """Return the weights before the first sample and after each, and the new state."""
+
+    @property
+    def memory(self) -> int:
+        return self.lags.memory
+
+    def has_evidence(self, scaled: Floats) -> bool:
+        return any(not np.isnan(targets).all() for _, _, targets in self.lags.walk(scaled))
+
+    def filter(self, state: Any, window: Floats) -> Filtered:
+        inputs, targets = self.lags.pair(window)
+        predictions = self.predict(inputs)
+        weights, state = self.follow(state, inputs, targets, predictions)
+        return Filtered(weights[1:], self.misfit(weights, targets, predictions), state)
+
+    def misfit(self, weights: Floats, targets: Floats, predictions: Floats) -> Floats:
+        """Return the squared error of the current blend, in units of its noise."""
+        return _blend_misfit(weights[1:], targets, predictions, self.noise())
+
+    def one_step(self, scaled: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """Yield, chunk by chunk, predictions made from the past alone, and their targets."""
+        for rows, targets, predictions, weights in self._follow_series(scaled):
+            blend = np.einsum("tk,tkc->tc", weights[:-1], predictions)
+            yield np.where(self.lags.can_predict(scaled, rows), blend, np.nan), targets
+
+    def likely_errors(self, scaled: Floats, weights: Floats) -> Floats:
+        """Return the one-step errors on a series, resized to the noise of the blend `weights`."""
+        parts = []
+        for _, targets, predictions, blends in self._follow_series(scaled):
+            errors = targets - np.einsum("tk,tkc->tc", blends[1:], predictions)
+            parts.append(errors / np.sqrt(blends[1:] @ self.noise()))
+        errors = np.concatenate(parts)
+        errors = np.nan_to_num(errors[has_value(errors)])
+        # Both signs, since a series that ends in a new regime may have few and one-sided errors.
+        errors = (
+            np.r_[errors, -errors] if len(errors) else np.outer([-1, 1], np.ones(errors.shape[1]))
+        )
+        return errors * np.sqrt(weights @ self.noise())
+
+    def continue_paths(
+        self, pasts: Floats, weights: Floats, shocks: Floats, limits: tuple[Floats, Floats]
+    ) -> Floats:
+        """Feed the blend's predictions back, plus `shocks` of shape (n_paths, n_steps, n_targets).
+
+        `pasts` holds the last `memory` samples of each path, without gaps.
+        """
+        paths = np.concatenate([pasts, shocks], axis=1)
+        for t in range(self.memory, paths.shape[1]):
+            inputs = np.ascontiguousarray(paths[:, t - self.lags.lags, self.lags.sources])
+            blend = np.einsum("k,pkc->pc", weights, self.predict(inputs))
+            paths[:, t] = np.clip(blend + paths[:, t], *limits)
+        return paths[:, self.memory :]
+
+    def last_past(self, scaled: Floats, weights: Floats, limits: tuple[Floats, Floats]) -> Floats:
+        """Return the last `memory` samples, with the blend's predictions in their gaps."""
+        # Gaps further back than this have no say, and start from the mean.
+        reach = 5 * self.memory
+        recent = np.r_[np.zeros((self.memory, scaled.shape[1])), scaled[-reach:]]
+        no_shock = np.zeros((1, 1, scaled.shape[1]))
+        for t in np.flatnonzero(np.isnan(recent).any(axis=1)):
+            guess = self.continue_paths(
+                recent[None, t - self.memory : t], weights, no_shock, limits
+            )
+            recent[t] = np.where(np.isnan(recent[t]), guess[0, 0], recent[t])
+        return recent[-self.memory :]
+
+    def _follow_series(self, scaled: Floats) -> Iterator[tuple[slice, Floats, Floats, Floats]]:
+        """Yield the rows, targets, predictions and weights of `follow`, chunk by chunk."""
+        state = self.start()
+        for rows, inputs, targets in self.lags.walk(scaled):
+            predictions = self.predict(inputs)
+            weights, state = self.follow(state, inputs, targets, predictions)
+            yield rows, targets, predictions, weights
+
+
+@compiled
+def _blend_misfit(weights: Floats, targets: Floats, predictions: Floats, noise: Floats) -> Floats:
+    misfit = np.empty((len(targets), 1))
+    for t in range(len(targets)):
+        total, count = 0.0, 0
+        for c in range(targets.shape[1]):
+            error, variance = targets[t, c], 0.0
+            for k in range(weights.shape[1]):
+                error -= weights[t, k] * predictions[t, k, c]
+                variance += weights[t, k] * noise[k, c]
+            if not np.isnan(error):
+                total += error**2 / variance
+                count += 1
+        misfit[t, 0] = total / count if count else np.nan
+    return misfit

@@ -1,0 +1,152 @@
+"""Kohlmorgen et al., "Analysis of Drifting Dynamics with Neural Network Hidden Markov Models".
+
+Step one is `anneal` (section 2), step two is `DriftStates` (section 3), and `prune` is from
+section 4. A cost is minus a log-likelihood. `training` holds what we have added around them.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
+from scipy.special import softmax
+
+from ..arrays import Floats, Ints, compiled
+from ..regression.ensemble import Learner, train_expert
+from ..regression.losses import gaussian_costs, outlier_costs
+from .candidate import Candidate
+from .viterbi import Evidence, Recursion, change_level, join_pure_states, trace_pieces
+
+# The inverse temperature beta, in units of the usual difference between the experts' filtered
+# costs. That unit makes one schedule serve weak and strong contrasts alike.
+SCHEDULE = np.geomspace(0.7, 8, 12)
+
+
+def anneal(learner: Learner, n_experts: int, window: int, rng: np.random.Generator) -> Floats:
+    """Section 2: return the share of each expert in each pair, once competition is hard."""
+    costs = rng.normal(size=(len(learner.targets), n_experts))
+    for beta in SCHEDULE[:-1]:
+        shares = posterior(costs, window, beta)
+        # Equations (3) and (4): the gradient is zero at least squares weighted by the posterior.
+        experts, predictions = zip(*(train_expert(learner, w, False) for w in shares.T))
+        noise = np.array([expert.noise for expert in experts])
+        # Equation (1): the Gaussian likelihood of each expert's error.
+        costs = gaussian_costs(learner.targets, np.stack(predictions, axis=1), noise)
+    return posterior(costs, window, SCHEDULE[-1])
+
+
+def posterior(costs: Floats, window: int, beta: float) -> Floats:
+    """Return p(i | y) of equation (4), from low-pass filtered costs and the equal priors of (2)."""
+    filtered = uniform_filter1d(costs, window, axis=0, mode="constant")
+    filtered -= filtered.mean(axis=1, keepdims=True)
+    return softmax(-beta * filtered / (filtered.std() + 1e-12), axis=1)
+
+
+class DriftStates:
+    """Section 3: a pure state for each expert, and `resolution` mixed states for each pair.
+
+    A state is a level and a pair, numbered ``level * n_pairs + pair``. Levels 0 and
+    ``resolution + 1`` are the pure states of the pair.
+    """
+
+    def __init__(self, noise: Floats, resolution: int) -> None:
+        self.n_experts = len(noise)
+        self.pairs = np.array(
+            list(combinations(range(len(noise)), 2)) or [(0, 0)], np.intp
+        ).T.copy()
+        self.shares = np.linspace(0, 1, resolution + 2)  # equation (7), for the second expert
+        # Beta and -log K of equation (8), for each target and state. The variance is a geometric
+        # mean, or a trace of a loud expert would serve to absorb any spike.
+        first, second = noise.T[:, None, self.pairs[0]], noise.T[:, None, self.pairs[1]]
+        variance = first * (second / first) ** self.shares[:, None]
+        self.beta = np.ascontiguousarray(0.5 / variance)
+        self.offsets = np.ascontiguousarray(np.log(variance) / 2)
+        self.ceilings = outlier_costs(noise)
+
+    def weights(self, states: Ints) -> Floats:
+        """Return each expert's coefficient in equation (5), for each of `states`."""
+        level, pair = np.divmod(states, self.pairs.shape[1])
+        weights, rows = np.zeros((len(states), self.n_experts)), np.arange(len(states))
+        weights[rows, self.pairs[0, pair]] = 1 - self.shares[level]
+        weights[rows, self.pairs[1, pair]] += self.shares[level]
+        return weights
+
+    def start(self) -> Floats:
+        """Return the scores of the initial distribution, in which all states are equally likely."""
+        return np.zeros(self.offsets.shape[1:])
+
+    def viterbi(self, pieces: Sequence[Callable[[], Evidence]]) -> tuple[Floats, float]:
+        """Return the weights on the likeliest path through consecutive pieces, and its cost."""
+        path, cost = trace_pieces(self._recurse, self.start(), self.pairs, pieces)
+        return self.weights(path), cost
+
+    def filter(self, scores: Floats, evidence: Evidence) -> tuple[Floats, Floats]:
+        """Return the weights of the best state before and after each sample, and new scores."""
+        found = self._recurse(scores, evidence)
+        return self.weights(np.r_[scores.argmin(), found.best_states]), found.scores
+
+    def _recurse(self, scores: Floats, evidence: Evidence) -> Recursion:
+        scores, n = scores.copy(), len(evidence[0])
+        pointers = np.empty((n, *scores.shape), np.uint8), np.empty((n, self.n_experts), np.intp)
+        best_states = np.empty(n, np.intp)
+        states = (self.pairs, self.shares, self.beta, self.offsets, self.ceilings)
+        cost = _viterbi_steps(scores, evidence, states, pointers, best_states)
+        return Recursion(scores, pointers, best_states, cost)
+
+
+@compiled
+def _viterbi_steps(
+    scores: Floats,
+    evidence: Evidence,
+    states: tuple[Ints, Floats, Floats, Floats, Floats],
+    pointers: tuple[NDArray[np.uint8], Ints],
+    best_states: Ints,
+) -> float:
+    """Move `scores` on in place. They are kept relative to the best, whose cost is returned."""
+    targets, predictions, switch_costs = evidence
+    pairs, shares, beta, offsets, ceilings = states
+    (n_levels, n_pairs), flat, total = scores.shape, scores.reshape(-1), 0.0
+    first, change, pure = np.empty(n_pairs), np.empty(n_pairs), np.empty(predictions.shape[1])
+    for t in range(len(targets)):
+        # The transition matrix: each level costs the same, and a whole drift as much as a switch.
+        change_level(scores, switch_costs[t] / (n_levels - 1), pointers[0][t])
+        join_pure_states(scores, pairs, pointers[1][t], pure)
+        for c in range(targets.shape[1]):
+            if np.isnan(targets[t, c]):
+                continue
+            for p in range(n_pairs):
+                first[p] = targets[t, c] - predictions[t, pairs[0, p], c]
+                change[p] = predictions[t, pairs[0, p], c] - predictions[t, pairs[1, p], c]
+            ceiling = ceilings[c]
+            for r in range(n_levels):
+                share = shares[r]
+                for p in range(n_pairs):
+                    error = first[p] + share * change[p]  # y - g, with g of equation (6)
+                    cost = offsets[c, r, p] + beta[c, r, p] * error * error  # equation (8)
+                    scores[r, p] += cost if cost < ceiling else ceiling
+        best, lowest = 0, flat[0]
+        for state in range(len(flat)):
+            if flat[state] < lowest:
+                best, lowest = state, flat[state]
+        for state in range(len(flat)):
+            flat[state] -= lowest
+        best_states[t], total = best, total + lowest
+    return total
+
+
+def prune(
+    candidate: Candidate,
+    decode: Callable[[Candidate], Candidate],
+    retrain: Callable[[Candidate], Candidate],
+) -> Iterator[Candidate]:
+    """Section 4: yield these n experts, then the best subset of n - 1, and so on down to one."""
+    yield candidate
+    while len(candidate.experts) > 1:
+        owned = candidate.weights.sum(axis=0)
+        if owned.min() == 0:  # the path does not change without this one
+            candidate = candidate.without(int(owned.argmin()))
+        else:
+            subsets = (decode(candidate.without(k)) for k in range(len(owned)))
+            candidate = retrain(min(subsets, key=lambda subset: subset.cost))
+        yield candidate

@@ -1,0 +1,137 @@
+"""Our additions around `paper`: several competitions in one pool, and the model of the noise."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Map, require_memory
+from ..embedding.pairs import Pairs
+from ..regression.ensemble import Ensemble, Learner
+from ..regression.radial import Basis, RadialLearner
+from ..regression.regressors import make_learner
+from .candidate import Candidate
+from .paper import anneal
+from .pruning import Pruner
+from .volatility import RescaledLearner, Volatility, fit_volatility, has_bursts
+
+# Before pruning there are at least as many experts as in the paper, and this many to spare.
+_FEWEST_EXPERTS, _SPARE_EXPERTS = 6, 2
+# Differences between experts below this share of a linear predictor's error make no regime.
+_NOISE_FLOOR = 0.03
+# Automatic windows have this many pairs, four times as many, and so on.
+_SHORTEST_WINDOW, _N_WINDOWS = 11, 4
+
+
+class Training(NamedTuple):
+    """The chosen experts, and what was settled on the way."""
+
+    ensemble: Ensemble
+    volatility: Volatility | None
+    switch_cost: float  # per sample
+    pruning_errors: dict[int, float]
+
+
+def default_n_experts(n_regimes: int | None) -> int:
+    """Return how many experts to start pruning from."""
+    return max(_FEWEST_EXPERTS, (n_regimes or 0) + _SPARE_EXPERTS)
+
+
+@dataclass(frozen=True)
+class Trainer:
+    """Trains on `pairs`. The other fields are the estimators' parameters, with None for "auto"."""
+
+    pairs: Pairs
+    n_experts: int
+    resolution: int
+    predictor: Any
+    window: int | None
+    switch_cost: float | None
+    stride: int
+    seed: int
+    run: Map
+
+    def train(self, n_regimes: int | None, noise: str) -> Training:
+        """Let experts compete and prune them, under the model of noise that suits the series."""
+        size = 15 * self.n_experts * self.pairs.targets.size
+        require_memory(size, "Training", "Use fewer channels or regimes.")
+        volatility = fit_volatility(self.pairs, self.stride)
+        gains, floor = volatility.pair_gains(self.pairs), _NOISE_FLOOR * volatility.usual
+
+        is_local, pruned = noise == "local", None
+        pruner, winners = self._compete(gains if is_local else None)
+        if noise == "auto" and has_bursts(pruner.errors(winners), winners.weights, gains):
+            local, sets = self._prune(*self._compete(gains))
+            # Regimes that differ only in their noise, as markets do, vanish under this model.
+            is_local = local.predicts_better(sets[0], sets[local.choose_size(sets, floor) - 1])
+            pruned = (local, sets) if is_local else None
+        pruner, sets = pruned or self._prune(pruner, winners)
+
+        chosen = sets[(n_regimes or pruner.choose_size(sets, floor)) - 1]
+        errors = (pruner.errors(each) / (gains[:, None] if is_local else 1) for each in sets)
+        return Training(
+            Ensemble(chosen.experts),
+            volatility if is_local else None,
+            pruner.switch_cost * self.stride,
+            {n: float(np.nanmean(e**2) ** 0.5) for n, e in enumerate(errors, 1)},
+        )
+
+    def _compete(self, gains: Floats | None) -> tuple[Pruner, Candidate]:
+        """Anneal once for each window, pool all experts, and keep the best of them."""
+        (inputs, targets, times), size, windows = self.pairs, self.n_experts, self._windows()
+        middle = windows[(len(windows) - 1) // 2]
+
+        def rescaled(learner: Learner) -> Learner:
+            return learner if gains is None else RescaledLearner(learner, gains)
+
+        def compete(task: tuple[int, tuple[Learner, int]]) -> Floats:
+            number, (learner, window) = task
+            n_experts = size if number == 0 else max(size - _SPARE_EXPERTS, 2)
+            return anneal(learner, n_experts, window, np.random.default_rng([self.seed, number]))
+
+        learner = rescaled(make_learner(None, inputs, targets, self.seed))
+        # One flexible expert can cover two regimes that never meet. Simpler ones cannot.
+        linear = RadialLearner(Basis(inputs[:1], 1.0), inputs, targets)
+        tasks = [(learner, window) for window in windows]
+        tasks += [(rescaled(simple), middle) for simple in (linear, MeanLearner(targets))]
+        cost = 2 * np.log(len(times))  # as in Schwarz's criterion, for a place and a regime
+        if self.switch_cost is not None:
+            cost = self.switch_cost / self.stride
+        pruner = Pruner(learner, times, float(cost))
+        winners = pruner.best_of(self.run(compete, list(enumerate(tasks)), "Competition"), size)
+        if self.predictor is not None:
+            # A user's regressor may be slow: it competes once, beside the default's winners.
+            learner = rescaled(make_learner(self.predictor, inputs, targets, self.seed))
+            used = winners.weights[:, winners.weights.any(axis=0)]
+            pruner = replace(pruner, learner=learner)
+            winners = pruner.best_of([used, compete((0, (learner, middle)))], size)
+        return pruner, winners
+
+    def _prune(self, pruner: Pruner, winners: Candidate) -> tuple[Pruner, list[Candidate]]:
+        """Set the cost of a switch, and return the best sets of 1, 2, ... experts."""
+        factor = pruner.dependence(winners) if self.switch_cost is None else 1
+        pruner = replace(
+            pruner, switch_cost=factor * pruner.switch_cost, resolution=self.resolution
+        )
+        pruned = pruner.prune(pruner.retrain(pruner.decode(winners)))
+        return pruner, self.run(list, [pruned], "Pruning")[0][::-1]
+
+    def _windows(self) -> list[int]:
+        """Return the lengths of the low-pass filter, in pairs."""
+        n_pairs = len(self.pairs.times)
+        if self.window is not None:
+            return [int(np.clip(self.window // self.stride, 1, n_pairs))] * 2
+        windows = [_SHORTEST_WINDOW * 4**power for power in range(_N_WINDOWS)]
+        return [window for window in windows if 5 * window <= n_pairs] or [max(n_pairs // 5, 1)]
+
+
+class MeanLearner:
+    """Fits constants. Experts that see no inputs cannot explain a change of level away."""
+
+    def __init__(self, targets: Floats) -> None:
+        self.targets = targets
+
+    def __call__(self, weights: Floats, held_out: bool = True) -> tuple[Any, Floats]:
+        """Return no predictor, and the weighted mean for every pair."""
+        mean = weights @ np.nan_to_num(self.targets) / (weights @ ~np.isnan(self.targets) + 1e-12)
+        return None, np.broadcast_to(mean, self.targets.shape)

@@ -1,0 +1,1 @@
+"""From scaled samples to what experts see: delay vectors, pairs and windows."""

@@ -1,0 +1,84 @@
+"""The kernel matrix between training pairs: exact, or through landmarks to keep the cost linear."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, spread_evenly
+from ..regression.kernels import (
+    NEIGHBORS,
+    choose_centers,
+    kernel_shares,
+    neighbor_distance,
+    squared_distances,
+)
+
+# Up to this many pairs the kernel matrix is exact. It then takes 18 MB.
+EXACT_PAIRS = 1500
+# Longer series go through this many landmarks, which resolve as much detail as this many pairs.
+_N_LANDMARKS, _LANDMARK_DETAIL = 150, 500
+
+
+class KernelMatrix(NamedTuple):
+    """``K[t, u]``, with each row scaled by any factor: `shares` itself, or ``shares @ shares.T``.
+
+    The products take two tables with a row per pair, which pass through BLAS together.
+    """
+
+    centers: Floats
+    width: float
+    exact: bool
+    shares: Floats  # (n_pairs, n_centers), rows sum to one
+
+    @classmethod
+    def of(cls, inputs: Floats, centers: Floats, width: float, exact: bool) -> "KernelMatrix":
+        """Evaluate the Gaussian kernel of equation (4) between `inputs` and `centers`."""
+        shares = kernel_shares(squared_distances(inputs, centers), width)
+        return cls(centers, width, exact, np.asfortranarray(shares))  # the faster layout for BLAS
+
+    def times(self, first: Floats, second: Floats) -> list[Floats]:
+        """Return ``K @ first`` and ``K @ second``."""
+        factors = [self.shares] if self.exact else [self.shares.T, self.shares]
+        return _multiply(factors, first, second)
+
+    def transposed_times(self, first: Floats, second: Floats) -> list[Floats]:
+        """Return ``K.T @ first`` and ``K.T @ second``."""
+        factors = [self.shares.T] if self.exact else [self.shares.T, self.shares]
+        return _multiply(factors, first, second)
+
+    def at_centers(self, first: Floats, second: Floats) -> list[Floats]:
+        """Return the sums of both tables that belong to each center."""
+        return _multiply([] if self.exact else [self.shares.T], first, second)
+
+    def diagonal(self) -> Floats:
+        """Return ``K[t, t]``."""
+        return (
+            np.diag(self.shares) if self.exact else np.einsum("tc,tc->t", self.shares, self.shares)
+        )
+
+
+def make_kernel(inputs: Floats, sigma: float, seed: int) -> KernelMatrix:
+    """Return the exact kernel for a short series, and a non-negative factorisation otherwise."""
+    exact = len(inputs) <= EXACT_PAIRS
+    centers = inputs if exact else choose_centers(inputs, _N_LANDMARKS, seed)
+    width = sigma if exact else sigma / np.sqrt(2)  # two Gaussians convolve to one of sigma
+    return KernelMatrix.of(inputs, centers, width, exact)
+
+
+def choose_sigma(inputs: Floats) -> float:
+    """Return the usual distance to a near neighbour, at the detail that the kernel resolves."""
+    detail = len(inputs) if len(inputs) <= EXACT_PAIRS else _LANDMARK_DETAIL
+    return neighbor_distance(inputs[spread_evenly(len(inputs), detail)], NEIGHBORS)
+
+
+def matrix_times(matrix: Floats, table: Floats) -> Floats:
+    """Multiply along the first axis of `table`."""
+    product = table.reshape(len(table), -1).T @ matrix.T
+    return product.T.reshape(len(matrix), *table.shape[1:])
+
+
+def _multiply(factors: list[Floats], first: Floats, second: Floats) -> list[Floats]:
+    both, middle = np.concatenate([first, second], axis=2), first.shape[2]
+    for factor in factors:
+        both = matrix_times(factor, both)
+    return [both[:, :, :middle], both[:, :, middle:]]

@@ -1,0 +1,1 @@
+"""Predictors, their noise, and what their errors cost."""

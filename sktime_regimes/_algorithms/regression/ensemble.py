@@ -1,0 +1,105 @@
+"""One predictor per regime, each with its own noise."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..embedding.pairs import Pairs
+from .radial import RadialPredictor, RadialStack
+
+# No expert claims less noise than this share of a channel's variance.
+LEAST_NOISE = 1e-6
+
+
+class Predictor(Protocol):
+    """A fitted map from inputs to targets, which never changes."""
+
+    def predict(self, inputs: Floats) -> Floats:
+        """Return predictions of shape (n_samples, n_targets)."""
+
+    def extended(self, inputs: Floats, targets: Floats, weights: Floats) -> "Predictor":
+        """Return a predictor that has also learned from these pairs, in bounded memory."""
+
+
+class Learner(Protocol):
+    """Fits predictors to one set of pairs."""
+
+    targets: Floats
+
+    def __call__(self, weights: Floats, held_out: bool = True) -> tuple[Predictor, Floats]:
+        """Return a predictor and its prediction of each pair, made without it if `held_out`."""
+
+
+@dataclass(frozen=True)
+class PredictionExpert:
+    """A predictor, the variance of its errors, and the weight of the pairs behind that."""
+
+    predictor: Predictor
+    noise: Floats  # (n_targets,)
+    count: float
+
+    def extended(self, pairs: Pairs, weights: Floats, gains: Floats) -> "PredictionExpert":
+        """Return the expert after learning from more pairs, whose errors count `gains` times."""
+        if weights.sum() < 0.1:
+            return self
+        predictor = self.predictor.extended(pairs.inputs, pairs.targets, weights * gains**2)
+        # The old predictor overstates the errors to come, and the new one understates them.
+        before, after = (
+            pairs.targets - p.predict(pairs.inputs) for p in (self.predictor, predictor)
+        )
+        errors = np.sqrt(np.abs(before * after)) * gains[:, None]
+        noise = error_variance(errors, weights, self.noise, self.count)
+        return PredictionExpert(predictor, noise, self.count + float(weights.sum()))
+
+
+def train_expert(
+    learner: Learner, weights: Floats, held_out: bool = True
+) -> tuple[PredictionExpert, Floats]:
+    """Fit one expert, and return it with its predictions."""
+    predictor, predictions = learner(weights, held_out)
+    errors = learner.targets - predictions
+    # An expert that owns next to nothing gets the variance of the series, and so wins nothing.
+    prior = np.where(weights @ ~np.isnan(errors) < 2, 1.0, 0.0)
+    noise = error_variance(errors, weights, prior, 2 * prior + 1e-12)
+    return PredictionExpert(predictor, noise, float(weights.sum())), predictions
+
+
+def error_variance(errors: Floats, weights: Floats, prior: Floats, count: Floats | float) -> Floats:
+    """Return the weighted mean square of each column, pooled with `count` pairs at `prior`."""
+    total = weights @ np.nan_to_num(errors) ** 2 + count * prior
+    return np.maximum(total / (weights @ ~np.isnan(errors) + count), LEAST_NOISE)
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """The experts of a model, in the order of its regimes."""
+
+    experts: tuple[PredictionExpert, ...]
+
+    @cached_property
+    def noise(self) -> Floats:
+        """The variance of each expert's errors, of shape (n_experts, n_targets)."""
+        return np.array([expert.noise for expert in self.experts])
+
+    @cached_property
+    def stack(self) -> RadialStack | None:
+        """The predictors packed for one compiled call, if all of them are radial."""
+        radial = [e.predictor for e in self.experts if isinstance(e.predictor, RadialPredictor)]
+        return RadialStack.of(radial) if len(radial) == len(self.experts) else None
+
+    def predict(self, inputs: Floats) -> Floats:
+        """Return predictions of shape (n_samples, n_experts, n_targets)."""
+        if self.stack is not None:
+            return self.stack.predict(inputs)
+        return np.stack([expert.predictor.predict(inputs) for expert in self.experts], axis=1)
+
+    def take(self, order: Ints) -> "Ensemble":
+        """Return the experts at `order`."""
+        return Ensemble(tuple(self.experts[k] for k in order))
+
+    def extended(self, pairs: Pairs, weights: Floats, gains: Floats) -> "Ensemble":
+        """Return the ensemble after each expert has learned with its column of `weights`."""
+        return Ensemble(tuple(e.extended(pairs, w, gains) for e, w in zip(self.experts, weights.T)))

@@ -1,0 +1,82 @@
+"""What an error of prediction costs an expert."""
+
+from math import lgamma
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, compiled
+
+# An error costs no more than one of this many standard deviations of the noisiest expert.
+_OUTLIER = 4.0
+
+
+class Loss(NamedTuple):
+    """An error costs ``offset + (gain * |error|) ** shape``, and at most the ceiling.
+
+    All experts have the same ceiling, so an error that is large for all is no evidence. Beyond
+    the `knee` of ``gain * |error|``, a square continues as a line.
+    """
+
+    gains: Floats  # (n_experts, n_targets)
+    offsets: Floats  # (n_experts, n_targets)
+    ceilings: Floats  # (n_targets,)
+    shape: float
+    knee: float = np.inf
+
+    def __call__(self, targets: Floats, predictions: Floats) -> Floats:
+        """Return the cost of each sample under each expert, summed over the targets at hand."""
+        return compute_costs(targets, predictions, *self)
+
+
+def likelihood_loss(noise: Floats, shape: float = 2.0) -> Loss:
+    """Return minus the log-density, up to a constant, of generalised Gaussian `noise`."""
+    unit = np.exp((lgamma(3 / shape) - lgamma(1 / shape)) / 2)
+    return Loss(unit / np.sqrt(noise), np.log(noise) / 2, outlier_costs(noise), float(shape))
+
+
+def outlier_costs(noise: Floats) -> Floats:
+    """Return, for each target, the most that one error costs."""
+    return (np.log(noise.max(axis=0)) + _OUTLIER**2) / 2
+
+
+def gaussian_costs(targets: Floats, predictions: Floats, noise: Floats) -> Floats:
+    """Return minus the log-likelihood of each sample under each expert, up to a constant."""
+    return likelihood_loss(noise)(targets, predictions)
+
+
+def blend_noise(weights: Floats, noise: Floats) -> Floats:
+    """Return the variance of a blend: a geometric mean, as in the mixed states of a drift."""
+    return np.exp(weights @ np.log(noise))
+
+
+def blend_costs(errors: Floats, weights: Floats, noise: Floats) -> Floats:
+    """Return the cost of each sample, given the `errors` of the blends in `weights`."""
+    variance = blend_noise(weights, noise)
+    costs = np.minimum((errors**2 / variance + np.log(variance)) / 2, outlier_costs(noise))
+    return np.nansum(costs, axis=1)
+
+
+@compiled
+def compute_costs(
+    targets: Floats,
+    predictions: Floats,
+    gains: Floats,
+    offsets: Floats,
+    ceilings: Floats,
+    shape: float,
+    knee: float,
+) -> Floats:
+    """The loop behind `Loss`."""
+    costs = np.zeros(predictions.shape[:2])
+    for t in range(len(targets)):
+        for c in range(targets.shape[1]):
+            if not np.isnan(targets[t, c]):
+                for k in range(len(offsets)):
+                    size = gains[k, c] * abs(targets[t, c] - predictions[t, k, c])
+                    if size > knee:
+                        size = knee * (2 * size - knee)
+                    else:
+                        size = size * size if shape == 2 else size**shape
+                    costs[t, k] += min(offsets[k, c] + size, ceilings[c])
+    return costs

@@ -1,0 +1,56 @@
+"""What sktime expects of a forecaster."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+
+from .._algorithms.arrays import Floats
+from .._input.panels import as_floats
+from .compat import Compatible
+
+
+class BoundedForecaster(Compatible, BaseForecaster):
+    """Base of the forecaster. It keeps a bounded history, and takes arrays in `update`."""
+
+    _y_metadata: Any
+    _converter_store_y: Any
+
+    def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
+        """Learn the regimes of `y`, a series with one or several channels."""
+        return super().fit(as_floats(y) if np.size(y) else y, X, fh)
+
+    def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        """Move on to the end of `y`, and let the experts learn from it if `update_params`.
+
+        An array or a list follows the last sample. Time that `y` skips counts as a gap.
+        """
+        self.check_is_fitted()
+        if y is None or np.size(y) == 0 or self._is_split:
+            return super().update(y, X, update_params)
+        y = as_floats(y)
+        if not isinstance(y, np.ndarray):
+            return super().update(y, X, update_params)
+        index = ForecastingHorizon(np.arange(1, len(y) + 1)).to_absolute_index(self.cutoff)
+        self._align(y)
+        form = self._y_metadata, dict(self._converter_store_y)  # forecasts keep their container
+        super().update(pd.DataFrame(y, index, self._history.columns), X, update_params)
+        self._y_metadata, self._converter_store_y = form
+        return self
+
+    def _align(self, y: Any) -> Floats:
+        """Return the values of `y`, with the channels of training."""
+        raise NotImplementedError
+
+    def _remember(self, y: pd.DataFrame, length: int) -> None:
+        """Keep the last `length` rows of `y` as the history."""
+        self._history = y.iloc[-length:].copy()
+        if vars(self).get("_y") is not None:  # older versions of sktime keep all of y
+            self._y = vars(self)["_y"].iloc[-length:].copy()
+
+    def _quantile_columns(self, alpha: list[float]) -> pd.Index:
+        return self._get_columns(method="predict_quantiles", alpha=alpha)
+
+    def _variance_columns(self) -> pd.Index:
+        return self._get_columns(method="predict_var")

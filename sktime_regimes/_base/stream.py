@@ -1,0 +1,120 @@
+"""Label samples as they arrive."""
+
+from copy import deepcopy
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._algorithms.arrays import CHUNK, Flags, Floats, chunks
+from .._algorithms.bank.fast_path import FastPath, find_fast_path
+from .._algorithms.decoding.alarm import Alarm
+from .._algorithms.decoding.model import RegimeModel, StreamState
+from .._input.labels import label_array
+from .._input.preprocessor import Preprocessor
+from .._saving import Saved
+
+
+class StreamResult(NamedTuple):
+    """What `Stream.push` returns, with one entry per sample.
+
+    Attributes
+    ----------
+    labels : ndarray of shape (n_samples,)
+        The regime with the largest weight, or the detector's `unknown_label`.
+    weights : ndarray of shape (n_samples, n_regimes)
+        Columns are in the order of the stream's `classes_`, and rows sum to 1.
+    unknown : ndarray of bool, of shape (n_samples,)
+        True while no regime fits the recent samples.
+    """
+
+    labels: NDArray[Any]
+    weights: Floats
+    unknown: Flags
+
+
+class Stream(Saved):
+    """Labels each sample from the past alone. Get one from the `stream()` of a fitted estimator.
+
+    Its state is bounded, its answers do not depend on how the samples are chunked, and it
+    resumes from a pickle. It keeps the model as it was when the stream began.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_regimes,)
+        The label of each column of weights.
+    """
+
+    def __init__(
+        self,
+        preprocessor: Preprocessor,
+        model: RegimeModel,
+        alarm: Alarm,
+        classes: NDArray[Any],
+        unknown_label: Any = None,
+    ) -> None:
+        self._preprocessor, self._model, self._alarm = preprocessor, model, alarm
+        self.classes_ = classes.copy()
+        self._labels = label_array(classes if unknown_label is None else [*classes, unknown_label])
+        past = np.full((model.memory, len(preprocessor.scaling.used)), np.nan)
+        self._state = StreamState(past, model.start(), alarm.start())
+
+    def push(self, X: Any) -> StreamResult:
+        """Take one sample or a chunk. If X is refused, the stream stays as it was.
+
+        Parameters
+        ----------
+        X : number, array, list, dict, Series or DataFrame
+            With one channel: a number, or any sequence of samples. With several: one row,
+            or a table of shape (n_samples, n_channels). NaN marks a gap.
+        """
+        values = self._preprocessor.channels.read_chunk(X)
+        if len(values) == 1 and self._fast_path is not None:
+            weights, unknown = np.empty((1, len(self.classes_))), np.empty(1, bool)
+            code = self._fast_path(values, *self._state, weights, unknown)
+            if code >= 0:
+                return StreamResult(self._labels[code : code + 1].copy(), weights, unknown)
+        return self._push(*self._preprocessor.scaling.apply(values))
+
+    @cached_property
+    def _fast_path(self) -> FastPath | None:
+        return find_fast_path(
+            self._model, self._preprocessor.scaling.table(), self._alarm.thresholds
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        state["attributes"].pop("_fast_path", None)
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._state = deepcopy(self._state)  # it changes in place, so it must be its own
+
+    def _push(self, scaled: Floats, wild: Flags) -> StreamResult:
+        if len(scaled) == 0:
+            return StreamResult(
+                self._labels[:0].copy(), np.empty((0, len(self.classes_))), np.empty(0, bool)
+            )
+        if len(scaled) <= CHUNK:
+            result, self._state = self._advance(self._state, scaled, wild)
+            return result
+        state, results = self._state, []
+        for rows in chunks(len(scaled)):
+            result, state = self._advance(state, scaled[rows], wild[rows])
+            results.append(result)
+        self._state = state
+        return StreamResult(*(np.concatenate(field) for field in zip(*results)))
+
+    def _advance(
+        self, state: StreamState, scaled: Floats, wild: Flags
+    ) -> tuple[StreamResult, StreamState]:
+        window = np.concatenate((state.past, scaled))
+        weights, misfit, model_state = self._model.filter(state.model, window)
+        unknown, smoothed = self._alarm.update(state.smoothed, misfit, wild)
+        codes = weights.argmax(1)
+        if len(self._labels) > len(self.classes_):
+            codes[unknown] = -1
+        result = StreamResult(self._labels[codes], weights, unknown)
+        return result, StreamState(window[len(scaled) :].copy(), model_state, smoothed[-1].copy())

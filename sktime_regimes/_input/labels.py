@@ -1,0 +1,187 @@
+"""Labels in and out: one per sample, or sktime's table of segments."""
+
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._algorithms.arrays import Ints, runs
+from .reading import Recording
+
+
+class Labels(NamedTuple):
+    """Each sample's position in `classes`, or -1 where it has no label."""
+
+    codes: Ints
+    classes: NDArray[Any]
+
+
+def label_array(labels: Any) -> NDArray[Any]:
+    """Return labels as a 1-D array, without turning a mix of numbers and text into text."""
+    items = [label.item() if isinstance(label, np.generic) else label for label in labels]
+    kinds = {type(label) for label in items}
+    if len(kinds) == 1 and kinds <= {int, float, bool, str}:
+        return np.array(items)
+    array = np.empty(len(items), dtype=object)
+    array[:] = items
+    return array
+
+
+def encode(dense: Any) -> Labels:
+    """Number the distinct labels in sorted order. Missing labels get -1."""
+    try:
+        codes, classes = pd.factorize(pd.Series(dense), sort=True)
+    except TypeError as error:
+        raise TypeError(f"y must hold one number or string per sample: {error}.") from None
+    return Labels(codes.astype(np.intp), label_array(classes))
+
+
+def read_labels(y: Any, recordings: list[Recording]) -> Labels:
+    """Read the labels of all recordings, end to end.
+
+    For several recordings, y is a list with the labels or the one label of each, or it
+    labels their samples end to end.
+    """
+    lengths = [len(recording.values) for recording in recordings]
+    per_recording = isinstance(y, list | tuple | np.ndarray | pd.Series) and len(y) == len(lengths)
+    check_label_order(y, recordings)
+    if per_recording and len(lengths) == 1:  # a lone number is more likely a change point
+        per_recording = not isinstance(next(iter(y)), Real)
+    if per_recording and sum(lengths) > len(lengths):
+        parts = [
+            pd.Series([part] * length)
+            if np.ndim(part) == 0
+            else dense_labels(part, length, r.index)
+            for part, length, r in zip(y, lengths, recordings)
+        ]
+        return encode(pd.concat([part.astype(object) for part in parts], ignore_index=True))
+    index = recordings[0].index if len(recordings) == 1 else None
+    return encode(dense_labels(y, sum(lengths), index))
+
+
+def accuracy(true: Labels, found: NDArray[Any]) -> float:
+    """Return the share of the labelled samples whose label was found."""
+    known = true.codes >= 0
+    if not known.any():
+        raise ValueError("y holds no label to compare with.")
+    wanted = true.classes.astype(object)[true.codes[known]]
+    return float(np.mean(wanted == found[known].astype(object)))
+
+
+def check_label_order(y: Any, recordings: list[Recording]) -> None:
+    """Refuse labels whose index lists the instances of a panel in another order than X does."""
+    keys = [recording.key for recording in recordings]
+    if isinstance(y, pd.Series | pd.DataFrame) and keys[0] is not None:
+        for index in (y.index, y.index.droplevel(-1) if y.index.nlevels > 1 else y.index):
+            listed = index.unique().tolist()
+            if listed != keys and set(listed) == set(keys):
+                raise ValueError(
+                    "y lists the recordings in another order than X. Sort both by sort_index(), "
+                    "or pass y.to_numpy() if it is in the order of X."
+                )
+
+
+def dense_labels(y: Any, length: int | None = None, index: pd.Index | None = None) -> pd.Series:
+    """Return one label per sample, from dense labels, segments or change points."""
+    if isinstance(y, pd.Series) and isinstance(y.index, pd.IntervalIndex):
+        y = pd.DataFrame({"ilocs": y.index, "labels": y.to_numpy()})
+    if isinstance(y, pd.DataFrame) and "ilocs" in y:
+        return _from_sparse(y, length)
+    if isinstance(y, pd.DataFrame) and (y.shape[1] == 1 or "labels" in y):
+        y = y["labels"] if "labels" in y else y.iloc[:, 0]
+    if isinstance(y, np.ndarray) and y.shape[1:] == (1,):
+        y = y[:, 0]
+    if np.ndim(y) != 1:
+        raise ValueError(
+            "y must hold one label per sample, or be a frame of segments with the columns "
+            f"'ilocs' and 'labels'. It has the shape {np.shape(y)}."
+        )
+    if length is not None and len(y) != length:
+        raise ValueError(
+            f"y has {len(y)} labels for {length} samples. Change points must come as "
+            "pd.DataFrame({'ilocs': points})."
+        )
+    if isinstance(y, pd.Series) and index is not None and not y.index.equals(index):
+        plain = pd.RangeIndex(len(y))
+        if not (y.index.equals(plain) or (index.equals(plain) and y.index.is_monotonic_increasing)):
+            raise ValueError("X and y have different indexes. Align them, or pass y.to_numpy().")
+    return pd.Series(y).reset_index(drop=True)
+
+
+def _from_sparse(table: pd.DataFrame, length: int | None) -> pd.Series:
+    places = table["ilocs"]
+    if len(table) and isinstance(places.iloc[0], pd.Interval):
+        starts = np.array([place.left + place.open_left for place in places])
+        ends = np.array([place.right + place.closed_right for place in places])
+        labels = table["labels"] if "labels" in table else pd.Series(range(len(table)))
+        length = int(ends.max()) if length is None else length
+    elif length is None:
+        raise ValueError("Change points do not say how long the series is. Pass dense labels.")
+    else:
+        edges = np.unique(np.r_[0, places.to_numpy(dtype=float), length])
+        starts, ends, labels = edges[:-1], edges[1:], pd.Series(range(len(edges) - 1))
+        if "labels" in table:
+            if not np.array_equal(starts, places):
+                raise ValueError(
+                    "Labelled 'ilocs' must be the start of each segment, rising from 0."
+                )
+            labels = table["labels"]
+    if starts.min() < 0 or ends.max() > length or np.any(np.r_[starts, ends] % 1):
+        raise ValueError(f"The 'ilocs' of y must be whole positions from 0 to {length}.")
+    rows = np.full(length, -1)
+    for row, (start, end) in enumerate(zip(starts.astype(int), ends.astype(int))):
+        if np.any(rows[start:end] >= 0):
+            raise ValueError(f"Segment {row} of y overlaps an earlier one.")
+        rows[start:end] = row
+    return pd.Series(np.array([*labels, None], dtype=object)[rows]).infer_objects()
+
+
+def detector_labels(answer: Any, length: int) -> NDArray[Any]:
+    """Return a label per sample from what any sktime detector's `predict` returns.
+
+    That is change points, a label per sample in a column of any name, or intervals, which may
+    end one sample short and may have their labels under any name.
+    """
+    table = pd.DataFrame(answer)
+    if isinstance(table.index, pd.IntervalIndex):
+        table = table.reset_index(names="ilocs")
+    places = table["ilocs"] if "ilocs" in table else table.iloc[:, 0]
+    names = table.drop(columns=places.name)
+    if len(table) and isinstance(places.iloc[0], pd.Interval):
+        order = np.argsort([place.left for place in places])
+        labels = (
+            encode(names["labels"] if "labels" in names else names.iloc[:, 0]).codes
+            if names.size
+            else order
+        )
+        dense = np.full(length, -1)  # what no interval covers is one more regime
+        for row in order:
+            start, end = int(np.ceil(places.iloc[row].left)), int(places.iloc[row].right)
+            dense[start : end + 1] = labels[row]
+        return dense
+    if len(table) == length:
+        return encode(table.get("labels", places)).codes
+    return dense_labels(pd.DataFrame({"ilocs": places.to_numpy(dtype=float)}), length).to_numpy()
+
+
+def segment_table(labels: NDArray[Any]) -> pd.DataFrame:
+    """Return sktime's segments: left-closed `ilocs` and their `labels`."""
+    starts, ends = runs(labels)
+    intervals = pd.IntervalIndex.from_arrays(starts, ends, closed="left")
+    return pd.DataFrame({"ilocs": intervals, "labels": labels[starts]})
+
+
+def read_panel_labels(y: Any, recordings: list[Recording]) -> Labels:
+    """Give each sample the label of its series."""
+    check_label_order(y, recordings)
+    if np.ndim(y) == 2 and np.shape(y)[1] == 1:
+        y = np.asarray(y)[:, 0]
+    if np.ndim(y) != 1 or len(y) != len(recordings):
+        raise ValueError(
+            f"y must hold one label for each of the {len(recordings)} series in X, and has the "
+            f"shape {np.shape(y)}."
+        )
+    codes, classes = encode(y)
+    return Labels(np.repeat(codes, [len(r.values) for r in recordings]), classes)

@@ -1,0 +1,85 @@
+"""Robust scaling of channels, and the line between an unusual value and a wild one."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._algorithms.arrays import Flags, Floats, Ints
+
+# Up to this share of a channel's values may be wild on either side, and in a short
+# stretch this many.
+_TRIM, _FEW = 0.01, 5
+# A level that lasts for most of this many samples is real, however rare it is.
+_LASTING = 25
+# Values further than this many spans outside the usual range are wild: 12 standard
+# deviations from the mean of Gaussian noise.
+_MARGIN = 2.0
+# A channel whose span is below this share of its size only shows rounding errors.
+_ROUNDING = 1e-14
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """Maps the channels in use to zero mean and unit spread.
+
+    All arrays but `used` have one entry per channel of the input, in its units.
+    """
+
+    used: Ints
+    center: Floats
+    spread: Floats
+    low: Floats
+    high: Floats
+
+    def apply(self, values: Floats) -> tuple[Floats, Flags]:
+        """Return the used channels with NaN for gaps and wild values, and the wild rows."""
+        used = self.used
+        values = values.take(used, axis=1)
+        is_usual = (self.low[used] <= values) & (values <= self.high[used])
+        scaled = (np.where(is_usual, values, np.nan) - self.center[used]) / self.spread[used]
+        return scaled, np.asarray((np.isfinite(values) & ~is_usual).any(axis=1))
+
+    def table(self) -> Floats:
+        """Return the center, spread, limits and position of each channel in use, as rows."""
+        rows = np.array([self.center, self.spread, self.low, self.high])
+        return np.r_[rows[:, self.used], [self.used]]
+
+    def widened(self, recordings: list[Floats]) -> "Scaling":
+        """Return the same map, with limits that also admit the range of `recordings`."""
+        other = fit_scaling(recordings)
+        return replace(self, low=np.fmin(self.low, other.low), high=np.fmax(self.high, other.high))
+
+
+def fit_scaling(recordings: list[Floats]) -> Scaling:
+    """Measure each channel. Empty and constant ones are left out of `used`."""
+    columns = zip(*(recording.T for recording in recordings))
+    table = np.array([_measure(np.concatenate(column)) for column in columns])
+    center, spread, low, high = table.T.copy()
+    return Scaling(np.flatnonzero(spread > 0), center, np.where(spread > 0, spread, 1), low, high)
+
+
+def _measure(channel: Floats) -> tuple[float, float, float, float]:
+    """Return the center, the spread, and the limits of the values that are not wild."""
+    values = channel[np.isfinite(channel)]
+    if len(values) == 0:
+        return np.nan, 0.0, np.nan, np.nan
+    low, high = _usual_range(values)
+    if high - low <= _ROUNDING * max(abs(low), abs(high)):
+        middle = float(np.median(values))
+        return middle, 0.0, middle, middle
+    span = high - low
+    low, high = low - _MARGIN * span, high + _MARGIN * span
+    # In units of the span, squares neither overflow nor underflow.
+    usual = (values[(values >= low) & (values <= high)] - low) / span
+    return low + span * usual.mean(), span * usual.std(), low, high
+
+
+def _usual_range(values: Floats) -> tuple[float, float]:
+    # Counting a held value once keeps rare events on a flat line inside the range.
+    distinct = np.sort(values[np.r_[True, values[1:] != values[:-1]]])
+    trimmed = max(int(np.ceil(_TRIM * len(distinct))), min(len(distinct) // 4, _FEW))
+    trimmed = trimmed if len(distinct) > 2 else 0
+    size = min(_LASTING, len(values))
+    blocks = values[: len(values) // size * size].reshape(-1, size)
+    levels = np.r_[np.median(blocks, axis=1), np.median(values[-size:])]
+    return min(distinct[trimmed], levels.min()), max(distinct[-1 - trimmed], levels.max())

@@ -1,0 +1,84 @@
+"""The saved format. A file names public classes and `load`, and nothing else of this package.
+
+Each private record is saved as its tag from `tags.py` and the values of its fields.
+"""
+
+import copyreg
+import inspect
+import sys
+from dataclasses import fields
+from typing import Any
+
+from . import format_1
+from .tags import CLASSES
+
+FORMAT_VERSION = 2
+
+_TAGS = {cls: tag for tag, cls in CLASSES.items()}
+
+
+def load(version: int, kind: type | str | None = None, *values: Any) -> Any:
+    """Check the format, and make an empty public object, or the record that a tag names.
+
+    Saved files call this function by name, so it can never move.
+    """
+    if version > FORMAT_VERSION or (isinstance(kind, str) and kind not in CLASSES):
+        raise ValueError(
+            f"This file was saved in format {version} by a later release, and this one reads "
+            f"formats up to {FORMAT_VERSION}. Upgrade sktime-regimes to open it."
+        )
+    if isinstance(kind, str):
+        return CLASSES[kind](*values)
+    return version if kind is None else object.__new__(kind)
+
+
+class _Version:
+    """Unpickles as the format number, which is thus checked before any class is looked up."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return load, (FORMAT_VERSION,)
+
+
+def _reduce_record(record: Any) -> tuple[Any, ...]:
+    is_tuple = isinstance(record, tuple)
+    values = record if is_tuple else [getattr(record, field.name) for field in fields(record)]
+    return load, (FORMAT_VERSION, _TAGS[type(record)], *values)
+
+
+for _cls in _TAGS:
+    copyreg.pickle(_cls, _reduce_record)
+
+
+class Saved:
+    """Base of the public classes. It keeps the versions of other libraries out of their files."""
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return load, (_Version(), type(self)), self.__getstate__()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"format": FORMAT_VERSION, "attributes": dict(vars(self))}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        attributes = state["attributes"]
+        if state["format"] == 1:
+            attributes = format_1.migrate(attributes)
+        if hasattr(self, "get_params"):  # a parameter that is newer than the file has its default
+            parameters = inspect.signature(type(self)).parameters.values()
+            self._set_defaults(
+                {
+                    p.name: attributes.get(p.name, p.default)
+                    for p in parameters
+                    if p.name in attributes or p.default is not p.empty
+                }
+            )
+        vars(self).update(attributes)
+
+    def _set_defaults(self, parameters: dict[str, Any]) -> None:
+        vars(self).update(parameters)
+
+
+def publish(package: str) -> None:
+    """Make the classes in a package's `__all__` name that package, and not the file behind it."""
+    module = sys.modules[package]
+    for name in module.__all__:
+        getattr(module, name).__module__ = package

@@ -1,0 +1,74 @@
+"""The tag of every private record that a saved file can hold.
+
+A file has the tag and the values of the fields in their order. So a class and its fields may be
+renamed or moved at will, and a field with a default may be added at the end. Any other change
+takes a new tag, and the old one must still load.
+"""
+
+from typing import Any
+
+from .._algorithms.auto.classifiers import NeighborClassifier
+from .._algorithms.auto.linear import Linear
+from .._algorithms.auto.model import NeighborModel
+from .._algorithms.auto.views import Grid, View
+from .._algorithms.bank.model import BankModel, Source
+from .._algorithms.bank.other_rules import Icra, Markov
+from .._algorithms.bank.paper import Bayes, Nearest
+from .._algorithms.decoding.alarm import Alarm
+from .._algorithms.decoding.model import StreamState
+from .._algorithms.designer.model import DesignerModel, Imputer
+from .._algorithms.designer.paper import Competition, Filters
+from .._algorithms.designer.training import FittedExpert
+from .._algorithms.drift.models import DriftModel, SwitchingModel
+from .._algorithms.drift.volatility import Volatility
+from .._algorithms.embedding.pairs import Lags
+from .._algorithms.embedding.windows import ExpertDefaults
+from .._algorithms.kernel.experts import KernelExperts
+from .._algorithms.kernel.model import Baseline, KernelModel
+from .._algorithms.regression.ensemble import Ensemble, PredictionExpert
+from .._algorithms.regression.radial import Basis, RadialPredictor
+from .._algorithms.regression.regressors import RegressorPredictor
+from .._algorithms.regression.ridge import Sums
+from .._input.channels import Channels
+from .._input.copies import Copy
+from .._input.preprocessor import Preprocessor
+from .._input.scaling import Scaling
+
+CLASSES: dict[str, Any] = {
+    "channels": Channels,
+    "scaling": Scaling,
+    "copy": Copy,
+    "preprocessor": Preprocessor,
+    "lags": Lags,
+    "basis": Basis,
+    "sums": Sums,
+    "radial": RadialPredictor,
+    "regressor": RegressorPredictor,
+    "expert": PredictionExpert,
+    "ensemble": Ensemble,
+    "alarm": Alarm,
+    "stream": StreamState,
+    "bank": BankModel,
+    "source": Source,
+    "bayes": Bayes,
+    "markov": Markov,
+    "nearest": Nearest,
+    "icra": Icra,
+    "switching": SwitchingModel,
+    "drift": DriftModel,
+    "volatility": Volatility,
+    "kernel": KernelModel,
+    "baseline": Baseline,
+    "kernel_experts": KernelExperts,
+    "designer": DesignerModel,
+    "imputer": Imputer,
+    "filters": Filters,
+    "competition": Competition,
+    "defaults": ExpertDefaults,
+    "fitted_expert": FittedExpert,
+    "neighbors": NeighborModel,
+    "classifier": NeighborClassifier,
+    "view": View,
+    "grid": Grid,
+    "linear": Linear,
+}
