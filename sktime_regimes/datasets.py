@@ -204,7 +204,7 @@ def beat_features(
     sampling_rate : float
         In Hz.
     before, after : int, default=6 and 12
-        The samples on each side of a peak.
+        The samples on each side of a peak. The paper names 10 after it, but also 19 in all.
 
     Returns
     -------

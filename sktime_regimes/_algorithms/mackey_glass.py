@@ -1,4 +1,7 @@
-"""Integrate a mixture of Mackey-Glass delay equations."""
+"""Integrate a mixture of Mackey-Glass delay equations.
+
+They are equation (9) of both papers by Kohlmorgen et al., mixed as in (10) of the later one.
+"""
 
 import numpy as np
 

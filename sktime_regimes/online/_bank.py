@@ -126,8 +126,8 @@ class PredictorBank(Supervised):
             return Bayes(float(self.shape))
         if self.rule == "icra":
             return Icra(float(self.rate))
-        knee = float(self.huber_threshold) if self.loss == "huber" else np.inf
-        return Nearest(1.0 if self.loss == "absolute" else 2.0, knee, float(self.decay))
+        huber_threshold = float(self.huber_threshold) if self.loss == "huber" else np.inf
+        return Nearest(1.0 if self.loss == "absolute" else 2.0, huber_threshold, float(self.decay))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

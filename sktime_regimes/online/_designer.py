@@ -10,11 +10,11 @@ from .._algorithms.arrays import Floats, runs
 from .._algorithms.decoding.alarm import Alarm
 from .._algorithms.designer.calibration import (
     alarm_threshold,
-    count_repeats,
     error_curves,
+    knn_density_curves,
     misfit_curve,
     ratio_curve,
-    volume_curves,
+    temperatures_for,
 )
 from .._algorithms.designer.model import DesignerModel, Imputer
 from .._algorithms.designer.paper import Competition, Filters, density_curve
@@ -166,9 +166,11 @@ class DesignerExperts(ExpertList, Supervised):
         if chance == "auto":
             chance = 1.0 if self.calibration == "density" else _SWITCH_PROBABILITY
         experts = tuple(record.expert for record in fitted)
-        repeats = count_repeats([e.window_ for e in experts], has_neutral, float(chance))
+        temperatures = temperatures_for([e.window_ for e in experts], has_neutral, float(chance))
         priors = self._priors(records)
-        rule = Competition(np.array(curves), misfits, has_neutral, repeats, priors, float(chance))
+        rule = Competition(
+            np.array(curves), misfits, has_neutral, temperatures, priors, float(chance)
+        )
         filters = _filters(experts, self._imputer.n_channels)
         thresholds = [
             alarm_threshold(measures, curve, expert.window_, self.false_alarm_rate)
@@ -190,7 +192,7 @@ class DesignerExperts(ExpertList, Supervised):
         if kinds == {NearestNeighborExpert} and all(
             np.array_equal(e.scale_, first.scale_) for e in experts
         ):
-            return volume_curves(own, [m.n_windows for m in fitted], first.scale_.size), False
+            return knn_density_curves(own, [m.n_windows for m in fitted], first.scale_.size), False
         curves = []
         for record, measures in zip(fitted, own):
             others = [measure_on(record.expert, m.examples) for m in fitted if m is not record]

@@ -8,7 +8,7 @@ import numpy as np
 from .._algorithms.arrays import Floats, chunks, spread_evenly
 from .._algorithms.decoding.alarm import Alarm
 from .._algorithms.designer.model import DesignerModel
-from .._algorithms.embedding.gaps import bridged
+from .._algorithms.embedding.gaps import interpolate_gaps
 from .._algorithms.embedding.windows import joined
 from ..experts import Expert, NearestNeighborExpert, PredictionErrorExpert
 from ._classifier import SupervisedClassifier
@@ -97,7 +97,7 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
         return len(examples)
 
     def _seen(self, examples: Examples) -> Examples:
-        return super()._seen([bridged(series) for series in examples])
+        return super()._seen([interpolate_gaps(series) for series in examples])
 
     def _prior(self) -> Floats:
         return self._model.rule.priors
@@ -110,7 +110,9 @@ def _classify(model: DesignerModel, series: list[Floats]) -> Floats:
     batches = (series[rows] for rows in chunks(len(series), 1 + 10**5 // max(map(len, series))))
     return np.concatenate(
         [
-            model.classify(joined([bridged(x) for x in xs]), np.array([len(x) for x in xs]))
+            model.classify(
+                joined([interpolate_gaps(x) for x in xs]), np.array([len(x) for x in xs])
+            )
             for xs in batches
         ]
     )

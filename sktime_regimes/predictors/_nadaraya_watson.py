@@ -19,7 +19,7 @@ _KERNEL_ENTRIES = 2**20
 class NadarayaWatson(Regressor):
     """Predict the mean of the training targets, weighted by a Gaussian kernel on the inputs.
 
-    This is equation (6) of Kohlmorgen et al., "Analysis of Nonstationary Time Series by
+    This is equation (5) of Kohlmorgen et al., "Analysis of Nonstationary Time Series by
     Mixtures of Self-Organizing Predictors", with `sample_weight` for the proportions. Far from
     all training inputs it predicts the target of the nearest. It keeps all of them.
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._algorithms.drift.change_points import find_transitions
 from .._algorithms.drift.models import DriftModel
-from .._algorithms.drift.transitions import find_transitions
 from .._algorithms.drift.viterbi import MAX_RESOLUTION
 from .._algorithms.embedding.pairs import Lags, Pairs
 from .._base.parameters import AUTO, whole

@@ -28,20 +28,20 @@ def test_posteriors(shape, chance):
 
 
 @pytest.mark.parametrize(
-    ("shape", "knee", "loss"),
+    ("shape", "huber_threshold", "loss"),
     [
         (1.0, np.inf, np.abs),
         (2.0, np.inf, np.square),
         (2.0, 0.7, lambda e: np.where(abs(e) <= 0.7, e**2, 0.7**2 + 2 * 0.7 * (abs(e) - 0.7))),
     ],
 )
-def test_credibility(shape, knee, loss):
+def test_credibility(shape, huber_threshold, loss):
     total, expected = np.zeros(3), []
     for errors in ERRORS:
         total = 0.9 * total + loss(errors / np.sqrt(NOISE.mean()))
         weights = (total.max() - total) / np.ptp(total)
         expected.append(weights / weights.sum())
-    np.testing.assert_allclose(follow(Nearest(shape, knee, 0.9)), expected)
+    np.testing.assert_allclose(follow(Nearest(shape, huber_threshold, 0.9)), expected)
 
 
 def test_ties_share_the_credibility():

@@ -16,7 +16,7 @@ from ..arrays import Flags, Floats, compiled
 from ..regression.losses import Loss, likelihood_loss
 
 # The nearest neighbour rule takes no error for more than this many times the usual noise.
-_WILDEST = 20.0
+_LARGEST_ERROR = 20.0
 
 
 class Rule(ABC):
@@ -61,17 +61,19 @@ class Nearest(Rule):
     """Equations (4) and (5), on errors in units of the mean noise of the bank.
 
     The loss is the paper's robust function: `shape` 1 is absolute, 2 is squared, and a finite
-    `knee` is Huber's T. `decay` is gamma.
+    `huber_threshold` is Huber's T. `decay` is gamma.
     """
 
     shape: float
-    knee: float
+    huber_threshold: float
     decay: float
 
     def loss(self, noise: Floats) -> Loss:
-        worst = min(_WILDEST**self.shape, 2 * self.knee * _WILDEST)
+        worst = min(_LARGEST_ERROR**self.shape, 2 * self.huber_threshold * _LARGEST_ERROR)
         ceilings = np.full(noise.shape[1], worst)
-        return Loss(common_gains(noise), np.zeros_like(noise), ceilings, self.shape, self.knee)
+        return Loss(
+            common_gains(noise), np.zeros_like(noise), ceilings, self.shape, self.huber_threshold
+        )
 
     def follow(self, state: Floats, losses: Floats, present: Flags) -> tuple[Floats, Floats]:
         return _discount(state, losses, present, self.decay)

@@ -21,15 +21,15 @@ _LOG_SPREAD = 1.28
 
 # How often an expert's evidence counts while its window passes a sample. From stand-ins for the
 # oil flow.
-_VOTES_PER_WINDOW = 3
+_SAMPLES_PER_WINDOW = 3
 
 
-def count_repeats(windows: list[int], has_neutral: bool, switch_probability: float) -> Floats:
+def temperatures_for(windows: list[int], has_neutral: bool, switch_probability: float) -> Floats:
     """Return what a stream divides the costs of experts with these windows by."""
     if switch_probability == 1:
         return np.ones(len(windows))
-    repeats = np.maximum(np.array(windows) / _VOTES_PER_WINDOW, 1.0)
-    return repeats if has_neutral else np.full(len(windows), repeats.mean())
+    temperatures = np.maximum(np.array(windows) / _SAMPLES_PER_WINDOW, 1.0)
+    return temperatures if has_neutral else np.full(len(windows), temperatures.mean())
 
 
 def ratio_curve(own: Floats, others: list[Floats]) -> Floats:
@@ -56,7 +56,7 @@ def ratio_curve(own: Floats, others: list[Floats]) -> Floats:
     return np.array([np.interp(grid, ranks, values), costs])
 
 
-def volume_curves(distances: list[Floats], counts: list[int], size: int) -> list[Floats]:
+def knn_density_curves(distances: list[Floats], counts: list[int], size: int) -> list[Floats]:
     """Return curves for nearest neighbours in one space of `size` coordinates.
 
     Among n examples that fill d dimensions, a neighbour at distance r means a density

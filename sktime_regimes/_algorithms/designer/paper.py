@@ -34,13 +34,13 @@ class Competition(NamedTuple):
 
     If `has_neutral`, a cost of 0 says nothing, and stands in for an expert whose window has a
     gap. Otherwise a sample counts only when all experts can measure it. Each expert's costs are
-    divided by its `repeats`, or one with a long window would outvote a quick one.
+    divided by its temperature, or one with a long window would outvote a quick one.
     """
 
     cost_curves: Floats  # (n_regimes, 2, N_KNOTS)
     misfit_curves: Floats
     has_neutral: bool
-    repeats: Floats
+    temperatures: Floats
     priors: Floats
     switch_probability: float
 
@@ -82,8 +82,9 @@ def compete(
             if np.isnan(measure):
                 n_absent += 1
             else:
-                costs[k] = _read(rule.cost_curves[k], measure) / rule.repeats[k]  # -log f(a_i | i)
-                misfit[t, k] = _read(rule.misfit_curves[k], measure)
+                # -log f(a_i | i)
+                costs[k] = _interpolate(rule.cost_curves[k], measure) / rule.temperatures[k]
+                misfit[t, k] = _interpolate(rule.misfit_curves[k], measure)
         if n_absent == n_regimes or (n_absent and not rule.has_neutral):
             for k in range(n_regimes):
                 weights[t, k] = belief[k]
@@ -145,7 +146,7 @@ def nearest_measure(windows: Floats, examples: Floats, scale: Floats) -> Floats:
 
 
 @compiled
-def _read(curve: Floats, value: float) -> float:
+def _interpolate(curve: Floats, value: float) -> float:
     low, high = 0, curve.shape[1] - 1
     if value <= curve[0, low] or value >= curve[0, high]:
         return curve[1, low] if value <= curve[0, low] else curve[1, high]

@@ -15,7 +15,7 @@ from ..embedding.windows import with_past
 from ..regression.ensemble import Ensemble
 from ..regression.losses import gaussian_costs
 from .paper import DriftStates
-from .pruning import PURITY
+from .pruning import WEIGHT_EXPONENT
 from .viterbi import Evidence
 from .volatility import Volatility
 
@@ -78,7 +78,9 @@ class EnsembleModel(PredictiveModel):
     def extended(self, pairs: Pairs, weights: Floats) -> Self:
         """Return a model whose experts have also learned from `pairs`."""
         gains = self.volatility.pair_gains(pairs) if self.volatility else np.ones(len(weights))
-        return replace(self, ensemble=self.ensemble.extended(pairs, weights**PURITY, gains))
+        return replace(
+            self, ensemble=self.ensemble.extended(pairs, weights**WEIGHT_EXPONENT, gains)
+        )
 
     def _gains(self, inputs: Floats, targets: Floats, level: float) -> tuple[Floats, float]:
         if self.volatility is None:

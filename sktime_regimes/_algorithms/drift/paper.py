@@ -46,19 +46,22 @@ def posterior(costs: Floats, window: int, beta: float) -> Floats:
 class DriftStates:
     """Section 3: a pure state for each expert, and `resolution` mixed states for each pair.
 
-    A state is a level and a pair, numbered ``level * n_pairs + pair``. Levels 0 and
+    A state is a level and a pair of experts, numbered ``level * n_pairs + pair``. Levels 0 and
     ``resolution + 1`` are the pure states of the pair.
     """
 
     def __init__(self, noise: Floats, resolution: int) -> None:
         self.n_experts = len(noise)
-        self.pairs = np.array(
+        self.expert_pairs = np.array(
             list(combinations(range(len(noise)), 2)) or [(0, 0)], np.intp
         ).T.copy()
         self.shares = np.linspace(0, 1, resolution + 2)  # equation (7), for the second expert
         # Beta and -log K of equation (8), for each target and state. The variance is a geometric
         # mean, or a trace of a loud expert would serve to absorb any spike.
-        first, second = noise.T[:, None, self.pairs[0]], noise.T[:, None, self.pairs[1]]
+        first, second = (
+            noise.T[:, None, self.expert_pairs[0]],
+            noise.T[:, None, self.expert_pairs[1]],
+        )
         variance = first * (second / first) ** self.shares[:, None]
         self.beta = np.ascontiguousarray(0.5 / variance)
         self.offsets = np.ascontiguousarray(np.log(variance) / 2)
@@ -66,10 +69,10 @@ class DriftStates:
 
     def weights(self, states: Ints) -> Floats:
         """Return each expert's coefficient in equation (5), for each of `states`."""
-        level, pair = np.divmod(states, self.pairs.shape[1])
+        level, pair = np.divmod(states, self.expert_pairs.shape[1])
         weights, rows = np.zeros((len(states), self.n_experts)), np.arange(len(states))
-        weights[rows, self.pairs[0, pair]] = 1 - self.shares[level]
-        weights[rows, self.pairs[1, pair]] += self.shares[level]
+        weights[rows, self.expert_pairs[0, pair]] = 1 - self.shares[level]
+        weights[rows, self.expert_pairs[1, pair]] += self.shares[level]
         return weights
 
     def start(self) -> Floats:
@@ -78,7 +81,7 @@ class DriftStates:
 
     def viterbi(self, pieces: Sequence[Callable[[], Evidence]]) -> tuple[Floats, float]:
         """Return the weights on the likeliest path through consecutive pieces, and its cost."""
-        path, cost = trace_pieces(self._recurse, self.start(), self.pairs, pieces)
+        path, cost = trace_pieces(self._recurse, self.start(), self.expert_pairs, pieces)
         return self.weights(path), cost
 
     def filter(self, scores: Floats, evidence: Evidence) -> tuple[Floats, Floats]:
@@ -90,7 +93,7 @@ class DriftStates:
         scores, n = scores.copy(), len(evidence[0])
         pointers = np.empty((n, *scores.shape), np.uint8), np.empty((n, self.n_experts), np.intp)
         best_states = np.empty(n, np.intp)
-        states = (self.pairs, self.shares, self.beta, self.offsets, self.ceilings)
+        states = (self.expert_pairs, self.shares, self.beta, self.offsets, self.ceilings)
         cost = _viterbi_steps(scores, evidence, states, pointers, best_states)
         return Recursion(scores, pointers, best_states, cost)
 
@@ -140,7 +143,10 @@ def prune(
     decode: Callable[[Candidate], Candidate],
     retrain: Callable[[Candidate], Candidate],
 ) -> Iterator[Candidate]:
-    """Section 4: yield these n experts, then the best subset of n - 1, and so on down to one."""
+    """Section 4: yield these n experts, then the best subset of n - 1, and so on down to one.
+
+    The paper ranks subsets by RMSE. We rank them by the cost of their path, and retrain the best.
+    """
     yield candidate
     while len(candidate.experts) > 1:
         owned = candidate.weights.sum(axis=0)

@@ -14,7 +14,7 @@ from .candidate import Candidate
 from .paper import DriftStates, prune
 
 # A pair teaches an expert with its share to this power, so that drifts hardly blur it.
-PURITY = 4
+WEIGHT_EXPONENT = 4
 # An expert that owns fewer pairs than this keeps what it has learned before.
 _FEWEST_PAIRS = 3
 # An expert is trained again when this share of its pairs has changed.
@@ -59,7 +59,7 @@ class Pruner:
     def retrain(self, candidate: Candidate, rounds: int = 2) -> Candidate:
         """Let each expert learn the pairs that the path gives it, and decode again."""
         for _ in range(rounds):
-            weights = candidate.weights**PURITY
+            weights = candidate.weights**WEIGHT_EXPONENT
             owned, changed = weights.sum(axis=0), np.abs(weights - candidate.trained_on).sum(axis=0)
             due = (owned >= _FEWEST_PAIRS) & (changed > _LEAST_CHANGE * owned)
             if not due.any():

@@ -91,7 +91,7 @@ def join_pure_states(scores: Floats, pairs: Ints, entries: Ints, best: Floats) -
 
 @compiled
 def _trace(origins: NDArray[np.uint8], entries: Ints, pairs: Ints, state: int) -> tuple[Ints, int]:
-    """Return the path that pairs in `state`, and the state before it."""
+    """Return the path that ends in `state`, and the state before it."""
     n_samples, n_levels, n_pairs = origins.shape
     path = np.empty(n_samples, np.intp)
     for t in range(n_samples - 1, -1, -1):

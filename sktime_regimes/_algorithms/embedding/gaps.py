@@ -27,7 +27,7 @@ def fill_rows(window: Floats, covariance: Floats) -> Floats:
     return filled
 
 
-def bridged(values: Floats) -> Floats:
+def interpolate_gaps(values: Floats) -> Floats:
     """Interpolate across the gaps of each channel of which at least half is present."""
     missing = np.isnan(values)
     if not missing.any():

@@ -37,7 +37,8 @@ def nearest_distances(points: Floats, examples: Floats) -> Floats:
 def kernel_shares(distances: Floats, sigma: float) -> Floats:
     """Turn squared distances, in place, into Gaussian weights that sum to one in each row.
 
-    A point far from all centers goes to the nearest, where the plain kernel would give 0/0.
+    The kernel is equation (4) of the kernel mixture's paper. A point far from all centers goes to
+    the nearest, where the plain kernel would give 0/0.
     """
     distances -= distances.min(axis=1, keepdims=True)
     distances *= -0.5 / sigma**2

@@ -15,14 +15,14 @@ class Loss(NamedTuple):
     """An error costs ``offset + (gain * |error|) ** shape``, and at most the ceiling.
 
     All experts have the same ceiling, so an error that is large for all is no evidence. Beyond
-    the `knee` of ``gain * |error|``, a square continues as a line.
+    the `huber_threshold` of ``gain * |error|``, a square continues as a line.
     """
 
     gains: Floats  # (n_experts, n_targets)
     offsets: Floats  # (n_experts, n_targets)
     ceilings: Floats  # (n_targets,)
     shape: float
-    knee: float = np.inf
+    huber_threshold: float = np.inf
 
     def __call__(self, targets: Floats, predictions: Floats) -> Floats:
         """Return the cost of each sample under each expert, summed over the targets at hand."""
@@ -65,7 +65,7 @@ def compute_costs(
     offsets: Floats,
     ceilings: Floats,
     shape: float,
-    knee: float,
+    huber_threshold: float,
 ) -> Floats:
     """The loop behind `Loss`."""
     costs = np.zeros(predictions.shape[:2])
@@ -74,8 +74,8 @@ def compute_costs(
             if not np.isnan(targets[t, c]):
                 for k in range(len(offsets)):
                     size = gains[k, c] * abs(targets[t, c] - predictions[t, k, c])
-                    if size > knee:
-                        size = knee * (2 * size - knee)
+                    if size > huber_threshold:
+                        size = huber_threshold * (2 * size - huber_threshold)
                     else:
                         size = size * size if shape == 2 else size**shape
                     costs[t, k] += min(offsets[k, c] + size, ceilings[c])
