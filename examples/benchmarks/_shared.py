@@ -23,15 +23,29 @@ def files(folder, pattern):
     return found
 
 
-def segmentation_sets(folder):
+def segmentation_sets(folder, names=("*",)):
     """Yield the name of each set, and its series as a dict of name to (X, labels, entry)."""
-    for index in files(folder, "*/index.json"):
+    for index in (path for name in names for path in files(folder, f"{name}/index.json")):
         cases = {}
         for name, entry in json.loads(index.read_text(encoding="utf-8-sig")).items():
-            X = pd.read_csv(index.with_name(f"{name}.csv"), header=None)
+            if (path := index.with_name(f"{name}.npz")).exists():
+                X = pd.DataFrame(np.load(path)["X"])
+            else:
+                X = pd.read_csv(index.with_name(f"{name}.csv"), header=None)
             sizes = np.diff([0, *entry["change_points"], len(X)])
             cases[name] = X, np.repeat(entry["labels"], sizes), entry
         yield index.parent.name, cases
+
+
+def read_column(path):
+    try:
+        return np.loadtxt(path, skiprows=1, encoding="utf-8-sig", delimiter=";", ndmin=2).squeeze(
+            axis=1
+        )
+    except (OSError, ValueError) as error:
+        raise SystemExit(
+            f"{path} must hold a header and then one number per line: {error}"
+        ) from None
 
 
 def seconds(call, repeats=1):

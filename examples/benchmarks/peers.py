@@ -78,7 +78,7 @@ def streams():
 
 
 warnings.simplefilter("ignore")
-tssb = dict(segmentation_sets(data_folder(__doc__)))["tssb"]
+tssb = dict(segmentation_sets(data_folder(__doc__), ["tssb"]))["tssb"]
 timings = {
     "TSSB, claspy": whole_set(tssb),
     "first result, claspy": first_result(),

@@ -1,7 +1,7 @@
 """Compare the segmenters with sktime's, claspy and ruptures.
 
-The folder has a subfolder per set. Each holds a CSV file per series, with a column per channel
-and no header, and an index.json that gives each series' "change_points" and "labels".
+The folder has the subfolders tssb, utsa, skab and mocap. Each holds a CSV file per series, with a
+column per channel and no header, and an index.json with each one's "change_points" and "labels".
 Needs claspy, hmmlearn and ruptures. A detector marked * is told the true number of changes or
 of regimes, and every detector gets standardised channels.
 """
@@ -73,7 +73,8 @@ def mackey_glass():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    sets = {"mackey-glass": mackey_glass(), **dict(segmentation_sets(data_folder(__doc__)))}
+    real = segmentation_sets(data_folder(__doc__), ("tssb", "utsa", "skab", "mocap"))
+    sets = {"mackey-glass": mackey_glass(), **dict(real)}
     X, labels, _ = next(iter(sets["mackey-glass"].values()))
     compare_detectors(detectors(X, labels), {"compilation": (X, labels)})
     for title, cases in sets.items():

@@ -6,24 +6,13 @@ The folder holds excerptN.txt and Hypnogram_excerptN.txt of the DREAMS Sleep Spi
 
 import numpy as np
 import pandas as pd
-from _shared import data_folder, files, seconds, show
+from _shared import data_folder, files, read_column, seconds, show
 from scipy.signal import resample_poly
 from sklearn.metrics import roc_auc_score
 
 import sktime_regimes as sr
 
 WAKE, STAGES_2_TO_4 = 5, (0, 1, 2)
-
-
-def read_column(path):
-    try:
-        return np.loadtxt(path, skiprows=1, encoding="utf-8-sig", delimiter=";", ndmin=2).squeeze(
-            axis=1
-        )
-    except (OSError, ValueError) as error:
-        raise SystemExit(
-            f"{path} must hold a header and then one number per line: {error}"
-        ) from None
 
 
 rows = {}

@@ -59,6 +59,16 @@ def runs(labels: NDArray[Any]) -> tuple[Ints, Ints]:
     return np.r_[0, changes], np.r_[changes, len(labels)]
 
 
+def renumbered(labels: Ints) -> Ints:
+    """Number labels from 0, without holes."""
+    return np.asarray(np.cumsum(np.bincount(labels) > 0) - 1)[labels]
+
+
+def stretch(labels: Ints, length: int) -> Ints:
+    """Repeat the labels of equal blocks to a new length."""
+    return labels[np.arange(length) * len(labels) // length]
+
+
 def require_memory(n_numbers: float, purpose: str, way_out: str) -> None:
     """Refuse an array of `n_numbers` floats that would pass the memory limit."""
     if 8 * n_numbers > MEMORY_LIMIT:

@@ -8,8 +8,11 @@ takes a new tag, and the old one must still load.
 from typing import Any
 
 from .._algorithms.auto.classifiers import NeighborClassifier
-from .._algorithms.auto.linear import Linear
-from .._algorithms.auto.model import NeighborModel
+from .._algorithms.auto.constraints import Constrained
+from .._algorithms.auto.frames import Frames
+from .._algorithms.auto.linear_model import LinearModel
+from .._algorithms.auto.neighbor_model import NeighborModel
+from .._algorithms.auto.placement import Autoregression
 from .._algorithms.auto.views import Grid, View
 from .._algorithms.bank.model import BankModel, Source
 from .._algorithms.bank.other_rules import Icra, Markov
@@ -19,12 +22,15 @@ from .._algorithms.decoding.model import StreamState
 from .._algorithms.designer.model import DesignerModel, Imputer
 from .._algorithms.designer.paper import Competition, Filters
 from .._algorithms.designer.training import FittedExpert
+from .._algorithms.drift.linear import OwnPastPredictor
 from .._algorithms.drift.models import DriftModel, SwitchingModel
 from .._algorithms.drift.volatility import Volatility
 from .._algorithms.embedding.pairs import Lags
 from .._algorithms.embedding.windows import ExpertDefaults
 from .._algorithms.kernel.experts import KernelExperts
 from .._algorithms.kernel.model import Baseline, KernelModel
+from .._algorithms.linear.experts import Density, LinearExperts
+from .._algorithms.linear.prior import Prior
 from .._algorithms.regression.ensemble import Ensemble, PredictionExpert
 from .._algorithms.regression.radial import Basis, RadialPredictor
 from .._algorithms.regression.regressors import RegressorPredictor
@@ -70,5 +76,12 @@ CLASSES: dict[str, Any] = {
     "classifier": NeighborClassifier,
     "view": View,
     "grid": Grid,
-    "linear": Linear,
+    "linear": Autoregression,
+    "own_past": OwnPastPredictor,
+    "frames": Frames,
+    "prior": Prior,
+    "density": Density,
+    "linear_experts": LinearExperts,
+    "linear_model": LinearModel,
+    "constrained": Constrained,
 }

@@ -12,6 +12,7 @@ import pandas as pd
 import sktime_regimes as sr
 from sktime_regimes import experts, predictors
 from sktime_regimes._saving import FORMAT_VERSION
+from sktime_regimes.datasets import make_mackey_glass
 from tests.estimators import LABELS, SERIES, STREAMERS, UNSEEN, fit, pieces
 
 FOLDER = Path(__file__).parent
@@ -44,6 +45,12 @@ def signatures():
                     yield line(f"{name}.{method}", function)
 
 
+def correlated(x):
+    """Return two channels of noise, whose correlation changes sign half way."""
+    first, second = np.random.default_rng(0).normal(size=(2, len(x)))
+    return np.c_[first, first * np.sign(np.arange(len(x)) - len(x) / 2) + second / 2]
+
+
 def models():
     """Yield every kind of thing that a user can save, by name."""
     designs = [
@@ -74,6 +81,16 @@ def models():
         yield from ((name, model), (f"{name} stream", stream))
     twins = np.c_[SERIES, SERIES][:400]
     yield "repeated channel", fit(sr.CompetingExpertsSegmenter, twins, dimension=2)
+    yield "correlated channels", fit(sr.CompetingExpertsSegmenter, correlated(SERIES))
+    visits = make_mackey_glass(np.repeat(np.arange(40) % 2, 200), random_state=0)[0]
+    levels = np.random.default_rng(0).normal(np.repeat([0.7, 1.1], 100), 0.1)
+    for name, model in {
+        "auto on band levels": sr.AutoSegmenter(random_state=0).fit(visits),
+        "auto on samples": sr.AutoSegmenter(n_changes=1, min_length=5).fit(levels),
+    }.items():
+        stream = model.stream()
+        stream.push(UNSEEN[:100])
+        yield from ((name, model), (f"{name} stream", stream))
     yield "DelayEmbedding", sr.DelayEmbedding().fit(SERIES)
     yield (
         "RegimeForecaster",
@@ -102,7 +119,7 @@ if __name__ == "__main__":
     folder.mkdir(exist_ok=True)
     for name, model in models():
         name, x = name.replace(" ", "_"), UNSEEN[100:300]
-        x = np.c_[x, x] if name == "repeated_channel" else x
+        x = {"repeated_channel": np.c_[x, x], "correlated_channels": correlated(x)}.get(name, x)
         if not (path := folder / f"{name}.pickle.gz").exists():
             path.write_bytes(gzip.compress(pickle.dumps(model), mtime=0))
             np.savez_compressed(folder / f"{name}.npz", **{"x": x, name: answer(model, x)})

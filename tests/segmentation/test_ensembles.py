@@ -89,3 +89,16 @@ def test_independent_channels_each_get_enough_lags():
     labels = np.repeat([0, 1, 2, 1, 0, 2], 400)
     X = np.transpose([make_mackey_glass(labels, random_state=seed)[0] for seed in range(3)])
     assert CompetingExpertsSegmenter(3, random_state=0).fit(X).score(X, labels) > 0.98
+
+
+@pytest.mark.parametrize("cls", [CompetingExpertsSegmenter, DriftHMMSegmenter])
+def test_a_change_of_correlation_alone(cls):
+    labels = np.repeat([0, 1, 0, 1], 150)
+
+    def draw(seed):
+        first, second = np.random.default_rng(seed).normal(size=(2, 600))
+        return np.c_[first, np.where(labels, 0.9, -0.9) * first + 0.44 * second]
+
+    model = cls(2, random_state=0).fit(draw(0)).update(draw(1))
+    assert np.mean(model.transform(draw(2))["labels"] == labels) > 0.97
+    assert np.mean(model.stream().push(draw(2)).labels == labels) > 0.9

@@ -10,8 +10,8 @@ from .graph import Links
 from .search import VOTES, lift, nearest
 from .views import Grid, Points, View
 
-# A model keeps the views that best tell each two regimes apart: this many, and this many in all.
-_PER_PAIR, _MOST_VIEWS = 4, 6
+# A model keeps this many views: those that best tell each two regimes apart.
+_N_VIEWS = 4
 # The share of votes that go anywhere, whatever the regime.
 _STRAY = 0.05
 
@@ -90,20 +90,19 @@ def choose_views(views: list[Links], labels: Ints, n_regimes: int) -> list[Links
     pairs = sorted(
         combinations(range(n_regimes), 2), key=lambda both: separations[:, both[0], both[1]].max()
     )
-    ranks = np.array([np.argsort(-separations[:, i, j])[:_PER_PAIR] for i, j in pairs])
-    return [views[v] for v in list(dict.fromkeys(ranks.T.ravel().tolist()))[:_MOST_VIEWS]]
+    ranks = np.array([np.argsort(-separations[:, i, j]) for i, j in pairs])
+    return [views[v] for v in list(dict.fromkeys(ranks.T.ravel().tolist()))[:_N_VIEWS]]
 
 
 def held_out_costs(
     classifiers: list[NeighborClassifier], views: list[Links], labels: Ints
 ) -> tuple[Ints, Floats]:
     """Return the times of the training windows, and their costs by neighbours that lie apart."""
-    times = np.unique(np.concatenate([links.times for links in views]))
+    times = max((links.times for links in views), key=len)
     costs = np.zeros((len(times), len(classifiers[0].table)))
     for classifier, links in zip(classifiers, views):
-        costs[np.searchsorted(times, links.times)] += _costs(
-            classifier.table, labels[links.neighbor_times]
-        )
+        closest = np.searchsorted((links.times[1:] + links.times[:-1]) / 2, times)
+        costs += _costs(classifier.table, labels[links.neighbor_times[closest]])
     return times, costs
 
 

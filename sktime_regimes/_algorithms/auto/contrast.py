@@ -1,4 +1,4 @@
-"""Do two sets of blocks keep to themselves, by more than chance and slow change explain?"""
+"""Test whether two sets of blocks keep their links to themselves, beyond chance and slow change."""
 
 from typing import NamedTuple
 
@@ -9,11 +9,8 @@ from .graph import Affinity
 
 # Added to every count, as a share of all links, so that a few links prove nothing.
 _PRIOR = 1e-4
-# Blotches of links count for this much of their variance, measured on squares of this many blocks.
-_BLOTCHES, _SQUARE = 0.4, 4
-# Blotches alone reach odds of about this on a stationary chaotic series. Lower odds pay again,
-# by the blotches' variance times the length, up to this length, over this.
-_CHAOS_ODDS, _CHAOS_LENGTH, _CHAOS_SCALE = 1.3, 3000, 6.0
+# Overdispersion is measured on squares of this many blocks, and counts with this weight.
+_SQUARE, _DISPERSION_WEIGHT = 4, 0.4
 
 
 class Contrast(NamedTuple):
@@ -73,16 +70,16 @@ class Pair:
         seen, chance = ((t[0, 0], t[1, 1], t[0, 1]) for t in self.totals)
         self.contrast = Contrast(*contrast(*seen, chance))
 
-    def evidence(self) -> float:
+    def statistic(self) -> float:
         """Return the gain, times the number of independent samples behind it.
 
-        That number falls where links come in blotches, as on a chaotic attractor, and where a
-        block leans the same way as the one before it.
+        That number falls where the counts are overdispersed, as on a chaotic attractor, and where
+        the blocks' preference for a side is autocorrelated.
         """
         rates = (self.totals[0] + _PRIOR) / (self.totals[1] + _PRIOR)
         expected = self.chance * rates[self.side][:, self.side]
         squares = self._sums(self.seen - expected, list(range(0, len(self.side), _SQUARE)))
-        blotches = (
+        dispersion = (
             np.sum(squares**2) / (expected.sum() + 1e-12) * squares.size / max(squares.size - 3, 1)
         )
 
@@ -90,13 +87,11 @@ class Pair:
             np.add.reduceat(t, self.cuts, axis=1) + 1e-6 for t in (self.seen, self.chance)
         )
         first, second = (seen / chance).T
-        lean = (first - second) / (first + second)
-        lean -= (np.bincount(self.side, lean) / np.bincount(self.side))[self.side]
-        memory = max(lean[1:] @ lean[:-1] / (lean @ lean + 1e-9), 0)
-        weight = _BLOTCHES
-        if self.contrast.odds < _CHAOS_ODDS:
-            weight += blotches * min(self.length, _CHAOS_LENGTH) / _CHAOS_SCALE
-        count = (1 - memory) / (1 + memory) / (1 / self.length + weight * blotches)
+        preference = (first - second) / (first + second)
+        preference -= (np.bincount(self.side, preference) / np.bincount(self.side))[self.side]
+        correlation = max(preference[1:] @ preference[:-1] / (preference @ preference + 1e-9), 0)
+        count = (1 - correlation) / (1 + correlation)
+        count /= 1 / self.length + _DISPERSION_WEIGHT * dispersion
         return self.contrast.gain / self.contrast.own_rate * count
 
     def sharpness(self) -> float:

@@ -5,53 +5,65 @@ from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, compiled
-from .contrast import contrast, edge_contrast
+from ..arrays import Flags, Floats, Ints, compiled, renumbered
+from .contrast import Pair, contrast, edge_contrast
 from .graph import Affinity
-from .witnesses import Witness
 
-N_BLOCKS = 128
-# Merging starts from segments of this many blocks, and none gets shorter than this.
-_FIRST_SIZE, _SHORTEST = 4, 3
+# A change needs this statistic and this sharpness. Both are from the benchmarks.
+_LEAST_STATISTIC, _LEAST_SHARPNESS = 4.0, 0.4
 # Two segments are one regime if their odds are below this share of those of the changes that
 # set them apart from their neighbours.
 _ALIKE = 0.33
 
 
-def find_edges(table: Affinity, witnesses: list[Witness], fewest: int = 1) -> Ints:
-    """Return the edges of segments, from 0 to the number of blocks.
+def even_edges(n_blocks: int, shortest: int) -> Ints:
+    """Return the edges from which merging starts. Each has room to move."""
+    return np.r_[0, np.arange(shortest + 1, n_blocks - shortest + 1, shortest + 1), n_blocks]
 
-    It starts from many, and removes the weakest edge that is no change to any witness, until
-    there is none or only `fewest` segments are left.
+
+def find_edges(
+    table: Affinity, length: int, shortest: int, strictness: float, counts: tuple[int, int]
+) -> Ints:
+    """Return the edges of segments of at least `shortest` blocks, for `length` samples in all.
+
+    It starts from many, and removes the weakest edge that is not significant, until there is
+    none. `counts` holds the fewest segments and the most.
     """
+    seen, chance = table.cumulative()
+    least, sharpest = strictness * _LEAST_STATISTIC, strictness**0.5 * _LEAST_SHARPNESS
 
     @cache
-    def is_change(a: int, c: int, b: int) -> bool:
-        return any(witness.sees_change(a, c, b) for witness in witnesses)
+    def is_significant(a: int, c: int, b: int) -> bool:
+        gain, _, own_rate = edge_contrast(seen, chance, a, c, b)
+        if gain / own_rate * length < least:  # a bound, which spares most tests
+            return False
+        pair = Pair(table, np.arange(a, c), np.arange(c, b), length)
+        return pair.statistic() >= least and pair.sharpness() >= sharpest
 
-    n_blocks, (seen, chance) = len(table.seen), table.cumulative()
-    edges = np.r_[np.arange(0, max(n_blocks - _SHORTEST + 1, 1), _FIRST_SIZE), n_blocks]
+    edges = even_edges(len(table.seen), shortest)
     gains, stale = np.zeros(len(edges)), np.ones(len(edges), bool)
     while True:
-        _settle(seen, chance, edges, gains, stale)
+        _settle(seen, chance, shortest, edges, gains, stale)
         places, order = edges.tolist(), (1 + gains[1:-1].argsort()).tolist()
-        weakest = next((j for j in order if not is_change(*places[j - 1 : j + 2])), None)
-        if weakest is None or len(edges) <= fewest + 1:
+        too_many = len(order) >= counts[1]
+        spare = (j for j in order if too_many or not is_significant(*places[j - 1 : j + 2]))
+        weakest = next(spare, None)
+        if weakest is None or len(order) < counts[0]:
             return edges
         stale[weakest - 1] = stale[weakest + 1] = True
         kept = np.arange(len(edges)) != weakest
         edges, gains, stale = edges[kept], gains[kept], stale[kept]
 
 
-def group_segments(edges: Ints, tables: list[Affinity], n_regimes: int | None) -> Ints:
-    """Return a label for each block. Without `n_regimes`, only like segments share one."""
+def group_segments(edges: Ints, table: Affinity, n_regimes: int | None) -> Ints:
+    """Return a label for each segment. Without `n_regimes`, only like segments share one."""
     segments = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
-    odds = np.max([pair_odds(table, segments) for table in tables], axis=0)
+    odds = _pair_odds(table, segments)
     steps = np.r_[np.inf, np.diag(odds, 1), np.inf]
     apart = np.minimum(steps[:-1], steps[1:])
     labels = np.arange(len(apart))
     while labels.max() >= (n_regimes or 1):
-        odds = np.max([pair_odds(table, labels[segments]) for table in tables], axis=0)
+        odds = _pair_odds(table, labels[segments])
         usual = np.array([apart[labels == k].min() for k in range(len(odds))])
         likeness = odds / np.maximum(np.minimum.outer(usual, usual), 1e-3)
         if n_regimes is None:
@@ -62,18 +74,14 @@ def group_segments(edges: Ints, tables: list[Affinity], n_regimes: int | None) -
         )
         if n_regimes is None and likeness[i, j] > _ALIKE:
             break
-        labels = merged(labels, i, j)
-    return labels[segments]
+        labels = renumbered(np.where(labels == j, i, labels))
+    return labels
 
 
-def pair_odds(table: Affinity, labels: Ints) -> Floats:
+def _pair_odds(table: Affinity, labels: Ints) -> Floats:
     """Return the odds between each two labels of blocks."""
     members = np.eye(labels.max() + 1)[labels]
-    return odds_between(*(members.T @ t @ members for t in table))
-
-
-def odds_between(seen: Floats, chance: Floats) -> Floats:
-    """Return the odds between each two rows of symmetric tables of links."""
+    seen, chance = (members.T @ t @ members for t in table)
     odds = np.zeros_like(seen)
     for i, j in combinations(range(len(odds)), 2):
         by_chance = (chance[i, i], chance[j, j], chance[i, j])
@@ -81,19 +89,16 @@ def odds_between(seen: Floats, chance: Floats) -> Floats:
     return odds
 
 
-def merged(labels: Ints, i: int, j: int) -> Ints:
-    """Give label j to i, and number the labels without holes."""
-    return np.unique(np.where(labels == j, i, labels), return_inverse=True)[1]
-
-
 @compiled
-def _settle(seen: Floats, chance: Floats, edges: Ints, gains: Floats, stale: Flags) -> None:
+def _settle(
+    seen: Floats, chance: Floats, shortest: int, edges: Ints, gains: Floats, stale: Flags
+) -> None:
     """Move each edge whose neighbours have moved to its best place between them."""
     for _ in range(3):
         for j in range(1, len(edges) - 1):
             if stale[j]:
                 before, gains[j], stale[j] = edges[j], -np.inf, False
-                for c in range(edges[j - 1] + _SHORTEST, edges[j + 1] - _SHORTEST + 1):
+                for c in range(edges[j - 1] + shortest, edges[j + 1] - shortest + 1):
                     gain = edge_contrast(seen, chance, edges[j - 1], c, edges[j + 1])[0]
                     if gain > gains[j]:
                         edges[j], gains[j] = c, gain

@@ -10,6 +10,7 @@ from ..arrays import Flags, Floats, Ints, compiled
 
 Points = NDArray[np.float32]
 
+# Only models that were saved with release 0.1 have the last two.
 SHAPE, SLOPES, VALUES, ROUGHNESS, LEVEL, SPREAD = range(6)
 # A window is averaged down to at most this many numbers per channel, and over all channels.
 # Longer windows than that get half as many, since shorter ones see their detail.

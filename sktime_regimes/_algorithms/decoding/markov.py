@@ -87,3 +87,31 @@ def viterbi(costs: Floats, switch_costs: Floats) -> tuple[Ints, float]:
         if not switched[t, path[t]]:
             path[t - 1] = path[t]
     return path, scores[leader]
+
+
+@compiled
+def viterbi_with_min_length(costs: Floats, switch_costs: Floats, min_length: int) -> Ints:
+    """Return the cheapest sequence of regimes in which each visit lasts `min_length` samples."""
+    n_samples, n_regimes = costs.shape
+    span = min(min_length, n_samples)
+    scores, recent = np.full(n_regimes, np.inf), np.zeros(n_regimes)
+    lowest, leaders = np.zeros(n_samples + 1), np.zeros(n_samples + 1, np.intp)
+    entered = np.empty((n_samples, n_regimes), np.bool_)  # a visit began `span` samples ago
+    for t in range(n_samples):
+        first = t + 1 - span
+        offer = np.inf if first < 0 else 0.0 if first == 0 else lowest[first] + switch_costs[first]
+        lowest[t + 1] = np.inf
+        for k in range(n_regimes):
+            recent[k] += costs[t, k] - (costs[first - 1, k] if first > 0 else 0.0)
+            entered[t, k] = offer + recent[k] < scores[k] + costs[t, k]
+            scores[k] = min(offer + recent[k], scores[k] + costs[t, k])
+            if scores[k] < lowest[t + 1]:
+                lowest[t + 1], leaders[t + 1] = scores[k], k
+    path, regime, first = np.empty(n_samples, np.intp), leaders[n_samples], -1
+    for t in range(n_samples - 1, -1, -1):
+        path[t] = regime
+        if first < 0 and entered[t, regime]:
+            first = t + 1 - span
+        if t == first:
+            regime, first = leaders[t], -1
+    return path

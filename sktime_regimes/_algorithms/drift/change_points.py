@@ -39,7 +39,8 @@ def find_transitions(model: DriftModel, scaled: Floats, weights: Floats) -> list
         end = point + np.argmax(rising >= rising.max() - _MARGIN)
         change = Transition(*map(int, (start, point, end, old, new)))
         is_slow = end - start > _MEMORIES * model.memory
-        if not (is_slow and _gain(evidence, model.noise(), weights, change) > model.switch_cost):
+        noise = model.ensemble.conditional_noise
+        if not (is_slow and _gain(evidence, noise, weights, change) > model.switch_cost):
             change = change._replace(start=change.point, end=change.point)
         transitions.append(change)
     return transitions

@@ -89,6 +89,7 @@ class EnsembleModel(PredictiveModel):
 
     def _rescaled(self, targets: Floats, predictions: Floats, gains: Floats) -> Evidence:
         switch_costs = np.full(len(targets), self.switch_cost)
+        predictions = self.ensemble.conditional(targets, predictions)
         return targets * gains[:, None], predictions * gains[:, None, None], switch_costs
 
 
@@ -111,7 +112,9 @@ class SwitchingModel(EnsembleModel):
 
     def _costs(self, evidence: Evidence) -> Floats:
         temperature = max(self.switch_cost / _USUAL_SWITCH, 1)
-        return gaussian_costs(evidence[0], evidence[1], self.ensemble.noise) / temperature
+        return (
+            gaussian_costs(evidence[0], evidence[1], self.ensemble.conditional_noise) / temperature
+        )
 
 
 @dataclass(frozen=True)
@@ -132,4 +135,4 @@ class DriftModel(EnsembleModel):
         return self._states().filter(state, evidence)
 
     def _states(self) -> DriftStates:
-        return DriftStates(self.ensemble.noise, self.resolution)
+        return DriftStates(self.ensemble.conditional_noise, self.resolution)

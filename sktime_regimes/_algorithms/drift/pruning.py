@@ -44,17 +44,17 @@ class Pruner:
 
     def decode(self, candidate: Candidate) -> Candidate:
         """Find the best path for these experts."""
+        weights, cost = self.best_path(candidate.predictions, candidate.noise)
+        return replace(candidate, weights=weights, cost=cost)
+
+    def best_path(self, predictions: Floats, noise: Floats) -> tuple[Floats, float]:
+        """Return the weights along the best path, and its cost."""
         targets, switch_costs = self.learner.targets, self._switch_costs
         if self.resolution:
-            evidence = (targets, candidate.predictions, switch_costs)
-            weights, cost = DriftStates(candidate.noise, self.resolution).viterbi(
-                [lambda: evidence]
-            )
-        else:
-            costs = gaussian_costs(targets, candidate.predictions, candidate.noise)
-            path, cost = viterbi(costs, switch_costs)
-            weights = np.eye(len(candidate.experts))[path]
-        return replace(candidate, weights=weights, cost=cost)
+            evidence = (targets, predictions, switch_costs)
+            return DriftStates(noise, self.resolution).viterbi([lambda: evidence])
+        path, cost = viterbi(gaussian_costs(targets, predictions, noise), switch_costs)
+        return np.eye(len(noise))[path], cost
 
     def retrain(self, candidate: Candidate, rounds: int = 2) -> Candidate:
         """Let each expert learn the pairs that the path gives it, and decode again."""

@@ -11,6 +11,7 @@ from ..regression.ensemble import Ensemble, Learner
 from ..regression.radial import Basis, RadialLearner
 from ..regression.regressors import make_learner
 from .candidate import Candidate
+from .linear import train_linear
 from .paper import anneal
 from .pruning import Pruner
 from .volatility import RescaledLearner, Volatility, fit_volatility, has_bursts
@@ -69,12 +70,26 @@ class Trainer:
 
         chosen = sets[(n_regimes or pruner.choose_size(sets, floor)) - 1]
         errors = (pruner.errors(each) / (gains[:, None] if is_local else 1) for each in sets)
-        return Training(
+        networks = Training(
             Ensemble(chosen.experts),
             volatility if is_local else None,
             pruner.switch_cost * self.stride,
             {n: float(np.nanmean(e**2) ** 0.5) for n, e in enumerate(errors, 1)},
         )
+        if self.pairs.targets.shape[1] == 1 or self.predictor is not None or is_local:
+            return networks
+        return self._or_linear(networks, chosen.cost, pruner, n_regimes)
+
+    def _or_linear(
+        self, networks: Training, cost: float, pruner: Pruner, n_regimes: int | None
+    ) -> Training:
+        """Take linear experts with full covariances instead, if their path has a lower `cost`."""
+        ensemble, penalty, switch_cost = train_linear(self.pairs, n_regimes)
+        predictions = ensemble.conditional(self.pairs.targets, ensemble.predict(self.pairs.inputs))
+        if pruner.best_path(predictions, ensemble.conditional_noise)[1] + penalty >= cost:
+            return networks
+        switch_cost = self.switch_cost or switch_cost * self.stride
+        return networks._replace(ensemble=ensemble, switch_cost=switch_cost)
 
     def _compete(self, gains: Floats | None) -> tuple[Pruner, Candidate]:
         """Anneal once for each window, pool all experts, and keep the best of them."""

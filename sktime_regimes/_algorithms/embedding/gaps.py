@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Flags, Floats, spread_evenly
+from ..arrays import Flags, Floats, Ints, spread_evenly
 
 
 def channel_covariance(recordings: list[Floats]) -> Floats:
@@ -39,15 +39,25 @@ def interpolate_gaps(values: Floats) -> Floats:
     return values
 
 
-def end_to_end(recordings: list[Floats], gap: int) -> Floats:
-    """Join recordings with `gap` empty rows between them, and shorten longer gaps to that."""
+def end_to_end(recordings: list[Floats], gap: int) -> tuple[Floats, Ints]:
+    """Join recordings with `gap` empty rows between them, and shorten longer gaps to that.
+
+    Return the rows, and the position of each in its own recording.
+    """
     filler = np.full((gap, recordings[0].shape[1]), np.nan)
-    values = np.concatenate([part for recording in recordings for part in (filler, recording)][1:])
+    values = np.concatenate([part for each in recordings for part in (each, filler)][:-1])
+    times = np.concatenate([np.arange(len(each) + gap) for each in recordings])[: len(values)]
     rows = np.arange(len(values))
-    last_present = np.maximum.accumulate(np.where(has_value(values), rows, -1))
-    return values[rows - last_present <= gap]
+    kept = rows - np.maximum.accumulate(np.where(has_value(values), rows, -1)) <= gap
+    return values[kept], times[kept]
 
 
 def has_value(values: Floats) -> Flags:
     """Flag the rows in which some column is present."""
     return np.asarray(~np.isnan(values).all(axis=1))
+
+
+def mostly_present(values: Floats) -> Flags:
+    """Flag the columns that are nearly as complete as any. A dead sensor would silence the rest."""
+    present = np.mean(~np.isnan(values), axis=0)
+    return np.asarray(present >= 0.75 * present.max())

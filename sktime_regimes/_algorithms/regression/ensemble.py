@@ -75,9 +75,13 @@ def error_variance(errors: Floats, weights: Floats, prior: Floats, count: Floats
 
 @dataclass(frozen=True)
 class Ensemble:
-    """The experts of a model, in the order of its regimes."""
+    """The experts of a model, in the order of its regimes.
+
+    Errors of different targets are independent, unless there are `correlations`.
+    """
 
     experts: tuple[PredictionExpert, ...]
+    correlations: Floats | None = None  # (n_experts, n_targets, n_targets)
 
     @cached_property
     def noise(self) -> Floats:
@@ -96,10 +100,37 @@ class Ensemble:
             return self.stack.predict(inputs)
         return np.stack([expert.predictor.predict(inputs) for expert in self.experts], axis=1)
 
+    @cached_property
+    def conditional_noise(self) -> Floats:
+        """The variance of each error, given those of the targets before it."""
+        return self.noise if self.correlations is None else np.einsum("kcc->kc", self._roots) ** 2
+
+    def conditional(self, targets: Floats, predictions: Floats) -> Floats:
+        """Correct each prediction by the errors of the targets before it.
+
+        The new errors are independent, so any decoder of independent errors sees the covariance.
+        """
+        if self.correlations is None:
+            return predictions
+        errors = np.nan_to_num(targets[:, None] - predictions).swapaxes(0, 1)
+        expected = (errors @ self._regressions.swapaxes(1, 2)).swapaxes(0, 1)
+        return np.ascontiguousarray(predictions + expected)
+
+    @cached_property
+    def _roots(self) -> Floats:
+        return np.sqrt(self.noise)[..., None] * np.linalg.cholesky(np.array(self.correlations))
+
+    @cached_property
+    def _regressions(self) -> Floats:
+        whitening = np.sqrt(self.conditional_noise)[..., None] * np.linalg.inv(self._roots)
+        return -np.tril(whitening, -1)
+
     def take(self, order: Ints) -> "Ensemble":
         """Return the experts at `order`."""
-        return Ensemble(tuple(self.experts[k] for k in order))
+        correlations = None if self.correlations is None else self.correlations[order]
+        return Ensemble(tuple(self.experts[k] for k in order), correlations)
 
     def extended(self, pairs: Pairs, weights: Floats, gains: Floats) -> "Ensemble":
         """Return the ensemble after each expert has learned with its column of `weights`."""
-        return Ensemble(tuple(e.extended(pairs, w, gains) for e, w in zip(self.experts, weights.T)))
+        experts = (e.extended(pairs, w, gains) for e, w in zip(self.experts, weights.T))
+        return Ensemble(tuple(experts), self.correlations)

@@ -1,0 +1,114 @@
+"""Describe a series frame by frame, by its medians or by its band levels."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, chunks
+from ..embedding.gaps import mostly_present
+from ..linear.experts import terms
+from ..linear.prior import Prior
+
+# Band levels are reduced to at most this many components.
+_N_COMPONENTS = 4
+# No band counts as weaker than this share of its frame's mean power, and no component as steadier
+# than this variance, which is about 5% of an amplitude.
+_LEAKAGE, _LEAST_VARIANCE = 1e-3, 0.002
+
+
+class Frames(NamedTuple):
+    """There is a frame for every `hop` samples. With a hop of 1, frames are the samples.
+
+    Without a `projection`, a frame holds the median of each channel. With one, it holds components
+    of the means and of the log amplitudes in half octaves, under a Hann window of two hops.
+    """
+
+    hop: int
+    projection: Floats | None = None  # (n_features, n_components)
+
+    @classmethod
+    def of_bands(cls, values: Floats, hop: int) -> "Frames | None":
+        """Return frames of the components that last, or None if none does.
+
+        They are the principal axes of the covariance between frames that just share no sample,
+        where their correlation is above the ``sqrt(n_features / n_frames)`` of chance.
+        """
+        features = _band_levels(values, _ends(len(values), hop, 2 * hop), 2 * hop)
+        used = mostly_present(features)
+        rows = features[~np.isnan(features[:, used]).any(axis=1)][:, used]
+        rows = rows - rows.sum(axis=0) / max(len(rows), 1)
+        lagged = rows[2:].T @ rows[:-2]
+        sizes, axes = (a[..., ::-1][..., :_N_COMPONENTS] for a in np.linalg.eigh(lagged + lagged.T))
+        lasts = sizes / 2 * len(rows) ** 0.5 > rows.shape[1] ** 0.5 * np.sum(
+            (rows @ axes) ** 2, axis=0
+        )
+        return cls(hop, np.eye(len(used))[:, used] @ axes[:, lasts]) if lasts.any() else None
+
+    def prior(self, rows: Floats) -> Prior:
+        """Return the experts' prior for `rows`."""
+        return Prior.of(rows) if self.projection is None else Prior.of(rows, _LEAST_VARIANCE)
+
+    @property
+    def window(self) -> int:
+        """The number of samples behind a frame."""
+        return self.hop if self.projection is None else 2 * self.hop
+
+    def describe(self, values: Floats, ends: Ints | None = None) -> Floats:
+        """Return a row for each window that ends at `ends`, by default for each hop."""
+        if self.hop == 1:
+            return values if ends is None else values[ends]
+        ends = _ends(len(values), self.hop, self.window) if ends is None else ends
+        if self.projection is None:
+            return np.concatenate([_medians(windows) for windows in _cut(values, ends, self.hop)])
+        used = self.projection.any(axis=1)
+        return _band_levels(values, ends, self.window)[:, used] @ self.projection[used]
+
+    def terms(self, rows: Floats, times: Ints) -> Floats:
+        """Return the experts' terms for `rows`, given each sample's time in its recording."""
+        return terms(rows, times[:: self.hop] // self.hop)[0]
+
+
+def _ends(length: int, hop: int, window: int) -> Ints:
+    """Return the last sample of the window around each hop of a series."""
+    return np.arange(0, length, hop) + (hop + window) // 2 - 1
+
+
+def _cut(values: Floats, ends: Ints, window: int) -> Iterator[Floats]:
+    """Yield batches of shape (n_windows, n_channels, window), NaN outside the series."""
+    for batch in chunks(len(ends), 1 + 2**16 // window):
+        rows = ends[batch, None] + np.arange(1 - window, 1)
+        windows = values.take(rows, axis=0, mode="clip")
+        windows[(rows < 0) | (rows >= len(values))] = np.nan
+        yield windows.swapaxes(1, 2)
+
+
+def _medians(windows: Floats) -> Floats:
+    """Return the lower medians. A mean across a step would lie in neither regime."""
+    middles = (np.sum(~np.isnan(windows), axis=2, keepdims=True) - 1) // 2
+    return np.take_along_axis(np.sort(windows, axis=2), middles, axis=2)[..., 0]
+
+
+def _band_levels(values: Floats, ends: Ints, window: int) -> Floats:
+    taper = 1 - np.cos(2 * np.pi * (np.arange(window) + 0.5) / window)
+    firsts = np.unique(np.round(2 ** np.arange(0, np.log2(window / 2), 0.5)).astype(np.intp))
+    found = []
+    for windows in map(_hold_over_gaps, _cut(values, ends, window)):
+        centered = windows - np.mean(windows * taper, axis=2, keepdims=True)
+        spectra = np.abs(np.fft.rfft(centered * taper) / window) ** 2
+        power = np.add.reduceat(spectra, firsts, axis=2)
+        levels = np.log(power + _LEAKAGE * power.mean(axis=2, keepdims=True) + 1e-9) / 2
+        means = windows[..., window // 4 : window // 4 + window // 2].mean(axis=2, keepdims=True)
+        found.append(np.concatenate([means, levels], axis=2).reshape(len(windows), -1))
+    return np.concatenate(found)
+
+
+def _hold_over_gaps(windows: Floats) -> Floats:
+    """Repeat the last value over gaps of up to an eighth of a window, as the views do."""
+    present, places = ~np.isnan(windows), np.arange(windows.shape[2])
+    if present.all():
+        return windows
+    last = np.maximum.accumulate(np.where(present, places, -1), axis=2)
+    held = np.take_along_axis(windows, np.maximum(last, present.argmax(axis=2)[..., None]), axis=2)
+    held[(places - last).max(axis=2) > 1 + len(places) // 8] = np.nan
+    return held

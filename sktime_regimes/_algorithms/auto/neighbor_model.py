@@ -1,0 +1,100 @@
+"""A fitted model of neighbour experts."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints, chunks
+from ..decoding.markov import forward, forward_backward
+from ..decoding.model import Filtered
+from ..embedding.gaps import has_value
+from .classifiers import NeighborClassifier
+from .model import THRESHOLD, AutoModel, interpolated
+from .placement import Autoregression, gather
+
+# The classifiers' costs are scaled so that a switch costs this many nats.
+SWITCH_COST = 16.0
+# A series is classified at this many places at least.
+FEWEST_PLACES = 300
+
+
+@dataclass(frozen=True)
+class NeighborModel(AutoModel):
+    """Classifiers name the regime, `novelty` measures misfit, and `linear` places boundaries.
+
+    `gain` turns the classifiers' costs into nats per sample. A whole series is classified at every
+    `stride`-th sample. `counts` holds the samples that each regime has seen.
+    """
+
+    classifiers: tuple[NeighborClassifier, ...]
+    novelty: NeighborClassifier | None
+    gain: float
+    stride: int
+    linear: Autoregression
+    counts: Floats
+
+    @property
+    def memory(self) -> int:
+        return max((j.view.length - 1 for j in (*self.classifiers, self.novelty) if j), default=0)
+
+    def start(self) -> Floats:
+        return np.full(len(self.counts), 1 / len(self.counts))
+
+    def filter(self, state: Any, window: Floats) -> Filtered:
+        ends = np.arange(self.memory, len(window))
+        costs = np.zeros((len(ends), len(state)))
+        for classifier in self.classifiers:
+            costs += classifier.predict(window, ends)[0]
+        beliefs = forward(self.gain * costs, SWITCH_COST, state)
+        distances = (
+            self.novelty.predict(window, ends)[1] if self.novelty else np.full(len(ends), np.nan)
+        )
+        return Filtered(beliefs[1:], THRESHOLD / 2 * distances[:, None], beliefs[-1].copy())
+
+    def has_evidence(self, scaled: Floats) -> bool:
+        views = sorted(
+            (classifier.view for classifier in self.classifiers), key=lambda view: view.length
+        )
+        every = (np.arange(rows.start, rows.stop) for rows in chunks(len(scaled), 128))
+        return any(view.points(scaled, ends)[1].any() for ends in every for view in views)
+
+    def decode(self, scaled: Floats) -> Floats:
+        if not self.classifiers:
+            return np.ones((len(scaled), 1))
+        stride = min(self.stride, 1 + len(scaled) // FEWEST_PLACES)
+        times = np.arange(0, len(scaled), stride)
+        costs = np.zeros((len(times), len(self.counts)))
+        for rows in chunks(len(times)):
+            for classifier in self.classifiers:
+                costs[rows] += classifier.predict(
+                    scaled, times[rows] + classifier.view.length // 2
+                )[0]
+        beliefs = forward_backward(self.gain * stride * costs, SWITCH_COST)
+        weights = interpolated(beliefs, times, len(scaled))
+        self.linear.place(weights, scaled, times, self.gain * costs, stride)
+        return weights
+
+    def describe(self) -> str:
+        lengths = [each.view.length for each in self.classifiers or (self.novelty,) if each]
+        extremes = sorted({min(lengths, default=1), max(lengths, default=1)})
+        return f"shapes of windows of {' to '.join(map(str, extremes))} samples"
+
+    def reordered(self, order: Ints) -> "NeighborModel":
+        novelty = self.novelty and self.novelty.reordered(order)
+        classifiers = tuple(classifier.reordered(order) for classifier in self.classifiers)
+        linear, counts = self.linear.take(order), self.counts[order]
+        return replace(self, classifiers=classifiers, novelty=novelty, linear=linear, counts=counts)
+
+    def extended(self, values: Floats, times: Ints) -> "NeighborModel":
+        """Label more samples, and let them replace their share of each regime's examples."""
+        labels, n_regimes = self.decode(values).argmax(axis=1), len(self.counts)
+        news = np.bincount(labels[has_value(values)], minlength=n_regimes)
+        counts = self.counts + news
+        rng, shares = np.random.default_rng(int(counts.sum())), news / np.maximum(counts, 1)
+        classifiers = tuple(
+            each.refreshed(values, labels, shares, rng) for each in self.classifiers
+        )
+        novelty = self.novelty and self.novelty.refreshed(values, labels, shares, rng)
+        linear = Autoregression.of(self.linear.sums + gather(values, labels, n_regimes))
+        return replace(self, classifiers=classifiers, novelty=novelty, linear=linear, counts=counts)

@@ -1,0 +1,1 @@
+"""Linear experts with full covariances, and their competition. Several estimators share them."""

@@ -1,0 +1,119 @@
+"""Each kind of evidence takes the controls, and gives a model that does all that it should."""
+
+import pickle
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from sktime_regimes import AutoSegmenter
+from sktime_regimes.datasets import make_mackey_glass
+
+FEW, MANY = np.repeat([0, 1, 2, 0, 1], 500), np.repeat(np.arange(45) % 3, 300)
+
+
+def smooth(seed):
+    """Slow levels under a noise that hardly moves from one sample to the next."""
+    noise = lfilter([1], np.poly([0.98, 0.98]), np.random.default_rng(seed).normal(size=25_000))
+    return noise / noise.std() + 8 * lfilter([0.05], [1, -0.95], FEW.repeat(10))
+
+
+KINDS = {
+    "single samples": (lambda seed: np.random.default_rng(seed).normal(4 * FEW), FEW),
+    "medians": (smooth, FEW.repeat(10)),
+    "shapes": (lambda seed: make_mackey_glass(FEW, random_state=seed)[0], FEW),
+    "band levels": (lambda seed: make_mackey_glass(MANY, random_state=seed)[0], MANY),
+}
+each_kind = pytest.mark.parametrize("kind", KINDS)
+
+
+def fit(kind, **settings):
+    x = KINDS[kind][0](0)
+    return AutoSegmenter(random_state=0, **settings).fit(x), x
+
+
+def sizes(model, x):
+    return np.diff([0, *model.predict_points(x)["ilocs"], len(x)])
+
+
+@each_kind
+def test_the_model_labels_streams_updates_and_saves(kind):
+    (model, _), (make, labels) = fit(kind), KINDS[kind]
+    x = make(1)
+    assert kind in model.evidence_
+    assert np.mean(model.transform(x)["labels"] == labels) > 0.95
+
+    whole, stream = model.stream().push(x), model.stream()
+    assert np.mean(whole.labels == labels) > 0.75 and whole.unknown.mean() < 0.1
+    first = [stream.push(part).weights for part in np.split(x[:700], [1, 2, 50, 333])]
+    rest = pickle.loads(pickle.dumps(stream)).push(x[700:]).weights
+    np.testing.assert_allclose(np.concatenate([*first, rest]), whole.weights, atol=1e-8)
+
+    model = pickle.loads(pickle.dumps(model.update(x)))
+    assert np.mean(model.transform(make(2))["labels"] == labels) > 0.95
+
+
+@each_kind
+@pytest.mark.parametrize("n_changes", [0, 1, 4, 11, 60])
+def test_n_changes_is_exact(kind, n_changes):
+    assert len(sizes(*fit(kind, n_changes=n_changes))) == n_changes + 1
+
+
+@pytest.mark.parametrize("kind", ["single samples", "shapes"])
+def test_the_right_n_changes_finds_the_true_ones_and_binds_no_other_series(kind):
+    model, x = fit(kind, n_changes=4)
+    assert sizes(model, x) == pytest.approx([500] * 5, abs=25)
+    assert sizes(model, x[:900]) == pytest.approx([500, 400], abs=25)
+
+
+@each_kind
+def test_all_controls_together(kind):
+    model, x = fit(kind, n_changes=3, n_regimes=2, min_length=550)
+    assert model.predict(x)["labels"].tolist() == [0, 1, 0, 1] and sizes(model, x).min() >= 550
+
+
+@each_kind
+def test_min_length_holds_in_any_series(kind):
+    shortest = len(KINDS[kind][1]) // 4
+    model, x = fit(kind, min_length=shortest)
+    assert min(sizes(model, x).min(), sizes(model, KINDS[kind][0](1)[99:]).min()) >= shortest
+
+
+@each_kind
+def test_the_right_n_regimes_changes_nothing(kind):
+    (free, x), (told, _) = fit(kind), fit(kind, n_regimes=3)
+    np.testing.assert_array_equal(told.predict_proba(x), free.predict_proba(x))
+
+
+def test_sensitivity_finds_more():
+    x = np.random.default_rng(0).normal(np.repeat([0, 5, 5.35, 0, 1], 150))
+    counts = [len(AutoSegmenter(sensitivity=s).fit_predict(x)) for s in (0.02, 1, 6)]
+    assert counts[0] < counts[1] == 4 < counts[2]
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"n_changes": 2, "n_regimes": 4}, "2 to 3 regimes"),
+        ({"n_changes": 2, "n_regimes": 1}, "2 to 3 regimes"),
+        ({"n_changes": 100}, "101 samples"),
+        ({"n_changes": 3, "min_length": 30}, "n_changes=3 and min_length=30 need at least 120"),
+        ({"n_regimes": 3, "min_length": 40}, "n_regimes=3 and min_length=40"),
+        ({"min_length": 101}, "min_length=101"),
+        ({"sensitivity": 0}, "sensitivity"),
+    ],
+)
+def test_impossible_controls(settings, message):
+    with pytest.raises(ValueError, match=message):
+        AutoSegmenter(**settings).fit(np.arange(100.0))
+
+
+def test_n_changes_needs_one_series():
+    with pytest.raises(ValueError, match="one series"):
+        AutoSegmenter(n_changes=1).fit([np.arange(50.0), np.arange(60.0)])
+
+
+@pytest.mark.parametrize("n_changes", [40, 99])
+def test_as_many_changes_as_fit(n_changes):
+    x = np.random.default_rng(0).normal(size=100)
+    assert len(AutoSegmenter(n_changes=n_changes).fit_predict(x)) == n_changes + 1
