@@ -42,7 +42,8 @@ class DriftHMMSegmenter(EnsembleSegmenter):
         The samples between those values, and from the newest of them to the target.
     predictor : scikit-learn regressor, optional
         Cloned for each expert and channel; it need not take `sample_weight`. The default is
-        a network of 40 radial basis functions and linear terms, and is much the fastest.
+        a network of 40 radial basis functions and linear terms, and is much the fastest. On
+        several channels it gives way to linear experts with full covariances if they fit better.
     window : int or "auto", default="auto"
         The samples over which errors are summed while the experts compete. "auto" tries 11,
         44, 176 and 704 pairs, and keeps the best experts of all four.

@@ -16,7 +16,14 @@ from ..arrays import Floats, Ints, compiled
 from ..regression.ensemble import Learner, train_expert
 from ..regression.losses import gaussian_costs, outlier_costs
 from .candidate import Candidate
-from .viterbi import Evidence, Recursion, change_level, join_pure_states, trace_pieces
+from .viterbi import (
+    Evidence,
+    Recursion,
+    change_level,
+    join_pure_states,
+    subtract_lowest,
+    trace_pieces,
+)
 
 # The inverse temperature beta, in units of the usual difference between the experts' filtered
 # costs. That unit makes one schedule serve weak and strong contrasts alike.
@@ -109,7 +116,7 @@ def _viterbi_steps(
     """Move `scores` on in place. They are kept relative to the best, whose cost is returned."""
     targets, predictions, switch_costs = evidence
     pairs, shares, beta, offsets, ceilings = states
-    (n_levels, n_pairs), flat, total = scores.shape, scores.reshape(-1), 0.0
+    (n_levels, n_pairs), total = scores.shape, 0.0
     first, change, pure = np.empty(n_pairs), np.empty(n_pairs), np.empty(predictions.shape[1])
     for t in range(len(targets)):
         # The transition matrix: each level costs the same, and a whole drift as much as a switch.
@@ -128,13 +135,8 @@ def _viterbi_steps(
                     error = first[p] + share * change[p]  # y - g, with g of equation (6)
                     cost = offsets[c, r, p] + beta[c, r, p] * error * error  # equation (8)
                     scores[r, p] += cost if cost < ceiling else ceiling
-        best, lowest = 0, flat[0]
-        for state in range(len(flat)):
-            if flat[state] < lowest:
-                best, lowest = state, flat[state]
-        for state in range(len(flat)):
-            flat[state] -= lowest
-        best_states[t], total = best, total + lowest
+        best_states[t], lowest = subtract_lowest(scores, first)
+        total += lowest
     return total
 
 

@@ -90,6 +90,28 @@ def join_pure_states(scores: Floats, pairs: Ints, entries: Ints, best: Floats) -
 
 
 @compiled
+def subtract_lowest(scores: Floats, lows: Floats) -> tuple[int, float]:
+    """Return the first state with the lowest score, and that score. `lows` is room for a row."""
+    n_levels, n_pairs = scores.shape
+    for p in range(n_pairs):
+        lows[p] = scores[0, p]
+    for r in range(1, n_levels):  # column by column, which vectorises
+        for p in range(n_pairs):
+            score, low = scores[r, p], lows[p]
+            lows[p] = score if score < low else low
+    lowest, best, flat = lows.min(), scores.size, scores.reshape(-1)
+    for p in range(n_pairs):
+        if lows[p] == lowest:
+            state = p
+            while flat[state] != lowest:
+                state += n_pairs
+            best = min(best, state)
+    for state in range(len(flat)):
+        flat[state] -= lowest
+    return best, lowest
+
+
+@compiled
 def _trace(origins: NDArray[np.uint8], entries: Ints, pairs: Ints, state: int) -> tuple[Ints, int]:
     """Return the path that ends in `state`, and the state before it."""
     n_samples, n_levels, n_pairs = origins.shape

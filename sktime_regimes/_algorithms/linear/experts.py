@@ -166,7 +166,7 @@ class LinearExperts:
             solve_filters(moments, entry_slopes, 0 * n_lags),
             np.choose(entry_slopes, variance[:, 0])[..., None] * identity,
         )
-        penalty = prior.log_n * (_SLOPE_PENALTY * slopes + _LAG_PENALTY * n_lags).sum(axis=1)
+        penalty = prior.log_n * (_SLOPE_PENALTY * slopes + n_lags / 2).sum(axis=1)
         # A correlation pays only the half nat that it gains by chance.
         penalty += len(table) * prior.log_n + ranks * (ranks - 1) / 4
         return cls(Density(filters, covariance), on_entry, penalty, moments, may_slope, prior)
