@@ -69,6 +69,11 @@ def stretch(labels: Ints, length: int) -> Ints:
     return labels[np.arange(length) * len(labels) // length]
 
 
+def interpolated(weights: Floats, times: NDArray[Any], length: int) -> Floats:
+    """Return weights for every sample, from those at some `times`."""
+    return np.stack([np.interp(np.arange(length), times, column) for column in weights.T], axis=1)
+
+
 def require_memory(n_numbers: float, purpose: str, way_out: str) -> None:
     """Refuse an array of `n_numbers` floats that would pass the memory limit."""
     if 8 * n_numbers > MEMORY_LIMIT:

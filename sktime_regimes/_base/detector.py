@@ -10,6 +10,7 @@ from sktime.detection.base import BaseDetector
 from .._algorithms.arrays import Flags, Floats, runs
 from .._algorithms.decoding.alarm import Alarm
 from .._algorithms.decoding.model import RegimeModel
+from .._algorithms.decoding.scoring import r_squared
 from .._input.labels import Labels, read_labels, segment_table
 from .._input.preprocessor import Preprocessor
 from .._input.reading import Recording, read_recordings, read_series
@@ -113,8 +114,10 @@ class RegimeDetector(Compatible, BaseDetector):
         """Return a score of the model on X. Higher is better.
 
         With `y` it is the accuracy, after the best matching of labels for a segmenter.
-        Without, it says how well each sample is predicted from earlier ones, so that a
-        grid search needs no labels.
+        Without, it says how well the regimes explain each sample from earlier ones, so that a
+        grid search needs no labels. It is then a generalised R squared, from the likelihood: at
+        most 1, and 0 for a model that knows only the mean and the variance of the training
+        data. A model whose experts did not separate scores 1 less.
         """
         self.check_is_fitted()
         recordings = read_recordings(X)
@@ -122,15 +125,15 @@ class RegimeDetector(Compatible, BaseDetector):
             found = np.concatenate([self._answer(recording)[0] for recording in recordings])
             return self._accuracy(read_labels(y, recordings), found)
         with one_thread():
-            scores = np.concatenate(
-                [self._predictive_scores(self._preprocessor.scale(r)) for r in recordings]
+            losses = np.concatenate(
+                [self._predictive_losses(self._preprocessor.scale(r)) for r in recordings]
             )
-        if np.isnan(scores).all():
+        if np.isnan(losses).all():
             raise ValueError(
                 f"X has no {self._model.memory + 1} samples in a row to score, without gaps "
                 "and within the range of the training data."
             )
-        return float(np.nanmean(scores))
+        return self._score_of(float(np.nanmean(losses)))
 
     def set_output(self, *, transform: str | None = None) -> Self:
         """Accept scikit-learn's setting. `transform` returns a pandas frame in any case."""
@@ -187,6 +190,9 @@ class RegimeDetector(Compatible, BaseDetector):
     def _accuracy(self, true: Labels, found: NDArray[Any]) -> float:
         raise NotImplementedError
 
-    def _predictive_scores(self, scaled: Floats) -> Floats:
-        """Return a score for each sample, from earlier ones alone; NaN where there is none."""
+    def _predictive_losses(self, scaled: Floats) -> Floats:
+        """Return a loss for each value, from earlier samples alone; NaN where there is none."""
         raise NotImplementedError
+
+    def _score_of(self, mean_loss: float) -> float:
+        return r_squared(mean_loss)

@@ -14,9 +14,6 @@ from .._input.reading import Recording, read_series
 from .parameters import COUNT, check_arguments
 from .running import one_thread
 
-# In the score, no sample's squared error counts for more than this many variances.
-_WORST_ERROR = 25.0
-
 
 class Predictive:
     """Mixin for detectors whose model is a `PredictiveModel`."""
@@ -143,11 +140,5 @@ class Predictive:
         same = recording.names is None or tuple(frame.columns) == recording.names
         return frame if same else frame[list(recording.names or ())]
 
-    def _predictive_scores(self, scaled: Floats) -> Floats:
-        errors = np.concatenate([blend - true for blend, true in self._model.one_step(scaled)])
-        return explained_variance(errors, self._target_variance)
-
-
-def explained_variance(errors: Floats, variance: Floats | float) -> Floats:
-    """Return 1 less each squared one-step error, as a share of the training variance."""
-    return 1 - np.minimum(errors**2 / variance, _WORST_ERROR).ravel()
+    def _predictive_losses(self, scaled: Floats) -> Floats:
+        return np.concatenate(list(self._model.deviances(scaled, self._target_variance)))

@@ -22,19 +22,21 @@ from .._algorithms.decoding.model import StreamState
 from .._algorithms.designer.model import DesignerModel, Imputer
 from .._algorithms.designer.paper import Competition, Filters
 from .._algorithms.designer.training import FittedExpert
-from .._algorithms.drift.linear import OwnPastPredictor
 from .._algorithms.drift.models import DriftModel, SwitchingModel
-from .._algorithms.drift.volatility import Volatility
 from .._algorithms.embedding.pairs import Lags
 from .._algorithms.embedding.windows import ExpertDefaults
 from .._algorithms.kernel.experts import KernelExperts
+from .._algorithms.kernel.linear import LinearModels
 from .._algorithms.kernel.model import Baseline, KernelModel
 from .._algorithms.linear.experts import Density, LinearExperts
+from .._algorithms.linear.own_past import OwnPastPredictor
 from .._algorithms.linear.prior import Prior
 from .._algorithms.regression.ensemble import Ensemble, PredictionExpert
 from .._algorithms.regression.radial import Basis, RadialPredictor
 from .._algorithms.regression.regressors import RegressorPredictor
 from .._algorithms.regression.ridge import Sums
+from .._algorithms.regression.units import UnscaledPredictor
+from .._algorithms.regression.volatility import Volatility
 from .._input.channels import Channels
 from .._input.copies import Copy
 from .._input.preprocessor import Preprocessor
@@ -84,4 +86,6 @@ CLASSES: dict[str, Any] = {
     "linear_experts": LinearExperts,
     "linear_model": LinearModel,
     "constrained": Constrained,
+    "kernel_linear": LinearModels,
+    "unscaled": UnscaledPredictor,
 }

@@ -18,7 +18,8 @@ class Expert(Saved, BaseEstimator):
     streams and held-out samples. As in scikit-learn, ``__init__`` only stores its arguments.
 
     Windows are read-only arrays of shape (n_windows, window, n_channels), oldest sample first,
-    without gaps. They hold all channels in the order of `fit`, standardised by the training data.
+    without gaps. They hold all channels in the order of `fit`, standardised by the training data
+    unless the estimator has ``standardize=False``.
 
     Attributes
     ----------

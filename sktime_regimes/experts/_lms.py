@@ -15,15 +15,17 @@ class LMSExpert(Expert):
     """The size of the one-step error of a linear filter, which adapts only while it wins.
 
     Each channel is predicted from its own past. The filter starts from least squares on the
-    regime's examples. A stream, and so a detector, then adapts its own copy by the normalised
-    least-mean-squares rule, and so follows slow change within the regime.
+    regime's examples. A stream, and so a detector, then adapts its own copy by the
+    least-mean-squares rule that the estimator's `lms` names, and so follows slow change within
+    the regime.
 
     Parameters
     ----------
     order : int, default=4
         The number of past samples.
     rate : float, default=0.02
-        The share of each error that a step removes. With 0 the filter stays as trained.
+        The share of each error that a step removes; for plain LMS, the learning rate. With 0 the
+        filter stays as trained.
 
     Examples
     --------
@@ -37,6 +39,7 @@ class LMSExpert(Expert):
     _constraints = {"order": [COUNT], "rate": [real(0, 1)]}
 
     is_distance = True
+    _plain = False
 
     def __init__(self, order: int = 4, rate: float = 0.02) -> None:
         self.order = order
@@ -46,7 +49,8 @@ class LMSExpert(Expert):
         """Set `coefficients_`, of shape (n_channels, order + 1): oldest first, then the offset."""
         times = np.arange(len(windows))
         channels = (Pairs(w[:, :-1], w[:, -1:], times) for w in windows.transpose(2, 0, 1))
-        self.coefficients_ = np.array([linear_fit(pairs)[:, 0] for pairs in channels])
+        fit = _without_offset if self._plain else linear_fit
+        self.coefficients_ = np.array([fit(pairs)[:, 0] for pairs in channels])
         return self
 
     def measure(self, windows: Floats) -> Floats:
@@ -55,4 +59,9 @@ class LMSExpert(Expert):
         return np.linalg.norm(windows[:, -1] - predictions - self.coefficients_[:, -1], axis=1)
 
     def _choose_window(self, examples: list[Floats], defaults: ExpertDefaults) -> int:
+        self._plain = defaults.plain_lms
         return self.order + 1
+
+
+def _without_offset(pairs: Pairs) -> Floats:
+    return np.r_[np.linalg.lstsq(pairs.inputs, pairs.targets, rcond=None)[0], [[0.0]]]

@@ -30,9 +30,9 @@ class PredictorBankDetector(PredictorBank, Predictive, SupervisedDetector):
     delay : int or "auto", default=1
         The samples between those values, and from the newest of them to the target.
     rule : {"markov", "bayes", "nearest", "icra"}, default="markov"
-        "bayes" is the recursive posterior, which takes as long to leave a regime as that has
-        lasted. "markov" adds a probability of switching. "nearest" ranks discounted errors,
-        and "icra" assigns credit step by step.
+        "bayes" is the recursive posterior, which without a `floor` leaves a regime only when
+        all the evidence for it is outweighed. "markov" adds a probability of switching.
+        "nearest" ranks discounted errors, and "icra" assigns credit step by step.
     switch_probability : float, default=0.001
         For "markov": the chance at each sample that the regime is drawn anew. A larger one
         notices a change sooner, and makes more false switches.
@@ -52,6 +52,13 @@ class PredictorBankDetector(PredictorBank, Predictive, SupervisedDetector):
         The number of threads that share the regimes.
     verbose : bool, default=False
         Show a progress bar.
+    floor : float or "auto", default="auto"
+        For "bayes" and "icra": after each sample, smaller weights are raised to this, so that
+        they can recover. "auto" is 0 for "bayes", and ``0.001 / n_regimes`` for "icra".
+    standardize : bool, default=True
+        If False, the predictors get the series in its own units.
+    clip : bool, default=True
+        Put a ceiling on the loss of a sample, so that a spike cannot decide. The paper has none.
 
     Attributes
     ----------

@@ -28,9 +28,10 @@ from .._algorithms.designer.training import (
 )
 from .._algorithms.embedding.gaps import channel_covariance
 from .._algorithms.embedding.windows import ExpertDefaults, joined
-from .._base.parameters import AUTO, FRACTION, PROBABILITY, check_arguments, options
+from .._base.parameters import AUTO, BOOLEAN, FRACTION, PROBABILITY, check_arguments, options
 from .._base.running import warn
 from ..experts import (
+    CorrentropyExpert,
     Expert,
     LMSExpert,
     NearestNeighborExpert,
@@ -53,6 +54,8 @@ class DesignerExperts(ExpertList, Supervised):
         "switch_probability": [PROBABILITY, AUTO],
         "class_prior": [options("auto", "uniform", "empirical"), dict],
         "false_alarm_rate": [FRACTION],
+        "standardize": [BOOLEAN],
+        "lms": [options("normalized", "plain")],
     }
     _copy_lag = None
     _usual_prior = "uniform"
@@ -61,6 +64,17 @@ class DesignerExperts(ExpertList, Supervised):
     switch_probability: float | str
     class_prior: Any
     false_alarm_rate: float
+    standardize: bool
+    lms: str
+
+    @classmethod
+    def as_published(cls, **overrides: Any) -> Self:
+        """Return the paper's method: densities of the measures, raw units, and plain LMS.
+
+        The paper designs an expert for each regime, so pass `experts`.
+        """
+        method = {"calibration": "density", "standardize": False, "lms": "plain"}
+        return cls().set_params(**method | overrides)
 
     def add_regime(self, label: Hashable, X: Any, expert: Expert | None = None) -> Self:
         """Learn one more regime from its examples X, in place. No other expert is retrained.
@@ -75,8 +89,10 @@ class DesignerExperts(ExpertList, Supervised):
         self._check_experts()
         scaled = [part for parts in examples.values() for part in parts]
         used, n_channels = self._preprocessor.scaling.used, self._preprocessor.channels.count
-        self._imputer = Imputer(used, n_channels, channel_covariance(scaled))
-        self._defaults = ExpertDefaults(self._automatic_window(examples), self._seed)
+        units = None if self.standardize else self._preprocessor.scaling.table()[:2]
+        self._imputer = Imputer(used, n_channels, channel_covariance(scaled), units)
+        window = self._automatic_window(examples)
+        self._defaults = ExpertDefaults(window, self._seed, self.lms == "plain")
         self._common_template: Expert | None = None
         if unused := [label for label in self._listed_labels() if label not in examples]:
             warn(f"The experts for {unused} are not used: y has no such labels.")
@@ -171,7 +187,7 @@ class DesignerExperts(ExpertList, Supervised):
         rule = Competition(
             np.array(curves), misfits, has_neutral, temperatures, priors, float(chance)
         )
-        filters = _filters(experts, self._imputer.n_channels)
+        filters = _filters(experts, self._imputer.n_channels, self._defaults.plain_lms)
         thresholds = [
             alarm_threshold(measures, curve, expert.window_, self.false_alarm_rate)
             for measures, curve, expert in zip(own, misfits, experts)
@@ -228,10 +244,11 @@ def _candidates(longest: int, has_others: bool) -> list[Expert]:
     if not has_others:
         return [PredictionErrorExpert()]
     nearest = [NearestNeighborExpert(w, max_examples=MEASURED) for w in (4, 16) if 2 * w <= longest]
-    return [PredictionErrorExpert(), *nearest, *[SpectralExpert()] * (longest >= 64)]
+    waves = [SpectralExpert(), CorrentropyExpert()] * (longest >= 64)
+    return [PredictionErrorExpert(), LMSExpert(), *nearest, *waves]
 
 
-def _filters(experts: tuple[Expert, ...], n_channels: int) -> Filters:
+def _filters(experts: tuple[Expert, ...], n_channels: int, plain: bool) -> Filters:
     adaptive = {
         k: e
         for k, e in enumerate(experts)
@@ -242,4 +259,4 @@ def _filters(experts: tuple[Expert, ...], n_channels: int) -> Filters:
     for table, expert in zip(coefficients, adaptive.values()):
         table[:, -expert.order - 1 :] = expert.coefficients_
     rates = np.array([expert.rate for expert in adaptive.values()], dtype=float)
-    return Filters(np.array(list(adaptive), np.intp), orders, rates, coefficients)
+    return Filters(np.array(list(adaptive), np.intp), orders, rates, coefficients, plain)

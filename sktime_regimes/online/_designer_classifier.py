@@ -1,7 +1,7 @@
 """The designer experts as a classifier."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -57,6 +57,8 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
         random_state: Any = None,
         n_jobs: int | None = None,
         verbose: int = False,
+        standardize: bool = True,
+        lms: str = "normalized",
     ) -> None:
         self.experts = experts
         self.calibration = calibration
@@ -66,7 +68,15 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.standardize = standardize
+        self.lms = lms
         super().__init__()
+
+    @classmethod
+    def as_published(cls, **overrides: Any) -> Self:
+        """Return the paper's classifier of beats: the nearest of 200 examples of each regime."""
+        experts = NearestNeighborExpert(max_examples=200)
+        return super().as_published(**{"experts": experts} | overrides)
 
     def _templates(self, n_regimes: int) -> list[Expert | None]:
         common: list[Expert | None] = [NearestNeighborExpert(), PredictionErrorExpert()]

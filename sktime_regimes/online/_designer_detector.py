@@ -57,6 +57,11 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
         The number of threads that share the regimes.
     verbose : bool, default=False
         Show a progress bar.
+    standardize : bool, default=True
+        If False, the experts see the series in its own units, as in the paper.
+    lms : {"normalized", "plain"}, default="normalized"
+        The rule of any `LMSExpert`. "plain" is the paper's: no offset, a step that grows with the
+        square of the units, and adaptation to every sample that the expert wins.
 
     Attributes
     ----------
@@ -92,6 +97,8 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
         random_state: Any = None,
         n_jobs: int | None = None,
         verbose: int = False,
+        standardize: bool = True,
+        lms: str = "normalized",
     ) -> None:
         self.experts = experts
         self.calibration = calibration
@@ -102,6 +109,8 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.standardize = standardize
+        self.lms = lms
         super().__init__()
 
     def _automatic_window(self, examples: dict[Any, Examples]) -> int:
@@ -134,8 +143,11 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
         found = np.concatenate([step.weights.argmax(axis=1) for step in steps])
         return float(np.mean(found == np.concatenate([np.full(len(x), k) for _, k, x in visits])))
 
-    def _predictive_scores(self, scaled: Floats) -> Floats:
-        """Return minus each sample's misfit, under the weights that held before it."""
+    def _predictive_losses(self, scaled: Floats) -> Floats:
+        """Return each sample's misfit, under the weights that held before it."""
         steps = list(self._model.filter_series(scaled))
         weights = np.concatenate([self._model.rule.priors[None], *(step.weights for step in steps)])
-        return -np.sum(weights[:-1] * np.concatenate([step.misfit for step in steps]), axis=1)
+        return np.sum(weights[:-1] * np.concatenate([step.misfit for step in steps]), axis=1)
+
+    def _score_of(self, mean_loss: float) -> float:
+        return -mean_loss

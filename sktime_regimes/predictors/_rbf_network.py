@@ -7,7 +7,7 @@ import numpy as np
 from .._algorithms.arrays import Floats, chunks, require_memory
 from .._algorithms.regression.radial import OVERLAP, choose_basis
 from .._algorithms.regression.ridge import RidgeFit, Sums
-from .._base.parameters import AUTO, COUNT, NON_NEGATIVE, POSITIVE, RANDOM_STATE, draw_seed
+from .._base.parameters import AUTO, BOOLEAN, COUNT, NON_NEGATIVE, POSITIVE, RANDOM_STATE, draw_seed
 from ._regressor import Regressor
 
 
@@ -28,6 +28,9 @@ class RBFNetwork(Regressor):
         generalised cross-validation.
     random_state : int, RandomState or Generator, optional
         Seeds k-means.
+    linear : bool, default=True
+        Add the linear terms, which carry the network beyond its training range. Moody and
+        Darken's network has none.
 
     Attributes
     ----------
@@ -49,6 +52,7 @@ class RBFNetwork(Regressor):
         "overlap": [POSITIVE],
         "alpha": [NON_NEGATIVE, AUTO],
         "random_state": RANDOM_STATE,
+        "linear": [BOOLEAN],
     }
 
     def __init__(
@@ -57,11 +61,13 @@ class RBFNetwork(Regressor):
         overlap: float = OVERLAP,
         alpha: float | str = "auto",
         random_state: Any = None,
+        linear: bool = True,
     ) -> None:
         self.n_centers = n_centers
         self.overlap = overlap
         self.alpha = alpha
         self.random_state = random_state
+        self.linear = linear
 
     def _learn(self, inputs: Floats, targets: Floats, weights: Floats) -> None:
         n_features = min(self.n_centers, len(inputs)) + inputs.shape[1]
@@ -75,7 +81,9 @@ class RBFNetwork(Regressor):
 
         seed = draw_seed(self.random_state)
         self._basis = choose_basis(scaled, self.n_centers, self.overlap, seed, weights)
-        sums = Sums.of(self._basis.features(scaled), targets - self._level, weights)
+        features = self._basis.features(scaled)
+        features[:, len(self._basis.centers) : -1] *= self.linear
+        sums = Sums.of(features, targets - self._level, weights)
         penalty = None if self.alpha == "auto" else float(self.alpha)
         fit = RidgeFit(sums, len(self._basis.centers), penalty)
         self._coefficients, self.alpha_ = fit.coefficients, fit.penalties

@@ -10,7 +10,6 @@ from .._algorithms.auto.model import THRESHOLD, AutoModel
 from .._algorithms.auto.searches import Controls
 from .._algorithms.embedding.gaps import has_value
 from .._base.parameters import AUTO, COUNT, POSITIVE, draw_seed, whole
-from .._base.predictive import explained_variance
 from .._base.running import Runner
 from .._input.preprocessor import fit_preprocessor
 from .._input.reading import Recording
@@ -146,8 +145,8 @@ class AutoSegmenter(Segmenter):
         self._model = self._model.extended(series.values, series.times)
         self._preprocessor = preprocessor
 
-    def _predictive_scores(self, scaled: Floats) -> Floats:
-        return explained_variance(self._model.one_step_errors(scaled), 1.0)
+    def _predictive_losses(self, scaled: Floats) -> Floats:
+        return self._model.deviances(scaled)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -38,10 +38,11 @@ class CompetingExpertsSegmenter(EnsembleSegmenter):
     switch_cost : float or "auto", default="auto"
         The log-likelihood that a change must gain; a larger one gives fewer segments. "auto"
         grows with the length, with `stride`, and with the dependence between errors.
-    noise : {"auto", "regime", "local"}, default="auto"
+    noise : {"auto", "regime", "local", "shared"}, default="auto"
         With "regime" each expert has its own noise, so a change of spread is a change of
         regime. With "local" errors are measured against the recent ones, and bursts hardly
         count. "auto" takes "local" if there are bursts and regimes remain without them.
+        "shared" is the paper's: one variance for all, and no ceiling on the cost of an error.
     stride : int, default=1
         Train on every `stride`-th pair. Every sample still gets an answer.
     target : column name or position, optional
@@ -51,6 +52,12 @@ class CompetingExpertsSegmenter(EnsembleSegmenter):
         The number of threads that share the competitions.
     verbose : bool, default=False
         Show progress bars.
+    competition : {"pooled", "single"}, default="pooled"
+        Keep the best experts of several competitions, or hold one as in the paper. An
+        automatic `window` then has 11 pairs.
+    pruning : {"likelihood", "rmse"}, default="likelihood"
+        Remove experts by held-out likelihood and retrain the others, or by the root mean
+        squared error of training as in the paper.
 
     Attributes
     ----------
@@ -60,10 +67,10 @@ class CompetingExpertsSegmenter(EnsembleSegmenter):
     dimension_, delay_ : int
         The embedding, unless there is a `target`.
     switch_cost_ : float
-    noise_ : {"regime", "local"}
+    noise_ : {"regime", "local", "shared"}
     pruning_errors_ : dict of int to float
-        The held-out root mean squared error for each number of experts, in standard
-        deviations of the series. `plotting.plot_pruning` draws it.
+        The root mean squared error for each number of experts, in standard deviations of the
+        series; held out unless `pruning` is "rmse". `plotting.plot_pruning` draws it.
 
     Examples
     --------
@@ -88,6 +95,8 @@ class CompetingExpertsSegmenter(EnsembleSegmenter):
         random_state: Any = None,
         n_jobs: int | None = None,
         verbose: int = False,
+        competition: str = "pooled",
+        pruning: str = "likelihood",
     ) -> None:
         self.n_regimes = n_regimes
         self.dimension = dimension
@@ -101,12 +110,15 @@ class CompetingExpertsSegmenter(EnsembleSegmenter):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.competition = competition
+        self.pruning = pruning
         super().__init__()
 
     def _fit_model(
         self, lags: Lags, pairs: Pairs, n_regimes: int | None, seed: int, run: Runner
     ) -> SwitchingModel:
-        ensemble, volatility = self._train(pairs, n_regimes, None, 0, seed, run)
+        n_experts = n_regimes if self.competition == "single" else None
+        ensemble, volatility = self._train(pairs, n_regimes, n_experts, 0, False, seed, run)
         return SwitchingModel(lags, ensemble, volatility, self.switch_cost_)
 
     @classmethod

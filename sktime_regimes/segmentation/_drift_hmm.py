@@ -1,6 +1,6 @@
 """Switches and drifts between regimes, by a hidden Markov model over blends of experts."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from .._algorithms.drift.change_points import find_transitions
 from .._algorithms.drift.models import DriftModel
 from .._algorithms.drift.viterbi import MAX_RESOLUTION
 from .._algorithms.embedding.pairs import Lags, Pairs
-from .._base.parameters import AUTO, whole
+from .._base.parameters import AUTO, BOOLEAN, whole
 from .._base.running import Runner, one_thread
 from .._input.reading import read_series
 from ._ensemble_segmenter import EnsembleSegmenter
@@ -50,10 +50,11 @@ class DriftHMMSegmenter(EnsembleSegmenter):
     switch_cost : float or "auto", default="auto"
         The log-likelihood that a change must gain; a larger one gives fewer segments. "auto"
         grows with the length, with `stride`, and with the dependence between errors.
-    noise : {"auto", "regime", "local"}, default="auto"
+    noise : {"auto", "regime", "local", "shared"}, default="auto"
         With "regime" each expert has its own noise, so a change of spread is a change of
         regime. With "local" errors are measured against the recent ones, and bursts hardly
         count. "auto" takes "local" if there are bursts and regimes remain without them.
+        "shared" is the paper's: one variance for all, and no ceiling on the cost of an error.
     stride : int, default=1
         Train on every `stride`-th pair. Every sample still gets an answer.
     target : column name or position, optional
@@ -63,6 +64,14 @@ class DriftHMMSegmenter(EnsembleSegmenter):
         The number of threads that share the competitions.
     verbose : bool, default=False
         Show progress bars.
+    competition : {"pooled", "single"}, default="pooled"
+        Keep the best experts of several competitions, or hold one as in the paper. An
+        automatic `window` then has 11 pairs.
+    pruning : {"likelihood", "rmse"}, default="likelihood"
+        Remove experts by held-out likelihood and retrain the others, or by the root mean
+        squared error of training as in the paper.
+    monotonic : bool, default=False
+        If True, as in the paper, a drift cannot turn back before it has reached the other expert.
 
     Attributes
     ----------
@@ -72,10 +81,10 @@ class DriftHMMSegmenter(EnsembleSegmenter):
     dimension_, delay_ : int
         The embedding, unless there is a `target`.
     switch_cost_ : float
-    noise_ : {"regime", "local"}
+    noise_ : {"regime", "local", "shared"}
     pruning_errors_ : dict of int to float
-        The held-out root mean squared error for each number of experts, in standard
-        deviations of the series. `plotting.plot_pruning` draws it.
+        The root mean squared error for each number of experts, in standard deviations of the
+        series; held out unless `pruning` is "rmse". `plotting.plot_pruning` draws it.
 
     Examples
     --------
@@ -91,6 +100,7 @@ class DriftHMMSegmenter(EnsembleSegmenter):
         **EnsembleSegmenter._constraints,
         "n_experts": [whole(1, MAX_REGIMES), AUTO],
         "resolution": [whole(1, MAX_RESOLUTION)],
+        "monotonic": [BOOLEAN],
     }
 
     _model: DriftModel
@@ -111,6 +121,9 @@ class DriftHMMSegmenter(EnsembleSegmenter):
         random_state: Any = None,
         n_jobs: int | None = None,
         verbose: int = False,
+        competition: str = "pooled",
+        pruning: str = "likelihood",
+        monotonic: bool = False,
     ) -> None:
         self.n_regimes = n_regimes
         self.n_experts = n_experts
@@ -126,7 +139,15 @@ class DriftHMMSegmenter(EnsembleSegmenter):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.competition = competition
+        self.pruning = pruning
+        self.monotonic = monotonic
         super().__init__()
+
+    @classmethod
+    def as_published(cls, **overrides: Any) -> Self:
+        """Return the paper's method, with the settings of its Mackey-Glass experiment."""
+        return super().as_published(**{"monotonic": True} | overrides)
 
     def predict_transitions(self, X: Any) -> pd.DataFrame:
         """Return a row for each change of the leading regime.
@@ -152,8 +173,9 @@ class DriftHMMSegmenter(EnsembleSegmenter):
         n_experts = None if self.n_experts == "auto" else int(self.n_experts)
         if n_experts and n_regimes and n_experts < n_regimes:
             raise ValueError(f"n_experts must be at least n_regimes={n_regimes}, not {n_experts}.")
-        ensemble, volatility = self._train(pairs, n_regimes, n_experts, self.resolution, seed, run)
-        return DriftModel(lags, ensemble, volatility, self.switch_cost_, int(self.resolution))
+        states = int(self.resolution), bool(self.monotonic)
+        ensemble, volatility = self._train(pairs, n_regimes, n_experts, *states, seed, run)
+        return DriftModel(lags, ensemble, volatility, self.switch_cost_, *states)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

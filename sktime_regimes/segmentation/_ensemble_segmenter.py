@@ -1,15 +1,16 @@
 """The parameters that both segmenters of Kohlmorgen et al. (1997) share."""
 
-from typing import Any
+from typing import Any, Self
 
 from .._algorithms.arrays import Floats
 from .._algorithms.drift.models import EnsembleModel
 from .._algorithms.drift.training import Trainer, default_n_experts
-from .._algorithms.drift.volatility import Volatility
 from .._algorithms.embedding.pairs import Pairs
 from .._algorithms.regression.ensemble import Ensemble
+from .._algorithms.regression.volatility import Volatility
 from .._base.parameters import AUTO, COUNT, POSITIVE, REGRESSOR, options
 from .._base.running import Runner
+from ..predictors import RBFNetwork
 from ._predictor_segmenter import PredictorSegmenter
 
 
@@ -21,7 +22,9 @@ class EnsembleSegmenter(PredictorSegmenter):
         "predictor": [REGRESSOR, None],
         "window": [COUNT, AUTO],
         "switch_cost": [POSITIVE, AUTO],
-        "noise": [options("auto", "regime", "local")],
+        "noise": [options("auto", "regime", "local", "shared")],
+        "competition": [options("pooled", "single")],
+        "pruning": [options("likelihood", "rmse")],
     }
 
     _model: EnsembleModel
@@ -29,6 +32,15 @@ class EnsembleSegmenter(PredictorSegmenter):
     window: int | str
     switch_cost: float | str
     noise: str
+    competition: str
+    pruning: str
+
+    @classmethod
+    def as_published(cls, **overrides: Any) -> Self:
+        """Return the paper's method, with the settings of its Mackey-Glass experiment."""
+        network = RBFNetwork(n_centers=40, linear=False)
+        method = {"noise": "shared", "competition": "single", "pruning": "rmse"}
+        return cls().set_params(**method | {"dimension": 6, "predictor": network} | overrides)
 
     def _train(
         self,
@@ -36,6 +48,7 @@ class EnsembleSegmenter(PredictorSegmenter):
         n_regimes: int | None,
         n_experts: int | None,
         resolution: int,
+        monotonic: bool,
         seed: int,
         run: Runner,
     ) -> tuple[Ensemble, Volatility | None]:
@@ -47,15 +60,24 @@ class EnsembleSegmenter(PredictorSegmenter):
             self.predictor,
             None if self.window == "auto" else int(self.window),
             None if self.switch_cost == "auto" else float(self.switch_cost),
+            self.noise,
+            self.competition,
+            self.pruning,
+            monotonic,
             self.stride,
             seed,
             run,
         )
-        ensemble, volatility, self.switch_cost_, self.pruning_errors_ = trainer.train(
-            n_regimes, self.noise
-        )
-        self.noise_ = "regime" if volatility is None else "local"
-        return ensemble, volatility
+        found = trainer.train(n_regimes)
+        self.switch_cost_, self.pruning_errors_ = found.switch_cost, found.pruning_errors
+        chosen = "regime" if found.volatility is None else "local"
+        self.noise_ = chosen if self.noise == "auto" else self.noise
+        if not found.separated:
+            self._not_separated(
+                f"one fewer than {n_regimes} explain the series about as well. It may have fewer "
+                "regimes, or need another embedding."
+            )
+        return found.ensemble, found.volatility
 
     def _extend_model(self, pairs: Pairs, weights: Floats) -> EnsembleModel:
         return self._model.extended(pairs, weights)

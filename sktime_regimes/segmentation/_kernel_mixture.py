@@ -1,14 +1,17 @@
 """Mixtures of self-organising kernel predictors."""
 
-from typing import Any
+from typing import Any, Self
 
+import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._algorithms.arrays import Floats
+from .._algorithms.arrays import Floats, Ints, interpolated
+from .._algorithms.decoding.matching import order_of_appearance
 from .._algorithms.embedding.pairs import Lags, Pairs
+from .._algorithms.kernel.linear import LinearLearner
 from .._algorithms.kernel.matrix import choose_sigma, make_kernel
 from .._algorithms.kernel.mixture import Mixture, MixtureFitter, reliable_gain
-from .._algorithms.kernel.model import KernelModel, fit_baseline
+from .._algorithms.kernel.model import KernelModel, fit_baseline, fitted_model
 from .._algorithms.kernel.simplex import Solution
 from .._algorithms.kernel.training import MixtureSearch
 from .._base.parameters import AUTO, BOOLEAN, COUNT, NON_NEGATIVE, POSITIVE, options, real
@@ -25,7 +28,7 @@ class KernelMixtureSegmenter(PredictorSegmenter):
     Time Series by Mixtures of Self-Organizing Predictors".
 
     The weights are mixing shares, not probabilities. `transform` looks ahead; `stream()` does
-    not. The experts differ in what they predict, so a change of noise level alone is invisible.
+    not.
 
     Parameters
     ----------
@@ -40,8 +43,9 @@ class KernelMixtureSegmenter(PredictorSegmenter):
         distance from an input to its fifth nearest neighbour.
     C : float or "auto", default="auto"
         The penalty on changes of the proportions from one sample to the next. A larger C
-        smooths more, as in the paper and unlike in scikit-learn. "auto" follows the noise
-        and the pace of change.
+        smooths more, as in the paper and unlike in scikit-learn. It is per sample, so
+        between the pairs that `stride` leaves it acts as ``C / stride**2``. "auto" has the least
+        causal, held-out error, but is at least ``750 * stride`` noise variances.
     alpha : float, default=4.0
         A sample teaches an expert with its share to this power, at least 1. The paper has 2.
     solver : {"gradient", "barrier"}, default="gradient"
@@ -50,7 +54,8 @@ class KernelMixtureSegmenter(PredictorSegmenter):
         If False, `sigma` and `C` refer to the units of the series.
     baseline : {"linear", None}, default="linear"
         With "linear" the experts model what one shared linear predictor leaves, clipped at
-        bursts. With None they model the series itself, as in the paper.
+        bursts, and each also has a small linear model, which parts regimes that one kernel
+        expert could cover. With None they model the series itself, as in the paper.
     stride : int, default=1
         Train on every `stride`-th pair. Every sample still gets an answer.
     target : column name or position, optional
@@ -64,6 +69,10 @@ class KernelMixtureSegmenter(PredictorSegmenter):
         The number of threads that share the starts.
     verbose : bool, default=False
         Show progress bars.
+    exact : bool, default=False
+        Take equation (7) as printed: the whole kernel matrix, proportions for each pair, and `C`
+        between neighbouring pairs, whatever the `stride`. Memory grows with the square of the
+        number of pairs.
 
     Attributes
     ----------
@@ -73,8 +82,12 @@ class KernelMixtureSegmenter(PredictorSegmenter):
     dimension_, delay_ : int
         The embedding, unless there is a `target`.
     sigma_, C_ : float
+    proportions_ : ndarray of shape (n_samples, n_regimes_)
+        The proportions that minimise equation (7) of the paper, for the data of `fit`. They are
+        interpolated between the training pairs, and several recordings follow each other.
+        `transform_scores` solves again with the experts fixed, and differs somewhat.
     objective_ : float
-        Equation (7) of the paper at the solution.
+        Equation (7) at the solution, with the cost of the linear models if there are any.
     n_evaluations_ : int
         How often the last descent evaluated it.
     ensemble_errors_ : dict of int to float
@@ -101,6 +114,7 @@ class KernelMixtureSegmenter(PredictorSegmenter):
         "baseline": [options("linear"), None],
         "n_init": [COUNT],
         "max_iter": [COUNT],
+        "exact": [BOOLEAN],
     }
 
     _model: KernelModel
@@ -123,6 +137,7 @@ class KernelMixtureSegmenter(PredictorSegmenter):
         random_state: Any = None,
         n_jobs: int | None = None,
         verbose: int = False,
+        exact: bool = False,
     ) -> None:
         self.n_regimes = n_regimes
         self.dimension = dimension
@@ -140,26 +155,55 @@ class KernelMixtureSegmenter(PredictorSegmenter):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.exact = exact
         super().__init__()
+
+    @classmethod
+    def as_published(cls, **overrides: Any) -> Self:
+        """Return the paper's method, with the settings of its Mackey-Glass experiments.
+
+        `sigma` and `C` are then in the units of the series. For EEG the paper has
+        ``dimension=4, delay=2, stride=10, sigma=0.3, C=6``.
+        """
+        paper = cls(dimension=6, sigma=0.25, C=0.75, alpha=2, solver="barrier", exact=True)
+        return paper.set_params(**{"standardize": False, "baseline": None} | overrides)
+
+    @property
+    def proportions_(self) -> Floats:
+        """The proportions that training has found, for each sample of the training data."""
+        return interpolated(self._proportions, self._rows, self._n_samples)
 
     def _fit_model(
         self, lags: Lags, pairs: Pairs, n_regimes: int | None, seed: int, run: Runner
     ) -> KernelModel:
         self.sigma_ = choose_sigma(pairs.inputs) if self.sigma == "auto" else float(self.sigma)
-        kernel = make_kernel(pairs.inputs, self.sigma_, seed)
+        kernel = make_kernel(pairs.inputs, self.sigma_, seed, self.exact)
         baseline = fit_baseline(pairs, kernel, self.baseline == "linear")
-        penalty = None if self.C == "auto" else max(float(self.C), 1e-12)
-        fitter = MixtureFitter(kernel, baseline.apply(pairs), self.alpha, penalty)
+        penalty = None if self.C == "auto" else max(float(self.C), 1e-12) * self._unit_of_c
+        linear = LinearLearner(pairs, self.stride) if self.baseline == "linear" else None
+        residuals = baseline.apply(pairs)
+        fitter = MixtureFitter(kernel, residuals, linear, self.alpha, penalty, self.exact)
 
         search = MixtureSearch(fitter, self.solver, self.n_init, self.max_iter, seed, run)
         mixture, solution = search.fit(n_regimes) if n_regimes else search.fit_smallest()
-        self.ensemble_errors_ = search.errors
+        self.ensemble_errors_, self._proportions = search.errors, mixture.proportions
         self._report(fitter, mixture, solution)
-        experts = fitter.experts(mixture)
-        return KernelModel(lags, baseline, experts, self.C_, mixture.variance, fitter.scale)
+        return fitted_model(lags, baseline, pairs, fitter, mixture)
+
+    @property
+    def _unit_of_c(self) -> int:
+        """The penalty per sample that amounts to a `C` of 1."""
+        return self.stride**2 if self.exact else 1
+
+    def _note_pairs(self, rows: Ints, weights: Floats) -> None:
+        """Keep the first and last pair of each stretch of constant proportions."""
+        moves = np.diff(self._proportions, axis=0).any(axis=1)
+        kept = np.r_[True, moves] | np.r_[moves, True]
+        self._proportions = self._proportions[kept][:, order_of_appearance(weights)]
+        self._rows, self._n_samples = rows[kept], len(weights)
 
     def _report(self, fitter: MixtureFitter, mixture: Mixture, solution: Solution) -> None:
-        self.C_, self.objective_ = mixture.penalty, solution.value
+        self.C_, self.objective_ = mixture.penalty / self._unit_of_c, solution.value
         self.n_evaluations_ = solution.n_evaluations
         if not solution.converged:
             warn(
@@ -167,10 +211,9 @@ class KernelMixtureSegmenter(PredictorSegmenter):
                 ConvergenceWarning,
             )
         if mixture.proportions.shape[1] > 1 and reliable_gain(mixture, fitter.merged(mixture)) <= 0:
-            warn(
-                "The experts did not separate: two of them can be merged at no clear loss. "
-                "The series may have fewer regimes, or need another sigma, C or embedding.",
-                ConvergenceWarning,
+            self._not_separated(
+                "two of them can be merged at no clear loss. The series may have fewer regimes, "
+                "or need another sigma, C or embedding."
             )
 
     def _extend_model(self, pairs: Pairs, weights: Floats) -> KernelModel:

@@ -64,21 +64,22 @@ class PredictorSegmenter(Predictive, Segmenter):
             n_regimes = 1
         run = Runner(self.n_jobs, self.verbose)
         model = self._fit_model(lags, pairs, n_regimes, draw_seed(self.random_state), run)
-        weights = [model.decode(part) for part in progress(scaled, self.verbose, "Labelling")]
+        parts = progress(scaled, self.verbose, "Labelling")
+        weights = np.concatenate([model.decode(part) for part in parts])
+        self._note_pairs(_rows(pairs, scaled), weights)
         stretches = thinned(scaled, _ALARM_SAMPLES, _ALARM_STRETCH)
         misfit = np.concatenate(
             [step.misfit for part in stretches for step in model.filter_series(part)]
         )
-        return self._set_model(model, np.concatenate(weights), usual_threshold(misfit))
+        return self._set_model(model, weights, usual_threshold(misfit))
 
     def _learn_more(self, recordings: list[Recording], y: Any) -> None:
         preprocessor = self._preprocessor.widened(recordings)
         scaled = [preprocessor.scale(recording) for recording in recordings]
         pairs = make_pairs(scaled, self._model.lags, self.stride, 1)
         weights = np.concatenate([self._model.decode(part) for part in scaled])
-        number, position = np.divmod(pairs.times, RECORDING_GAP)
-        rows = np.cumsum([0, *map(len, scaled)])[number] + position
-        self._model, self._preprocessor = self._extend_model(pairs, weights[rows]), preprocessor
+        self._model = self._extend_model(pairs, weights[_rows(pairs, scaled)])
+        self._preprocessor = preprocessor
 
     def _learn_on(self, recording: Recording, n_new: int) -> None:
         """Learn from the last `n_new` samples of a series, whose others tell their regime."""
@@ -115,6 +116,15 @@ class PredictorSegmenter(Predictive, Segmenter):
         """Fit `n_regimes` experts, or choose how many if it is None."""
         raise NotImplementedError
 
+    def _note_pairs(self, rows: Ints, weights: Floats) -> None:
+        """Take note of the row of each training pair, and of the weights of all rows."""
+
     def _extend_model(self, pairs: Pairs, weights: Floats) -> PredictiveModel:
         """Return the model after learning from `pairs`, which have these weights."""
         raise NotImplementedError
+
+
+def _rows(pairs: Pairs, scaled: list[Floats]) -> Ints:
+    """Return the row of each pair, if the recordings follow each other."""
+    number, position = np.divmod(pairs.times, RECORDING_GAP)
+    return np.cumsum([0, *map(len, scaled)])[number] + position

@@ -31,6 +31,7 @@ class Segmenter(RegimeDetector):
     }
 
     n_regimes: int | str
+    _has_separated = True
 
     def stream(self) -> Stream:
         """Return a stream that labels samples as they arrive.
@@ -53,12 +54,19 @@ class Segmenter(RegimeDetector):
         if not self._preprocessor.varies:
             warn("X is constant, so it has one regime.")
         elif self.n_regimes != "auto" and n_used < int(self.n_regimes):
-            warn(
-                f"The experts did not separate: only {n_used} of {self.n_regimes} regimes occur "
-                "in the training data. It may have fewer regimes than that.",
-                ConvergenceWarning,
+            self._not_separated(
+                f"only {n_used} of {self.n_regimes} regimes occur in the training data. It may "
+                "have fewer regimes than that."
             )
         return labels
+
+    def _not_separated(self, reason: str) -> None:
+        self._has_separated = False
+        warn(f"The experts did not separate: {reason}", ConvergenceWarning)
+
+    def _score_of(self, mean_loss: float) -> float:
+        """One flexible expert may predict all regimes well, and must not win a search by that."""
+        return super()._score_of(mean_loss) - (not self._has_separated)
 
     def _accuracy(self, true: Labels, found: NDArray[Any]) -> float:
         return matched_share(true.codes, found)

@@ -6,6 +6,7 @@ from scipy.optimize import approx_fprime, brentq, minimize
 
 from sktime_regimes._algorithms.embedding.pairs import Pairs
 from sktime_regimes._algorithms.kernel import matrix
+from sktime_regimes._algorithms.kernel.linear import LinearLearner
 from sktime_regimes._algorithms.kernel.paper import (
     PredictionError,
     minimize_with_barrier,
@@ -42,6 +43,16 @@ def test_gradient_against_finite_differences(monkeypatch, exact_pairs, alpha):
     objective, shares = with_roughness(error, np.linspace(1, 2, 11)), SHARES[:12]
     numeric = approx_fprime(shares.ravel(), lambda flat: objective(flat.reshape(12, 3))[0], 1e-7)
     np.testing.assert_allclose(objective(shares)[1].ravel(), numeric, atol=1e-4)
+
+
+def test_gradient_of_the_linear_models_against_finite_differences():
+    x = np.random.default_rng(1).normal(size=203).cumsum() / 5
+    inputs = np.c_[x[2:-1], x[1:-2], x[:-3]]
+    learner = LinearLearner(Pairs(inputs, x[3:, None], np.arange(200)), 1)
+    objective = learner.added_to(lambda p: (0.0, 0 * p), np.arange(200) // 50, 1.0)
+    shares = SHARES[:4]
+    numeric = approx_fprime(shares.ravel(), lambda flat: objective(flat.reshape(4, 3))[0], 1e-6)
+    np.testing.assert_allclose(objective(shares)[1].ravel(), numeric, atol=0.01)
 
 
 @given(st.lists(st.floats(-5, 5), min_size=1, max_size=6))
@@ -81,5 +92,7 @@ def test_smoother_against_a_general_solver():
 def test_filter_recovers_a_steady_blend():
     predictions = RNG.normal(size=(2000, 3, 1))
     errors = np.einsum("k,tkc->tc", [0.6, 0.3, 0.1], predictions)[:, None] - predictions
-    found, _ = filter_proportions(errors, np.ones(2000), 0.01, 100.0, start_filter(3))
+    found, _ = filter_proportions(
+        errors, np.zeros((2000, 3)), np.ones(2000), 0.01, 100.0, start_filter(3)
+    )
     np.testing.assert_allclose(found[-1], [0.6, 0.3, 0.1], atol=1e-3)

@@ -40,8 +40,10 @@ def signatures():
         for name in module.__all__:
             item, name = getattr(module, name), f"{suffix}.{name}".lstrip(".")
             yield line(name, item) if callable(item) and name != "online.Stream" else name
-            for method, function in inspect.getmembers(item, inspect.isfunction):
-                if not method.startswith("_") and function.__module__.startswith("sktime_regimes"):
+            for method, function in inspect.getmembers(item, inspect.isroutine):
+                if not method.startswith("_") and "sktime_regimes" in str(
+                    getattr(function, "__module__", "")
+                ):
                     yield line(f"{name}.{method}", function)
 
 
@@ -74,6 +76,12 @@ def models():
             for k in (0, 1)
         },
     }
+    variants["kernel with linear models"] = sr.KernelMixtureSegmenter, {}
+    for cls in (sr.DriftHMMSegmenter, sr.PredictorBankDetector, sr.DesignerExpertsDetector):
+        settings = cls.as_published(random_state=0).get_params(deep=False)
+        if "standardize" in settings:  # scikit-learn's own files are no promise of ours
+            settings |= {"experts": designs[1]} if "lms" in settings else {"predictor": None}
+        variants[f"published {cls.__name__}"] = cls, settings
     for name, (cls, settings) in variants.items():
         model = fit(cls, SERIES[:400], LABELS[:400], **settings)
         stream = model.stream()

@@ -51,3 +51,15 @@ def test_warnings():
         fit(max_iter=2)
     with pytest.warns(ConvergenceWarning, match="did not separate"):
         fit(np.random.default_rng(0).normal(size=400))
+
+
+@pytest.mark.parametrize("second", ["faster sine", "flat", "louder"])
+def test_one_expert_does_not_take_both_of_two_plain_regimes(second):
+    time, noise = np.arange(1000), np.random.default_rng(0).normal(size=1000)
+    first, other = {
+        "faster sine": (np.sin(0.25 * time), np.sin(0.6 * time)),
+        "flat": (np.sin(0.25 * time) + 0.1 * noise, 0.0),
+        "louder": (noise, 3 * noise),
+    }[second]
+    x = np.where(time < 500, first, other)
+    assert KernelMixtureSegmenter(2, random_state=0).fit(x).score(x, time >= 500) > 0.95

@@ -1,6 +1,7 @@
 """Hold a model's segments to a least length, and those of its training series to their number."""
 
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -51,6 +52,9 @@ class Constrained(AutoModel):
             switch_costs = np.full(len(weights), 1e-6)
             conform(weights, viterbi_with_min_length(1 - weights, switch_costs, self.min_length))
         return weights
+
+    def errors(self, scaled: Floats) -> Iterator[tuple[Floats, Floats]]:
+        return self.model.errors(scaled)
 
     def describe(self) -> str:
         return self.model.describe()

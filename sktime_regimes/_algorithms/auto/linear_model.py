@@ -1,17 +1,18 @@
 """A fitted model of linear experts, on samples or on frames."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, chunks, interpolated
 from ..decoding.markov import forward, forward_backward, viterbi_with_min_length
 from ..decoding.model import Filtered
 from ..linear.competition import SHORTEST
 from ..linear.experts import LinearExperts, terms
 from .frames import Frames
-from .model import AutoModel, conform, interpolated
+from .model import AutoModel, conform
 from .placement import Autoregression, gather
 
 
@@ -63,6 +64,15 @@ class LinearModel(AutoModel):
             weights = interpolated(weights, middles, len(scaled))
             self.linear.place(weights, scaled, middles, costs / hop, hop)
         return weights
+
+    def errors(self, scaled: Floats) -> Iterator[tuple[Floats, Floats]]:
+        if self.frames.window > 1:
+            yield from super().errors(scaled)
+            return
+        past = None
+        for rows in chunks(len(scaled)):
+            table, past = terms(scaled[rows], np.arange(rows.start, rows.stop), past)
+            yield self.experts.given_past.independent_errors(table)
 
     def describe(self) -> str:
         if self.frames.projection is not None:

@@ -1,12 +1,14 @@
 """What the models of `AutoSegmenter` share."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
 
 from ..arrays import Floats, Ints, chunks
 from ..decoding.model import RegimeModel
+from ..decoding.scoring import deviances
 from .placement import Autoregression
 
 # The alarm is on from a misfit of this.
@@ -30,21 +32,18 @@ class AutoModel(RegimeModel):
     def describe(self) -> str:
         """Say in words what the model looks at."""
 
-    def one_step_errors(self, scaled: Floats) -> Floats:
-        """Return the errors of the autoregressions, blended by the weights before each sample."""
+    def errors(self, scaled: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """Yield each regime's independent one-step errors, chunk by chunk, and their variances."""
+        for rows in chunks(len(scaled)):
+            yield self.linear.errors(scaled, rows)[:, 0], self.linear.noise[0]
+
+    def deviances(self, scaled: Floats) -> Floats:
+        """Return `scoring.deviances`, under the weights that held before each sample."""
         n_regimes = len(self.linear.sums)
         steps = (step.weights for step in self.filter_series(scaled))
         weights = np.concatenate([np.full((1, n_regimes), 1 / n_regimes), *steps])
-        blends = (
-            np.einsum("tk,tkc->tc", weights[rows], self.linear.errors(scaled, rows)[:, 0])
-            for rows in chunks(len(scaled))
-        )
-        return np.concatenate(list(blends))
-
-
-def interpolated(weights: Floats, times: Ints, length: int) -> Floats:
-    """Return weights for every sample, from those at some `times`."""
-    return np.stack([np.interp(np.arange(length), times, column) for column in weights.T], axis=1)
+        parts = zip(chunks(len(scaled)), self.errors(scaled))
+        return np.concatenate([deviances(*errors, weights[rows]) for rows, errors in parts])
 
 
 def conform(weights: Floats, labels: Ints) -> None:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks
+from ..arrays import Floats, Ints, chunks, interpolated
 from ..decoding.markov import forward, forward_backward
 from ..decoding.model import Filtered
 from ..embedding.gaps import has_value
 from .classifiers import NeighborClassifier
-from .model import THRESHOLD, AutoModel, interpolated
+from .model import THRESHOLD, AutoModel
 from .placement import Autoregression, gather
 
 # The classifiers' costs are scaled so that a switch costs this many nats.

@@ -31,6 +31,8 @@ class BankModel(PredictiveModel):
     ensemble: Ensemble
     rule: Rule
 
+    blends = False
+
     @cached_property
     def loss(self) -> Loss:
         """What an error costs each predictor under the rule."""

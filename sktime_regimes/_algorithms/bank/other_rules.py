@@ -10,7 +10,7 @@ from ..decoding.markov import forward_with_prior
 from ..regression.losses import Loss, likelihood_loss
 from .paper import Rule, common_gains
 
-# No credit of the ICRA rule falls below this, so that it can grow again.
+# By default no credit of the ICRA rule falls below this share of an equal one, so it can recover.
 _LEAST_CREDIT = 1e-3
 
 
@@ -20,9 +20,10 @@ class Markov(Rule):
 
     shape: float
     switch_probability: float
+    capped: bool = True
 
     def loss(self, noise: Floats) -> Loss:
-        return likelihood_loss(noise, self.shape)
+        return likelihood_loss(noise, self.shape, self.capped)
 
     def follow(self, state: Floats, losses: Floats, present: Flags) -> tuple[Floats, Floats]:
         inflow = np.empty(len(state))
@@ -36,13 +37,15 @@ class Icra(Rule):
     """``p[k] *= 1 + rate * (g[k] - sum(p * g))``, where g is a Gaussian of the error."""
 
     rate: float
+    floor: float | None = None
 
     def loss(self, noise: Floats) -> Loss:
         gains = common_gains(noise) / np.sqrt(2 * noise.shape[1])
         return Loss(gains, np.zeros_like(noise), np.full(noise.shape[1], np.inf), 2.0)
 
     def follow(self, state: Floats, losses: Floats, present: Flags) -> tuple[Floats, Floats]:
-        credits = _assign_credit(state, losses, present, self.rate)
+        floor = _LEAST_CREDIT / len(state) if self.floor is None else self.floor
+        credits = _assign_credit(state, losses, present, self.rate, floor)
         return credits, credits[-1].copy()
 
     def classify(self, losses: Floats) -> Floats:
@@ -50,7 +53,9 @@ class Icra(Rule):
 
 
 @compiled
-def _assign_credit(start: Floats, losses: Floats, present: Flags, rate: float) -> Floats:
+def _assign_credit(
+    start: Floats, losses: Floats, present: Flags, rate: float, floor: float
+) -> Floats:
     credits = np.empty((len(losses) + 1, len(start)))
     for k in range(len(start)):
         credits[0, k] = start[k]
@@ -60,7 +65,7 @@ def _assign_credit(start: Floats, losses: Floats, present: Flags, rate: float) -
             mean += credits[t, k] * np.exp(-losses[t, k])
         for k in range(len(start)):
             grown = credits[t, k] * (1 + rate * (np.exp(-losses[t, k]) - mean))
-            credits[t + 1, k] = max(grown, _LEAST_CREDIT / len(start))
+            credits[t + 1, k] = max(grown, floor)
             total += credits[t + 1, k]
         for k in range(len(start)):
             credits[t + 1, k] = credits[t + 1, k] / total if present[t] else credits[t, k]

@@ -44,16 +44,19 @@ class Bayes(Rule):
     """Equations (1) to (3): the posterior of each source, from equal priors.
 
     The loss is minus the log of ``c * exp(-beta * |e| ** p)`` in equation (3), with `shape` for p.
-    The state holds logarithms, which cannot underflow.
+    The state holds logarithms, which cannot underflow. The paper has no `floor` on the posterior,
+    and its losses are not `capped`.
     """
 
     shape: float
+    floor: float = 0.0
+    capped: bool = True
 
     def loss(self, noise: Floats) -> Loss:
-        return likelihood_loss(noise, self.shape)
+        return likelihood_loss(noise, self.shape, self.capped)
 
     def follow(self, state: Floats, losses: Floats, present: Flags) -> tuple[Floats, Floats]:
-        return _accumulate(state, losses)
+        return _accumulate(state, losses, present, np.log(self.floor) if self.floor else -np.inf)
 
 
 @dataclass(frozen=True)
@@ -67,10 +70,11 @@ class Nearest(Rule):
     shape: float
     huber_threshold: float
     decay: float
+    capped: bool = True
 
     def loss(self, noise: Floats) -> Loss:
         worst = min(_LARGEST_ERROR**self.shape, 2 * self.huber_threshold * _LARGEST_ERROR)
-        ceilings = np.full(noise.shape[1], worst)
+        ceilings = np.full(noise.shape[1], worst if self.capped else np.inf)
         return Loss(
             common_gains(noise), np.zeros_like(noise), ceilings, self.shape, self.huber_threshold
         )
@@ -93,20 +97,32 @@ def common_gains(noise: Floats) -> Floats:
 
 
 @compiled
-def _accumulate(start: Floats, losses: Floats) -> tuple[Floats, Floats]:
+def _accumulate(
+    start: Floats, losses: Floats, present: Flags, lowest: float
+) -> tuple[Floats, Floats]:
     logs, weights = start.copy(), np.empty((len(losses) + 1, len(start)))
-    for t in range(len(weights)):
-        highest, total = -np.inf, 0.0
+    _normalize(logs.copy(), weights[0])
+    for t in range(len(losses)):
         for k in range(len(logs)):
-            logs[k] -= losses[t - 1, k] if t else 0.0  # the numerator of equation (3)
-            highest = max(highest, logs[k])
-        for k in range(len(logs)):
-            logs[k] -= highest
-            weights[t, k] = np.exp(logs[k])
-            total += weights[t, k]
-        for k in range(len(logs)):
-            weights[t, k] /= total  # its denominator
+            logs[k] -= losses[t, k]  # the numerator of equation (3)
+        _normalize(logs, weights[t + 1])  # its denominator
+        if present[t] and logs.min() < lowest:
+            for k in range(len(logs)):
+                logs[k] = max(logs[k], lowest)
+            _normalize(logs, weights[t + 1])
     return weights, logs
+
+
+@compiled
+def _normalize(logs: Floats, weights: Floats) -> None:
+    """Shift `logs` so that their exponentials, the `weights`, sum to one."""
+    highest, total = logs.max(), 0.0
+    for k in range(len(logs)):
+        weights[k] = np.exp(logs[k] - highest)
+        total += weights[k]
+    for k in range(len(logs)):
+        logs[k] -= highest + np.log(total)
+        weights[k] /= total
 
 
 @compiled

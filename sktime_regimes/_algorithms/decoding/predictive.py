@@ -2,20 +2,26 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ..arrays import Floats, compiled
 from ..embedding.gaps import has_value
 from ..embedding.pairs import Lags
+from ..regression.losses import blend_noise
 from .model import Filtered, RegimeModel
+from .scoring import deviances
 
 
 class PredictiveModel(RegimeModel):
-    """A model with one predictor per regime."""
+    """A model with one predictor per regime.
+
+    If it `blends`, the weights are shares in one prediction. Otherwise they are probabilities.
+    """
 
     lags: Lags
+    blends: ClassVar[bool] = True
 
     @abstractmethod
     def predict(self, inputs: Floats) -> Floats:
@@ -53,6 +59,26 @@ class PredictiveModel(RegimeModel):
         for rows, targets, predictions, weights in self._follow_series(scaled):
             blend = np.einsum("tk,tkc->tc", weights[:-1], predictions)
             yield np.where(self.lags.can_predict(scaled, rows), blend, np.nan), targets
+
+    def gains(self, scaled: Floats) -> Floats:
+        """Return the factor that brings the errors of each sample to the usual noise."""
+        return np.ones(len(scaled))
+
+    def independent(self, targets: Floats, predictions: Floats) -> tuple[Floats, Floats]:
+        """Return predictions whose errors are independent between targets, and their noise."""
+        return predictions, self.noise()
+
+    def deviances(self, scaled: Floats, variance: Floats | float) -> Iterator[Floats]:
+        """Yield `scoring.deviances` chunk by chunk, given the `variance` of the training series."""
+        gains = self.gains(scaled)
+        for rows, targets, predictions, weights in self._follow_series(scaled):
+            predictions, noise = self.independent(targets, predictions)
+            errors, weights = targets[:, None] - predictions, weights[:-1]
+            if self.blends:
+                errors = np.einsum("tk,tkc->tc", weights, errors)[:, None]
+                noise, weights = blend_noise(weights, noise)[:, None], np.ones((len(errors), 1))
+            noise = noise / (variance * gains[rows, None, None] ** 2)
+            yield deviances(errors / np.sqrt(variance), noise, weights)
 
     def likely_errors(self, scaled: Floats, weights: Floats) -> Floats:
         """Return the one-step errors on a series, resized to the noise of the blend `weights`."""

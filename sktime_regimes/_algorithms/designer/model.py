@@ -10,6 +10,7 @@ from ..arrays import Floats, Ints, chunks
 from ..decoding.model import Filtered, RegimeModel
 from ..embedding.gaps import fill_rows
 from ..embedding.windows import complete, sliding
+from ..regression.units import unscaled
 from .paper import Competition, Filters, compete
 
 # Numbers in the windows that an expert is given at one time.
@@ -26,15 +27,21 @@ class Association(Protocol):
 
 
 class Imputer(NamedTuple):
-    """How experts see scaled samples: all channels in place, with stray gaps filled."""
+    """How experts see scaled samples: all channels in place, with stray gaps filled.
+
+    With `units`, a row of centers and a row of spreads, they see the units of the series.
+    """
 
     used: Ints
     n_channels: int
     covariance: Floats
+    units: Floats | None = None
 
     def __call__(self, scaled: Floats) -> Floats:
         """Return the samples, of which a row is whole or all NaN."""
         filled = fill_rows(scaled, self.covariance)
+        if self.units is not None:
+            filled = unscaled(filled, self.units)
         if len(self.used) == self.n_channels:
             return filled
         values = np.zeros((len(scaled), self.n_channels)) + 0 * filled[:, :1]
@@ -75,7 +82,7 @@ class DesignerModel(RegimeModel):
 
     def filter(self, state: Any, window: Floats) -> Filtered:
         values = self.imputer(window)
-        filters = Filters(*self.filters[:3], state[1].copy())
+        filters = self.filters._replace(coefficients=state[1].copy())
         measures = self._measures(values, filters.regimes)
         weights, misfit = compete(measures, values, state[0], self.rule, filters)
         return Filtered(weights, misfit, (weights[-1].copy(), filters.coefficients))

@@ -21,12 +21,13 @@ _ADAPTABLE = 8.0
 
 
 class Filters(NamedTuple):
-    """The LMS filters, padded at their old end to one order."""
+    """The LMS filters, padded at their old end to one order. The paper's are `plain`."""
 
     regimes: Ints
     orders: Ints
     rates: Floats
     coefficients: Floats  # (n_filters, n_channels, highest order + 1)
+    plain: bool = False
 
 
 class Competition(NamedTuple):
@@ -69,14 +70,14 @@ def compete(
     here, because the winner's `coefficients` adapt, in place.
     """
     n_samples, n_regimes = measures.shape
-    regimes, orders, rates, taps = filters
+    regimes, orders, rates, taps, plain = filters
     weights, misfit = np.empty(measures.shape), np.empty(measures.shape)
     costs, inflow = np.empty(n_regimes), rule.switch_probability * rule.priors
     for t in range(n_samples):
         now, n_absent = len(values) - n_samples + t, 0
         for f in range(len(regimes)):
             if not np.isnan(measures[t, regimes[f]]):
-                measures[t, regimes[f]] = lms_step(values, now, orders[f], taps[f], 0.0)
+                measures[t, regimes[f]] = lms_step(values, now, orders[f], taps[f], 0.0, plain)
         for k in range(n_regimes):
             measure, costs[k], misfit[t, k] = measures[t, k], 0.0, np.nan
             if np.isnan(measure):
@@ -93,11 +94,11 @@ def compete(
         forward_step(belief, costs, 1 - rule.switch_probability, inflow, weights[t])
         belief = weights[t]
         for f in range(len(regimes)):
-            wins = misfit[t, regimes[f]] < _ADAPTABLE
+            wins = plain or misfit[t, regimes[f]] < _ADAPTABLE
             for k in range(n_regimes):
                 wins = wins and belief[k] <= belief[regimes[f]]
             if wins:
-                lms_step(values, now, orders[f], taps[f], rates[f])
+                lms_step(values, now, orders[f], taps[f], rates[f], plain)
     return weights, misfit
 
 
@@ -117,21 +118,23 @@ def correntropy_measure(trajectories: Floats, examples: Floats, sigma: float) ->
 
 
 @compiled
-def lms_step(values: Floats, now: int, order: int, taps: Floats, rate: float) -> float:
+def lms_step(values: Floats, now: int, order: int, taps: Floats, rate: float, plain: bool) -> float:
     """Section 3: return the norm of the errors e at row `now`, and take ``w += eta * e * x``.
 
-    Our eta is `rate` over the energy of x, so that the step removes that share of each error.
+    If `plain`, eta is `rate`, unless that would enlarge the error. Otherwise x includes a constant,
+    and eta is `rate` over the energy of x, so that the step removes that share of each error.
     """
-    total = 0.0
+    total, constant = 0.0, 0.0 if plain else 1.0
     for c in range(values.shape[1]):
-        error, energy = values[now, c] - taps[c, -1], 1.0
+        error, energy = values[now, c] - taps[c, -1], constant
         for lag in range(1, order + 1):
             error -= taps[c, -1 - lag] * values[now - lag, c]
             energy += values[now - lag, c] ** 2
         total += error**2
-        taps[c, -1] += rate * error / energy
+        eta = (rate if rate * energy < 2 else 1 / energy) if plain else rate / energy
+        taps[c, -1] += eta * error * constant
         for lag in range(1, order + 1):
-            taps[c, -1 - lag] += rate * error / energy * values[now - lag, c]
+            taps[c, -1 - lag] += eta * error * values[now - lag, c]
     return np.sqrt(total)
 
 

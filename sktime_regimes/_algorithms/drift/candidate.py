@@ -10,7 +10,7 @@ from ..regression.ensemble import PredictionExpert
 
 @dataclass(frozen=True)
 class Candidate:
-    """Experts, their held-out predictions of the training pairs, and the best path."""
+    """Experts, their predictions of the training pairs, and the best path."""
 
     experts: tuple[PredictionExpert, ...]
     predictions: Floats  # (n_pairs, n_experts, n_targets)
@@ -22,6 +22,10 @@ class Candidate:
     def noise(self) -> Floats:
         """The variance of each expert's errors, of shape (n_experts, n_targets)."""
         return np.array([expert.noise for expert in self.experts])
+
+    def errors(self, targets: Floats) -> Floats:
+        """Return the errors along the path, of shape (n_pairs, n_targets)."""
+        return targets - np.einsum("tk,tkc->tc", self.weights, self.predictions)
 
     def without(self, k: int) -> "Candidate":
         """Return the candidate less expert k, whose pairs are left to nobody."""

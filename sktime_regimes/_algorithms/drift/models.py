@@ -14,10 +14,10 @@ from ..embedding.pairs import Lags, Pairs
 from ..embedding.windows import with_past
 from ..regression.ensemble import Ensemble
 from ..regression.losses import gaussian_costs
+from ..regression.volatility import Volatility, gains_after, training_gains
 from .paper import DriftStates
 from .pruning import WEIGHT_EXPONENT
 from .viterbi import Evidence
-from .volatility import Volatility
 
 # A switch costs more than this only because neighbouring samples repeat their evidence.
 # Probabilities therefore divide both by the excess.
@@ -54,17 +54,19 @@ class EnsembleModel(PredictiveModel):
         self, state: Any, inputs: Floats, targets: Floats, predictions: Floats
     ) -> tuple[Floats, Any]:
         decoder, level = state
-        gains, level = self._gains(inputs, targets, level)
+        gains, level = gains_after(self.volatility, inputs, targets, level)
         weights, decoder = self._filter(decoder, self._rescaled(targets, predictions, gains))
         return weights, (decoder, level)
 
     def gains(self, scaled: Floats) -> Floats:
-        """Return the factor on the errors of each sample of a series."""
         gains, level = np.ones(len(scaled)), 1.0
         if self.volatility is not None:
             for rows, inputs, targets in self.lags.walk(scaled):
-                gains[rows], level = self._gains(inputs, targets, level)
+                gains[rows], level = self.volatility.gains(inputs, targets, level)
         return gains
+
+    def independent(self, targets: Floats, predictions: Floats) -> tuple[Floats, Floats]:
+        return self.ensemble.conditional(targets, predictions), self.ensemble.conditional_noise
 
     def evidence(self, scaled: Floats, gains: Floats, rows: slice) -> Evidence:
         """Return what a decoder needs to know of some rows of a series."""
@@ -77,15 +79,10 @@ class EnsembleModel(PredictiveModel):
 
     def extended(self, pairs: Pairs, weights: Floats) -> Self:
         """Return a model whose experts have also learned from `pairs`."""
-        gains = self.volatility.pair_gains(pairs) if self.volatility else np.ones(len(weights))
+        gains = training_gains(self.volatility, pairs)
         return replace(
             self, ensemble=self.ensemble.extended(pairs, weights**WEIGHT_EXPONENT, gains)
         )
-
-    def _gains(self, inputs: Floats, targets: Floats, level: float) -> tuple[Floats, float]:
-        if self.volatility is None:
-            return np.ones(len(inputs)), level
-        return self.volatility.gains(inputs, targets, level)
 
     def _rescaled(self, targets: Floats, predictions: Floats, gains: Floats) -> Evidence:
         switch_costs = np.full(len(targets), self.switch_cost)
@@ -96,6 +93,8 @@ class EnsembleModel(PredictiveModel):
 @dataclass(frozen=True)
 class SwitchingModel(EnsembleModel):
     """Weights are the probabilities of the regimes."""
+
+    blends = False
 
     def decode(self, scaled: Floats) -> Floats:
         costs, gains = np.empty((len(scaled), len(self.ensemble.experts))), self.gains(scaled)
@@ -112,9 +111,8 @@ class SwitchingModel(EnsembleModel):
 
     def _costs(self, evidence: Evidence) -> Floats:
         temperature = max(self.switch_cost / _USUAL_SWITCH, 1)
-        return (
-            gaussian_costs(evidence[0], evidence[1], self.ensemble.conditional_noise) / temperature
-        )
+        noise, capped = self.ensemble.conditional_noise, not self.ensemble.shared
+        return gaussian_costs(evidence[0], evidence[1], noise, capped) / temperature
 
 
 @dataclass(frozen=True)
@@ -122,6 +120,7 @@ class DriftModel(EnsembleModel):
     """Weights are the shares of the experts in the best state."""
 
     resolution: int
+    monotonic: bool = False
 
     def decode(self, scaled: Floats) -> Floats:
         gains = self.gains(scaled)
@@ -135,4 +134,5 @@ class DriftModel(EnsembleModel):
         return self._states().filter(state, evidence)
 
     def _states(self) -> DriftStates:
-        return DriftStates(self.ensemble.conditional_noise, self.resolution)
+        noise, capped = self.ensemble.conditional_noise, not self.ensemble.shared
+        return DriftStates(noise, self.resolution, self.monotonic, capped)

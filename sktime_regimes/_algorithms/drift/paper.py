@@ -5,7 +5,7 @@ section 4. A cost is minus a log-likelihood. `training` holds what we have added
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import softmax
 
 from ..arrays import Floats, Ints, compiled
-from ..regression.ensemble import Learner, train_expert
+from ..regression.ensemble import Learner, train_expert, with_shared_noise
 from ..regression.losses import gaussian_costs, outlier_costs
 from .candidate import Candidate
 from .viterbi import (
@@ -30,16 +30,23 @@ from .viterbi import (
 SCHEDULE = np.geomspace(0.7, 8, 12)
 
 
-def anneal(learner: Learner, n_experts: int, window: int, rng: np.random.Generator) -> Floats:
-    """Section 2: return the share of each expert in each pair, once competition is hard."""
+def anneal(
+    learner: Learner, n_experts: int, window: int, rng: np.random.Generator, shared: bool
+) -> Floats:
+    """Section 2: return the share of each expert in each pair, once competition is hard.
+
+    The paper's noise is `shared`, so that costs are squared errors.
+    """
     costs = rng.normal(size=(len(learner.targets), n_experts))
     for beta in SCHEDULE[:-1]:
         shares = posterior(costs, window, beta)
         # Equations (3) and (4): the gradient is zero at least squares weighted by the posterior.
         experts, predictions = zip(*(train_expert(learner, w, False) for w in shares.T))
-        noise = np.array([expert.noise for expert in experts])
+        noise = np.array(
+            [expert.noise for expert in (with_shared_noise(experts) if shared else experts)]
+        )
         # Equation (1): the Gaussian likelihood of each expert's error.
-        costs = gaussian_costs(learner.targets, np.stack(predictions, axis=1), noise)
+        costs = gaussian_costs(learner.targets, np.stack(predictions, axis=1), noise, not shared)
     return posterior(costs, window, SCHEDULE[-1])
 
 
@@ -54,14 +61,16 @@ class DriftStates:
     """Section 3: a pure state for each expert, and `resolution` mixed states for each pair.
 
     A state is a level and a pair of experts, numbered ``level * n_pairs + pair``. Levels 0 and
-    ``resolution + 1`` are the pure states of the pair.
+    ``resolution + 1`` are the pure states of the pair. The paper's drifts are `monotonic`: each
+    pair is there in both orders, and its level can only rise. Its costs are not `capped`.
     """
 
-    def __init__(self, noise: Floats, resolution: int) -> None:
-        self.n_experts = len(noise)
-        self.expert_pairs = np.array(
-            list(combinations(range(len(noise)), 2)) or [(0, 0)], np.intp
-        ).T.copy()
+    def __init__(
+        self, noise: Floats, resolution: int, monotonic: bool = False, capped: bool = True
+    ) -> None:
+        self.n_experts, self.monotonic = len(noise), monotonic
+        pairs = (permutations if monotonic else combinations)(range(len(noise)), 2)
+        self.expert_pairs = np.array(list(pairs) or [(0, 0)], np.intp).T.copy()
         self.shares = np.linspace(0, 1, resolution + 2)  # equation (7), for the second expert
         # Beta and -log K of equation (8), for each target and state. The variance is a geometric
         # mean, or a trace of a loud expert would serve to absorb any spike.
@@ -72,7 +81,7 @@ class DriftStates:
         variance = first * (second / first) ** self.shares[:, None]
         self.beta = np.ascontiguousarray(0.5 / variance)
         self.offsets = np.ascontiguousarray(np.log(variance) / 2)
-        self.ceilings = outlier_costs(noise)
+        self.ceilings = outlier_costs(noise, capped)
 
     def weights(self, states: Ints) -> Floats:
         """Return each expert's coefficient in equation (5), for each of `states`."""
@@ -101,7 +110,7 @@ class DriftStates:
         pointers = np.empty((n, *scores.shape), np.uint8), np.empty((n, self.n_experts), np.intp)
         best_states = np.empty(n, np.intp)
         states = (self.expert_pairs, self.shares, self.beta, self.offsets, self.ceilings)
-        cost = _viterbi_steps(scores, evidence, states, pointers, best_states)
+        cost = _viterbi_steps(scores, evidence, states, self.monotonic, pointers, best_states)
         return Recursion(scores, pointers, best_states, cost)
 
 
@@ -110,6 +119,7 @@ def _viterbi_steps(
     scores: Floats,
     evidence: Evidence,
     states: tuple[Ints, Floats, Floats, Floats, Floats],
+    monotonic: bool,
     pointers: tuple[NDArray[np.uint8], Ints],
     best_states: Ints,
 ) -> float:
@@ -120,7 +130,7 @@ def _viterbi_steps(
     first, change, pure = np.empty(n_pairs), np.empty(n_pairs), np.empty(predictions.shape[1])
     for t in range(len(targets)):
         # The transition matrix: each level costs the same, and a whole drift as much as a switch.
-        change_level(scores, switch_costs[t] / (n_levels - 1), pointers[0][t])
+        change_level(scores, switch_costs[t] / (n_levels - 1), pointers[0][t], monotonic)
         join_pure_states(scores, pairs, pointers[1][t], pure)
         for c in range(targets.shape[1]):
             if np.isnan(targets[t, c]):
@@ -141,20 +151,11 @@ def _viterbi_steps(
 
 
 def prune(
-    candidate: Candidate,
-    decode: Callable[[Candidate], Candidate],
-    retrain: Callable[[Candidate], Candidate],
+    candidate: Candidate, decode: Callable[[Candidate], Candidate], targets: Floats
 ) -> Iterator[Candidate]:
-    """Section 4: yield these n experts, then the best subset of n - 1, and so on down to one.
-
-    The paper ranks subsets by RMSE. We rank them by the cost of their path, and retrain the best.
-    """
+    """Section 4: yield these n experts, then the n - 1 with the lowest RMSE, and so on to one."""
     yield candidate
     while len(candidate.experts) > 1:
-        owned = candidate.weights.sum(axis=0)
-        if owned.min() == 0:  # the path does not change without this one
-            candidate = candidate.without(int(owned.argmin()))
-        else:
-            subsets = (decode(candidate.without(k)) for k in range(len(owned)))
-            candidate = retrain(min(subsets, key=lambda subset: subset.cost))
+        subsets = (decode(candidate.without(k)) for k in range(len(candidate.experts)))
+        candidate = min(subsets, key=lambda subset: np.nansum(subset.errors(targets) ** 2))
         yield candidate

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..decoding.markov import viterbi
-from ..regression.ensemble import Learner, train_expert
+from ..regression.ensemble import Learner, train_expert, with_shared_noise
 from ..regression.losses import blend_noise, gaussian_costs
 from .candidate import Candidate
 from .paper import DriftStates, prune
@@ -30,20 +30,29 @@ _FREEDOM = 5
 
 @dataclass(frozen=True)
 class Pruner:
-    """Decodes, retrains and removes experts on pairs at `times`. `resolution=0` bars drifts."""
+    """Decodes, retrains and removes experts on pairs at `times`. `resolution=0` bars drifts.
+
+    `by_rmse` is the paper's pruning, with neither retraining nor held-out predictions.
+    """
 
     learner: Learner
     times: Ints
     switch_cost: float
+    shared: bool
+    monotonic: bool
+    by_rmse: bool
     resolution: int = 0
 
     def train(self, weights: Floats) -> Candidate:
         """Train an expert on each column of `weights`."""
-        experts, predictions = zip(*(train_expert(self.learner, w) for w in weights.T))
+        trained = (train_expert(self.learner, w, not self.by_rmse) for w in weights.T)
+        experts, predictions = zip(*trained)
         return self.decode(Candidate(experts, np.stack(predictions, axis=1), weights, weights, 0.0))
 
     def decode(self, candidate: Candidate) -> Candidate:
         """Find the best path for these experts."""
+        if self.shared:
+            candidate = replace(candidate, experts=with_shared_noise(candidate.experts))
         weights, cost = self.best_path(candidate.predictions, candidate.noise)
         return replace(candidate, weights=weights, cost=cost)
 
@@ -52,13 +61,16 @@ class Pruner:
         targets, switch_costs = self.learner.targets, self._switch_costs
         if self.resolution:
             evidence = (targets, predictions, switch_costs)
-            return DriftStates(noise, self.resolution).viterbi([lambda: evidence])
-        path, cost = viterbi(gaussian_costs(targets, predictions, noise), switch_costs)
+            states = DriftStates(noise, self.resolution, self.monotonic, not self.shared)
+            return states.viterbi([lambda: evidence])
+        path, cost = viterbi(
+            gaussian_costs(targets, predictions, noise, not self.shared), switch_costs
+        )
         return np.eye(len(noise))[path], cost
 
     def retrain(self, candidate: Candidate, rounds: int = 2) -> Candidate:
         """Let each expert learn the pairs that the path gives it, and decode again."""
-        for _ in range(rounds):
+        for _ in range(0 if self.by_rmse else rounds):
             weights = candidate.weights**WEIGHT_EXPONENT
             owned, changed = weights.sum(axis=0), np.abs(weights - candidate.trained_on).sum(axis=0)
             due = (owned >= _FEWEST_PAIRS) & (changed > _LEAST_CHANGE * owned)
@@ -75,7 +87,21 @@ class Pruner:
 
     def prune(self, candidate: Candidate) -> Iterator[Candidate]:
         """Yield ever smaller sets of these experts."""
-        return prune(candidate, self.decode, self.retrain)
+        if self.by_rmse:
+            return prune(candidate, self.decode, self.learner.targets)
+        return self._prune_by_cost(candidate)
+
+    def _prune_by_cost(self, candidate: Candidate) -> Iterator[Candidate]:
+        """Remove the expert whose loss costs the path least, and let the others take its pairs."""
+        yield candidate
+        while len(candidate.experts) > 1:
+            owned = candidate.weights.sum(axis=0)
+            if owned.min() == 0:  # the path does not change without this one
+                candidate = candidate.without(int(owned.argmin()))
+            else:
+                subsets = (self.decode(candidate.without(k)) for k in range(len(owned)))
+                candidate = self.retrain(min(subsets, key=lambda subset: subset.cost))
+            yield candidate
 
     def best_of(self, shares: list[Floats], size: int) -> Candidate:
         """Train an expert on each column of each of `shares`, and keep at most `size`."""
@@ -84,9 +110,7 @@ class Pruner:
 
     def errors(self, candidate: Candidate) -> Floats:
         """Return the errors along the path, of shape (n_pairs, n_targets)."""
-        return self.learner.targets - np.einsum(
-            "tk,tkc->tc", candidate.weights, candidate.predictions
-        )
+        return candidate.errors(self.learner.targets)
 
     def choose_size(self, candidates: list[Candidate], floor: Floats) -> int:
         """Return the size beyond which experts gain little. `candidates` have 1, 2, ... experts.
@@ -105,6 +129,11 @@ class Pruner:
         return 1 + int(
             np.argmax(np.where(all_lead, gains - charge * np.arange(len(gains)), -np.inf))
         )
+
+    def is_needed(self, candidates: list[Candidate], size: int) -> bool:
+        """Say whether `size` experts explain the pairs clearly better than one fewer."""
+        costs = [np.inf, *(candidate.cost for candidate in candidates)]
+        return costs[size - 1] - costs[size] > _LEAST_SWITCHES * self.switch_cost
 
     def predicts_better(self, single: Candidate, several: Candidate) -> bool:
         """Say whether `several` experts have clearly smaller errors, not just their own noise."""
@@ -126,13 +155,13 @@ class Pruner:
 
     @cached_property
     def _switch_costs(self) -> Floats:
-        """Half the usual cost, so that experts that are weak at first get a chance.
+        """Half the usual cost where experts are retrained, so that weak ones get a chance.
 
         A switch is cheaper still across a hole in time, and free across one as long as the data.
         """
         elapsed = np.diff(self.times, prepend=self.times[0] - 1)
         holes = np.log(np.maximum(elapsed / np.median(elapsed), 1)) / np.log(len(elapsed) + 1)
-        return self.switch_cost / 2 * np.maximum(1 - holes, 0)
+        return self.switch_cost / (1 if self.by_rmse else 2) * np.maximum(1 - holes, 0)
 
     def _floored_cost(self, candidate: Candidate, floor: Floats) -> float:
         variance = blend_noise(candidate.weights, candidate.noise + floor)

@@ -10,11 +10,17 @@ from ..embedding.pairs import Pairs
 from ..regression.ensemble import Ensemble, Learner
 from ..regression.radial import Basis, RadialLearner
 from ..regression.regressors import make_learner
+from ..regression.volatility import (
+    RescaledLearner,
+    Volatility,
+    fit_volatility,
+    has_bursts,
+    training_gains,
+)
 from .candidate import Candidate
 from .linear import train_linear
 from .paper import anneal
 from .pruning import Pruner
-from .volatility import RescaledLearner, Volatility, fit_volatility, has_bursts
 
 # Before pruning there are at least as many experts as in the paper, and this many to spare.
 _FEWEST_EXPERTS, _SPARE_EXPERTS = 6, 2
@@ -31,6 +37,7 @@ class Training(NamedTuple):
     volatility: Volatility | None
     switch_cost: float  # per sample
     pruning_errors: dict[int, float]
+    separated: bool  # whether each expert is needed
 
 
 def default_n_experts(n_regimes: int | None) -> int:
@@ -48,20 +55,24 @@ class Trainer:
     predictor: Any
     window: int | None
     switch_cost: float | None
+    noise: str
+    competition: str
+    pruning: str
+    monotonic: bool
     stride: int
     seed: int
     run: Map
 
-    def train(self, n_regimes: int | None, noise: str) -> Training:
+    def train(self, n_regimes: int | None) -> Training:
         """Let experts compete and prune them, under the model of noise that suits the series."""
         size = 15 * self.n_experts * self.pairs.targets.size
         require_memory(size, "Training", "Use fewer channels or regimes.")
         volatility = fit_volatility(self.pairs, self.stride)
-        gains, floor = volatility.pair_gains(self.pairs), _NOISE_FLOOR * volatility.usual
+        gains, floor = training_gains(volatility, self.pairs), _NOISE_FLOOR * volatility.usual
 
-        is_local, pruned = noise == "local", None
+        is_local, pruned = self.noise == "local", None
         pruner, winners = self._compete(gains if is_local else None)
-        if noise == "auto" and has_bursts(pruner.errors(winners), winners.weights, gains):
+        if self.noise == "auto" and has_bursts(pruner.errors(winners), winners.weights, gains):
             local, sets = self._prune(*self._compete(gains))
             # Regimes that differ only in their noise, as markets do, vanish under this model.
             is_local = local.predicts_better(sets[0], sets[local.choose_size(sets, floor) - 1])
@@ -71,12 +82,14 @@ class Trainer:
         chosen = sets[(n_regimes or pruner.choose_size(sets, floor)) - 1]
         errors = (pruner.errors(each) / (gains[:, None] if is_local else 1) for each in sets)
         networks = Training(
-            Ensemble(chosen.experts),
+            Ensemble(chosen.experts, None, pruner.shared),
             volatility if is_local else None,
             pruner.switch_cost * self.stride,
             {n: float(np.nanmean(e**2) ** 0.5) for n, e in enumerate(errors, 1)},
+            n_regimes is None or pruner.is_needed(sets, n_regimes),
         )
-        if self.pairs.targets.shape[1] == 1 or self.predictor is not None or is_local:
+        is_default = self.predictor is None and self.competition == "pooled" and not pruner.shared
+        if self.pairs.targets.shape[1] == 1 or is_local or not is_default:
             return networks
         return self._or_linear(networks, chosen.cost, pruner, n_regimes)
 
@@ -89,10 +102,10 @@ class Trainer:
         if pruner.best_path(predictions, ensemble.conditional_noise)[1] + penalty >= cost:
             return networks
         switch_cost = self.switch_cost or switch_cost * self.stride
-        return networks._replace(ensemble=ensemble, switch_cost=switch_cost)
+        return networks._replace(ensemble=ensemble, switch_cost=switch_cost, separated=True)
 
     def _compete(self, gains: Floats | None) -> tuple[Pruner, Candidate]:
-        """Anneal once for each window, pool all experts, and keep the best of them."""
+        """Anneal once, or once for each window and keep the best experts of all."""
         (inputs, targets, times), size, windows = self.pairs, self.n_experts, self._windows()
         middle = windows[(len(windows) - 1) // 2]
 
@@ -102,17 +115,23 @@ class Trainer:
         def compete(task: tuple[int, tuple[Learner, int]]) -> Floats:
             number, (learner, window) = task
             n_experts = size if number == 0 else max(size - _SPARE_EXPERTS, 2)
-            return anneal(learner, n_experts, window, np.random.default_rng([self.seed, number]))
+            rng = np.random.default_rng([self.seed, number])
+            return anneal(learner, n_experts, window, rng, pruner.shared)
 
-        learner = rescaled(make_learner(None, inputs, targets, self.seed))
+        is_single = self.competition == "single"
+        predictor = self.predictor if is_single else None
+        learner = rescaled(make_learner(predictor, inputs, targets, self.seed))
+        cost = 2 * np.log(len(times))  # as in Schwarz's criterion, for a place and a regime
+        if self.switch_cost is not None:
+            cost = self.switch_cost / self.stride
+        variant = self.noise == "shared", self.monotonic, self.pruning == "rmse"
+        pruner = Pruner(learner, times, float(cost), *variant)
+        if is_single:
+            return pruner, pruner.train(compete((0, (learner, windows[0]))))
         # One flexible expert can cover two regimes that never meet. Simpler ones cannot.
         linear = RadialLearner(Basis(inputs[:1], 1.0), inputs, targets)
         tasks = [(learner, window) for window in windows]
         tasks += [(rescaled(simple), middle) for simple in (linear, MeanLearner(targets))]
-        cost = 2 * np.log(len(times))  # as in Schwarz's criterion, for a place and a regime
-        if self.switch_cost is not None:
-            cost = self.switch_cost / self.stride
-        pruner = Pruner(learner, times, float(cost))
         winners = pruner.best_of(self.run(compete, list(enumerate(tasks)), "Competition"), size)
         if self.predictor is not None:
             # A user's regressor may be slow: it competes once, beside the default's winners.

@@ -53,8 +53,8 @@ def trace_pieces(
 
 
 @compiled
-def change_level(scores: Floats, step: float, origins: NDArray[np.uint8]) -> None:
-    """Give each level the best score that reaches it within its pair, in two sweeps."""
+def change_level(scores: Floats, step: float, origins: NDArray[np.uint8], monotonic: bool) -> None:
+    """Give each level the best score that reaches it within its pair, in a sweep each way."""
     n_levels, n_pairs = scores.shape
     for p in range(n_pairs):
         origins[0, p] = 0
@@ -63,6 +63,8 @@ def change_level(scores: Floats, step: float, origins: NDArray[np.uint8]) -> Non
             offer, own, source = scores[r - 1, p] + step, scores[r, p], origins[r - 1, p]
             origins[r, p] = source if offer < own else np.uint8(r)
             scores[r, p] = offer if offer < own else own
+    if monotonic:
+        return
     for r in range(n_levels - 2, -1, -1):
         for p in range(n_pairs):
             offer, own = scores[r + 1, p] + step, scores[r, p]

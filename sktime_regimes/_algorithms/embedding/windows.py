@@ -9,10 +9,11 @@ from ..arrays import Flags, Floats, Ints, spread_evenly, thin_in_runs
 
 
 class ExpertDefaults(NamedTuple):
-    """What an estimator tells its experts: the length of an automatic window, and a seed."""
+    """What an estimator tells its experts: an automatic window, a seed, and the kind of LMS."""
 
     window: int
     seed: int
+    plain_lms: bool = False
 
 
 def sliding(values: Floats, length: int) -> Floats:

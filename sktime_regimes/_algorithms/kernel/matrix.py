@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, spread_evenly
+from ..arrays import Floats, require_memory, spread_evenly
 from ..regression.kernels import (
     NEIGHBORS,
     choose_centers,
@@ -57,9 +57,12 @@ class KernelMatrix(NamedTuple):
         )
 
 
-def make_kernel(inputs: Floats, sigma: float, seed: int) -> KernelMatrix:
-    """Return the exact kernel for a short series, and a non-negative factorisation otherwise."""
-    exact = len(inputs) <= EXACT_PAIRS
+def make_kernel(inputs: Floats, sigma: float, seed: int, exact: bool = False) -> KernelMatrix:
+    """Return the exact kernel if asked or if it is small, else a non-negative factorisation."""
+    exact = exact or len(inputs) <= EXACT_PAIRS
+    require_memory(
+        3 * exact * len(inputs) ** 2, "The exact kernel", "Raise stride, or set exact=False."
+    )
     centers = inputs if exact else choose_centers(inputs, _N_LANDMARKS, seed)
     width = sigma if exact else sigma / np.sqrt(2)  # two Gaussians convolve to one of sigma
     return KernelMatrix.of(inputs, centers, width, exact)

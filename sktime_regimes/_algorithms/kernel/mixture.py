@@ -1,5 +1,6 @@
 """The steps of a fit: find starts, choose the penalty C, descend, and assess the result."""
 
+from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
@@ -7,11 +8,12 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..embedding.pairs import Pairs
-from .experts import KernelExperts, held_out_predictions
+from .experts import held_out_predictions
+from .linear import LinearLearner
 from .matrix import KernelMatrix
 from .paper import PredictionError, minimize_with_barrier, with_roughness
 from .proportions import expert_errors, filter_proportions, start_filter
-from .simplex import Solution, minimize_on_simplex
+from .simplex import Objective, Solution, minimize_on_simplex
 
 # Starts hold the proportions constant over this many pairs, then four times as many, ...
 _SHORTEST_BLOCK = 16
@@ -31,19 +33,35 @@ class Mixture(NamedTuple):
     proportions: Floats  # (n_pairs, n_experts)
     penalty: float  # C, per sample
     variance: float  # of the causal, held-out errors
-    losses: Floats  # (n_pairs,), the squares of those errors
+    losses: Floats  # (n_pairs,), the squares of those errors, and the linear models' cost
+    cost: float  # of both, in nats per value
 
 
 class MixtureFitter:
-    """Fits any number of experts to one set of pairs. `penalty` is C, or None to choose it."""
+    """Fits any number of experts to one set of pairs. `penalty` is C, or None to choose it.
+
+    If `is_exact`, each pair has its own proportions.
+    """
 
     def __init__(
-        self, kernel: KernelMatrix, pairs: Pairs, alpha: float, penalty: float | None
+        self,
+        kernel: KernelMatrix,
+        pairs: Pairs,
+        linear: LinearLearner | None,
+        alpha: float,
+        penalty: float | None,
+        is_exact: bool,
     ) -> None:
-        self.kernel, self.pairs, self.alpha, self.penalty = kernel, pairs, alpha, penalty
+        self.kernel, self.pairs, self.linear = kernel, pairs, linear
+        self.alpha, self.penalty, self.is_exact = alpha, penalty, is_exact
         self.elapsed = np.diff(pairs.times, prepend=pairs.times[0]).astype(float)
         self.stride = float(max(np.median(self.elapsed), 1))
         self.scale = np.sqrt(np.nansum(pairs.targets**2, axis=0) / len(pairs.times)) + 1e-6
+
+    @cached_property
+    def single(self) -> Mixture:
+        """One expert for all pairs."""
+        return self.assess(np.ones((len(self.pairs.times), 1)), self.penalty)
 
     def start_sizes(self, n_experts: int) -> list[int]:
         """Return the block sizes, in pairs, at which to look for starts."""
@@ -59,20 +77,21 @@ class MixtureFitter:
         blocks = np.arange(len(self.pairs.times)) // size
         random = rng.dirichlet(np.full(n_experts, 4.0), blocks[-1] + 1)
         step = 2 / (size * np.sum(self.scale**2))
-        found = minimize_on_simplex(self._objective(blocks), random, step, _START_STEPS, _TOLERANCE)
+        objective = self._objective(blocks, self.single.variance)
+        found = minimize_on_simplex(objective, random, step, _START_STEPS, _TOLERANCE)
         return self.assess(found.proportions[blocks], self.penalty)
 
     def descend(
         self, start: Mixture, solver: str, max_iter: int, rng: np.random.Generator
     ) -> tuple[Mixture, Solution]:
         """Minimise equation (7) from `start`, at its penalty."""
-        size = block_size(start.penalty, self.scale)
+        size = 1 if self.is_exact else block_size(start.penalty, self.scale)
         cells, first, blocks = np.unique(
             self.pairs.times // size, return_index=True, return_inverse=True
         )
         # Each pair stands for `stride` samples, and a step costs less the more time it spans.
         penalties = start.penalty / (self.stride * size * np.diff(cells))
-        objective = with_roughness(self._objective(blocks), penalties)
+        objective = with_roughness(self._objective(blocks, start.variance), penalties)
         initial = start.proportions[first]
         if solver == "barrier":
             found = minimize_with_barrier(objective, initial, max_iter, rng)
@@ -101,7 +120,7 @@ class MixtureFitter:
             blend = tie * shares[:, None] / (shares @ tie)
             tied = np.ascontiguousarray(np.einsum("tkc,km->tmc", errors, blend))
             candidates.append(self._assess(tied, mixture.proportions @ tie, self.penalty))
-        return min(candidates, key=lambda candidate: candidate.variance)
+        return min(candidates, key=lambda candidate: candidate.cost)
 
     def _errors(self, proportions: Floats) -> Floats:
         predictions = held_out_predictions(self.kernel, self.pairs.targets, proportions, self.alpha)
@@ -113,24 +132,28 @@ class MixtureFitter:
         blended = np.einsum("tk,tkc->tc", proportions, errors)
         noise = float(np.sum(blended**2) / n_values) + 1e-12
 
-        def losses(penalty: float) -> Floats:
+        costs = self.linear.costs(proportions) if self.linear else np.zeros_like(proportions)
+
+        def mixture(penalty: float) -> Mixture:
             state = start_filter(proportions.shape[1])
-            causal = filter_proportions(errors, self.elapsed, noise, penalty, state)[0][:-1]
-            return np.sum(np.einsum("tk,tkc->tc", causal, errors) ** 2, axis=1)
+            causal = filter_proportions(
+                errors, costs, self.elapsed, noise, penalty / self.stride, state
+            )[0][:-1]
+            squares = np.sum(np.einsum("tk,tkc->tc", causal, errors) ** 2, axis=1)
+            variance, linear = squares.sum() / n_values + 1e-12, np.sum(causal * costs, axis=1)
+            losses = squares + 2 * np.mean(self.scale**2) * linear
+            cost = np.log(variance) / 2 + linear.sum() / n_values
+            return Mixture(proportions, penalty, float(variance), losses, float(cost))
 
         if penalty is None:
-            candidates = noise * self.stride * _PENALTIES
-            best = min(candidates, key=lambda candidate: losses(candidate).sum())
-            penalty = float(self.stride * max(best, _LEAST_PENALTY * noise))
-        found = losses(penalty / self.stride)
-        return Mixture(proportions, penalty, float(found.sum() / n_values) + 1e-12, found)
+            candidates = map(mixture, noise * self.stride**2 * _PENALTIES)
+            best = min(candidates, key=lambda candidate: candidate.cost).penalty
+            penalty = float(max(best, _LEAST_PENALTY * noise * self.stride))
+        return mixture(penalty)
 
-    def experts(self, mixture: Mixture) -> KernelExperts:
-        """Return the experts of a fitted mixture."""
-        return KernelExperts.of(self.kernel, self.pairs.targets, mixture.proportions, self.alpha)
-
-    def _objective(self, blocks: Ints) -> PredictionError:
-        return PredictionError(self.kernel, self.pairs.targets, blocks, self.alpha)
+    def _objective(self, blocks: Ints, variance: float) -> Objective:
+        error = PredictionError(self.kernel, self.pairs.targets, blocks, self.alpha)
+        return self.linear.added_to(error, blocks, variance) if self.linear else error
 
 
 def block_size(penalty: float, scale: Floats) -> int:
@@ -143,9 +166,9 @@ def block_size(penalty: float, scale: Floats) -> int:
 
 
 def reliable_gain(larger: Mixture, smaller: Mixture) -> float:
-    """Return by how much `larger` lowers the held-out error, or 0 if that may be chance."""
+    """Return by how much `larger` lowers the loss of a pair, or 0 if that may be chance."""
     gains = np.add.reduceat(
         smaller.losses - larger.losses, np.arange(0, len(larger.losses), _BATCH)
     )
     reliable = gains.mean() > _STANDARD_ERRORS * gains.std() / np.sqrt(len(gains))
-    return smaller.variance - larger.variance if reliable else 0.0
+    return float(np.mean(smaller.losses - larger.losses)) if reliable else 0.0

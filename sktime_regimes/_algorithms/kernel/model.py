@@ -5,12 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, interpolated
 from ..decoding.predictive import PredictiveModel
 from ..embedding.pairs import Lags, Pairs, linear_fit, with_intercept
+from ..linear.prior import PRIOR_SAMPLES
+from ..regression.ensemble import error_variance
+from ..regression.volatility import gains_after
 from .experts import KernelExperts, held_out_predictions
+from .linear import LinearModels
 from .matrix import KernelMatrix
-from .mixture import block_size
+from .mixture import Mixture, MixtureFitter, block_size
 from .proportions import expert_errors, filter_proportions, smooth_proportions, start_filter
 
 
@@ -66,45 +70,92 @@ class KernelModel(PredictiveModel):
     penalty: float
     variance: float
     scale: Floats
+    linear: LinearModels | None = None
+    expert_noise: Floats | None = None
 
     def predict(self, inputs: Floats) -> Floats:
         shared = self.baseline.predict(inputs)[:, None, :]
         return shared + self.experts.predict(inputs) / self.baseline.gain
 
     def noise(self) -> Floats:
+        if self.expert_noise is not None:
+            return self.expert_noise
         return np.tile(self.variance / self.baseline.gain**2, (self.experts.mass.shape[1], 1))
 
-    def start(self) -> Floats:
-        return start_filter(self.experts.mass.shape[1])
+    def start(self) -> Any:
+        """The state of the filter; with `linear` models, the level of their noise too."""
+        state = start_filter(self.experts.mass.shape[1])
+        return (state, 1.0) if self.linear else state
 
     def follow(
         self, state: Any, inputs: Floats, targets: Floats, predictions: Floats
     ) -> tuple[Floats, Any]:
         modelled = (predictions - self.baseline.predict(inputs)[:, None, :]) * self.baseline.gain
         errors = expert_errors(self.baseline.residuals(inputs, targets), modelled)
-        return filter_proportions(errors, np.ones(len(errors)), self.variance, self.penalty, state)
+        state, level = state if self.linear else (state, 1.0)
+        costs, level = self._costs(inputs, targets, level)
+        elapsed = np.ones(len(errors))
+        weights, state = filter_proportions(
+            errors, costs, elapsed, self.variance, self.penalty, state
+        )
+        return weights, (state, level) if self.linear else state
 
     def decode(self, scaled: Floats) -> Floats:
         """Minimise equation (7) over the proportions of a series, with the experts fixed."""
         n_experts = self.experts.mass.shape[1]
         # Blocks also widen to keep their table of products within about 100 MB.
         size = max(block_size(self.penalty, self.scale), 1 + len(scaled) * n_experts**2 // 10**7)
-        products = np.zeros((-(-len(scaled) // size), n_experts, n_experts))
+        products, level = np.zeros((-(-len(scaled) // size), n_experts, n_experts)), 1.0
         for rows, inputs, targets in self.lags.walk(scaled):
             residuals = self.baseline.residuals(inputs, targets)
             errors = expert_errors(residuals, self.experts.predict(inputs))
             blocks, first = np.unique(np.arange(rows.start, rows.stop) // size, return_index=True)
             products[blocks] += np.add.reduceat(np.einsum("tic,tjc->tij", errors, errors), first)
+            # Where proportions sum to 1, a linear term is a quadratic one.
+            costs, level = self._costs(inputs, targets, level)
+            costs = self.variance * np.add.reduceat(costs, first)
+            costs -= costs.min(axis=1, keepdims=True)
+            products[blocks] += costs[:, None] + costs[..., None]
         proportions = smooth_proportions(products, self.penalty / size)
         middles = size * np.arange(len(products)) + (size - 1) / 2
-        return np.stack([np.interp(np.arange(len(scaled)), middles, p) for p in proportions.T], 1)
+        return interpolated(proportions, middles, len(scaled))
 
     def reordered(self, order: Ints) -> "KernelModel":
         """Return the same model with its experts in `order`."""
         mass, moment = self.experts.mass[:, order], self.experts.moment[:, order]
-        return replace(self, experts=replace(self.experts, mass=mass, moment=moment))
+        experts = replace(self.experts, mass=mass, moment=moment)
+        linear = self.linear and self.linear.take(order)
+        return replace(self, experts=experts, linear=linear, expert_noise=self.noise()[order])
 
     def extended(self, pairs: Pairs, proportions: Floats, alpha: float) -> "KernelModel":
         """Return a model whose experts have also learned from `pairs`."""
         experts = self.experts.extended(self.baseline.apply(pairs), proportions, alpha)
-        return replace(self, experts=experts)
+        linear = self.linear and self.linear.extended(pairs, proportions)
+        return replace(self, experts=experts, linear=linear)
+
+    def _costs(self, inputs: Floats, targets: Floats, level: float) -> tuple[Floats, float]:
+        if self.linear is None:
+            return np.zeros((len(inputs), self.experts.mass.shape[1])), level
+        gains, level = gains_after(self.linear.volatility, inputs, targets, level)
+        return self.linear.costs(inputs, targets, gains), level
+
+
+def fitted_model(
+    lags: Lags, baseline: Baseline, pairs: Pairs, fitter: MixtureFitter, mixture: Mixture
+) -> KernelModel:
+    """Return the model of a `mixture`. Each expert's noise is that of its pairs, unclipped."""
+    shares, kernel, residuals = mixture.proportions, fitter.kernel, fitter.pairs.targets
+    held_out = held_out_predictions(kernel, residuals, shares, fitter.alpha) / baseline.gain
+    errors = pairs.targets - baseline.predict(pairs.inputs)
+    errors -= np.einsum("tk,tkc->tc", shares, held_out)
+    usual = mixture.variance / baseline.gain**2
+    return KernelModel(
+        lags,
+        baseline,
+        KernelExperts.of(kernel, residuals, shares, fitter.alpha),
+        mixture.penalty,
+        mixture.variance,
+        fitter.scale,
+        fitter.linear.models(shares) if fitter.linear else None,
+        np.array([error_variance(errors, own, usual, PRIOR_SAMPLES) for own in shares.T]),
+    )

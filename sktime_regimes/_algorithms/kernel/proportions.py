@@ -46,13 +46,14 @@ def start_filter(n_experts: int) -> Floats:
 
 @compiled
 def filter_proportions(
-    errors: Floats, elapsed: Floats, variance: float, penalty: float, state: Floats
+    errors: Floats, costs: Floats, elapsed: Floats, variance: float, penalty: float, state: Floats
 ) -> tuple[Floats, Floats]:
     """Follow the proportions with a Kalman filter; return them and the new state.
 
     Equation (7) is the negative log-density of a random walk whose steps have the variance
-    ``variance / penalty``, seen through noise of that `variance`. Row 0 of the result
-    holds the proportions before the first sample, and row t + 1 those after sample t.
+    ``variance / penalty``, seen through noise of that `variance`. `costs` add ``costs[t] @ p``
+    to it. Row 0 of the result holds the proportions before the first sample, and row t + 1 those
+    after sample t.
     """
     n_samples, n_experts, n_targets = errors.shape
     state = state.copy()
@@ -82,6 +83,17 @@ def filter_proportions(
                 mean[i] -= gain[i] * miss / spread
                 for j in range(n_experts):
                     covariance[i, j] -= gain[i] * gain[j] / spread
+        # The square of the costs' slope stands in for their curvature, as in Fisher scoring.
+        spread = 1.0
+        for i in range(n_experts):
+            gain[i] = 0.0
+            for j in range(n_experts):
+                gain[i] += covariance[i, j] * (costs[t, j] - costs[t, 0])
+            spread += gain[i] * (costs[t, i] - costs[t, 0])
+        for i in range(n_experts):
+            mean[i] -= gain[i] / spread
+            for j in range(n_experts):
+                covariance[i, j] -= gain[i] * gain[j] / spread
         project_row(mean)
         for i in range(n_experts):
             proportions[t + 1, i] = mean[i]

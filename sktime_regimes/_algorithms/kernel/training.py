@@ -40,12 +40,15 @@ class MixtureSearch:
         starts = self.run(
             start, tasks if n_experts > 1 else tasks[:1], f"Starts, {n_experts} experts"
         )
-        starts.sort(key=lambda mixture: mixture.variance)
+        starts.sort(key=lambda mixture: mixture.cost)
         if self.solver == "barrier":
             uniform = np.full_like(starts[0].proportions, 1 / n_experts)
             best = descend(starts[0]._replace(proportions=uniform))
         else:
-            finalists = [s._replace(penalty=starts[0].penalty) for s in starts[:_N_FINALISTS]]
+            finalists = [
+                s._replace(penalty=starts[0].penalty, variance=starts[0].variance)
+                for s in starts[:_N_FINALISTS]
+            ]
             best = min(self.run(descend, finalists, "Descents"), key=lambda found: found[1].value)
             if fitter.penalty is None:  # the noise is better known now
                 best = descend(fitter.assess(best[0].proportions, None))
@@ -60,7 +63,7 @@ class MixtureSearch:
             larger = self.fit(size)
             smaller = (best[0], fitter.merged(larger[0]))
             gain = min(reliable_gain(larger[0], other) for other in smaller)
-            if gain < _LEAST_GAIN * np.mean(fitter.scale**2):
+            if gain < _LEAST_GAIN * np.sum(fitter.scale**2):
                 break
             best = larger
         return best

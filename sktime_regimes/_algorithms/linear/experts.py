@@ -89,6 +89,16 @@ class Density(NamedTuple):
             (self.filters.transpose(1, 0, 2) @ table.swapaxes(1, 2)).transpose(1, 2, 0)
         )
 
+    def independent_errors(self, table: Floats) -> tuple[Floats, Floats]:
+        """Return each channel's errors given those of the channels before it, and their variances.
+
+        The errors have the shape (n_samples, n_experts, n_channels), and are NaN at gaps.
+        """
+        roots = np.linalg.cholesky(self.covariance)
+        sizes = np.einsum("kcc->kc", roots)
+        errors = (self.errors(table) @ np.linalg.inv(roots).swapaxes(1, 2)).swapaxes(0, 1) * sizes
+        return np.where(table[..., 0].T[:, None] > 0, errors, np.nan), sizes**2
+
     def evaluate(self, table: Floats) -> tuple[Floats, Floats]:
         """Return costs of shape (n_samples, n_experts), and the least misfit of each sample."""
         costs, misfit = np.empty((table.shape[1], len(self.filters))), np.empty(table.shape[1])

@@ -1,6 +1,7 @@
 """One predictor per regime, each with its own noise."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -73,15 +74,23 @@ def error_variance(errors: Floats, weights: Floats, prior: Floats, count: Floats
     return np.maximum(total / (weights @ ~np.isnan(errors) + count), LEAST_NOISE)
 
 
+def with_shared_noise(experts: Sequence[PredictionExpert]) -> tuple[PredictionExpert, ...]:
+    """Return the experts, each with the variance of the errors of all."""
+    noise = np.average([e.noise for e in experts], 0, [e.count + 1e-12 for e in experts])
+    return tuple(replace(expert, noise=noise) for expert in experts)
+
+
 @dataclass(frozen=True)
 class Ensemble:
     """The experts of a model, in the order of its regimes.
 
-    Errors of different targets are independent, unless there are `correlations`.
+    Errors of different targets are independent, unless there are `correlations`. If the noise is
+    `shared`, all experts have the same, and the cost of an error has no ceiling.
     """
 
     experts: tuple[PredictionExpert, ...]
     correlations: Floats | None = None  # (n_experts, n_targets, n_targets)
+    shared: bool = False
 
     @cached_property
     def noise(self) -> Floats:
@@ -128,9 +137,9 @@ class Ensemble:
     def take(self, order: Ints) -> "Ensemble":
         """Return the experts at `order`."""
         correlations = None if self.correlations is None else self.correlations[order]
-        return Ensemble(tuple(self.experts[k] for k in order), correlations)
+        return Ensemble(tuple(self.experts[k] for k in order), correlations, self.shared)
 
     def extended(self, pairs: Pairs, weights: Floats, gains: Floats) -> "Ensemble":
         """Return the ensemble after each expert has learned with its column of `weights`."""
-        experts = (e.extended(pairs, w, gains) for e, w in zip(self.experts, weights.T))
-        return Ensemble(tuple(experts), self.correlations)
+        experts = tuple(e.extended(pairs, w, gains) for e, w in zip(self.experts, weights.T))
+        return replace(self, experts=with_shared_noise(experts) if self.shared else experts)

@@ -29,20 +29,24 @@ class Loss(NamedTuple):
         return compute_costs(targets, predictions, *self)
 
 
-def likelihood_loss(noise: Floats, shape: float = 2.0) -> Loss:
+def likelihood_loss(noise: Floats, shape: float = 2.0, capped: bool = True) -> Loss:
     """Return minus the log-density, up to a constant, of generalised Gaussian `noise`."""
     unit = np.exp((lgamma(3 / shape) - lgamma(1 / shape)) / 2)
-    return Loss(unit / np.sqrt(noise), np.log(noise) / 2, outlier_costs(noise), float(shape))
+    return Loss(
+        unit / np.sqrt(noise), np.log(noise) / 2, outlier_costs(noise, capped), float(shape)
+    )
 
 
-def outlier_costs(noise: Floats) -> Floats:
+def outlier_costs(noise: Floats, capped: bool = True) -> Floats:
     """Return, for each target, the most that one error costs."""
-    return (np.log(noise.max(axis=0)) + _OUTLIER**2) / 2
+    return (np.log(noise.max(axis=0)) + (_OUTLIER**2 if capped else np.inf)) / 2
 
 
-def gaussian_costs(targets: Floats, predictions: Floats, noise: Floats) -> Floats:
+def gaussian_costs(
+    targets: Floats, predictions: Floats, noise: Floats, capped: bool = True
+) -> Floats:
     """Return minus the log-likelihood of each sample under each expert, up to a constant."""
-    return likelihood_loss(noise)(targets, predictions)
+    return likelihood_loss(noise, 2, capped)(targets, predictions)
 
 
 def blend_noise(weights: Floats, noise: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, compiled
 from ..embedding.pairs import Pairs, linear_fit
-from ..regression.ensemble import Learner, Predictor
+from .ensemble import Learner, Predictor
 
 # The level of noise is a running mean over this many training pairs.
 _SPAN = 15
@@ -36,9 +36,18 @@ class Volatility:
         levels = _levels(inputs, targets, self.coefficients, self.usual, 1 / self.span, level)
         return (levels[:-1] + _FLOOR) ** (-_POWER / 2), float(levels[-1])
 
-    def pair_gains(self, pairs: Pairs) -> Floats:
-        """Return the gains of training pairs, which may skip samples."""
-        return replace(self, span=_SPAN).gains(pairs.inputs, pairs.targets, 1.0)[0]
+
+def gains_after(
+    volatility: Volatility | None, inputs: Floats, targets: Floats, level: float
+) -> tuple[Floats, float]:
+    """Return `Volatility.gains`, or gains of 1 without a `volatility`."""
+    return volatility.gains(inputs, targets, level) if volatility else (np.ones(len(inputs)), level)
+
+
+def training_gains(volatility: Volatility | None, pairs: Pairs) -> Floats:
+    """Return the gains of training pairs, which may skip samples."""
+    by_pair = volatility and replace(volatility, span=_SPAN)
+    return gains_after(by_pair, pairs.inputs, pairs.targets, 1.0)[0]
 
 
 def fit_volatility(pairs: Pairs, stride: int) -> Volatility:
