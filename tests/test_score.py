@@ -31,7 +31,8 @@ def test_deviance_against_a_mixture_of_densities():
 
 @each(SEGMENTERS)
 def test_a_change_of_spread_counts(cls):
-    one, two = (make(cls, n_regimes=n).fit(SPREAD[:600]).score(SPREAD[600:]) for n in (1, 2))
+    seen, unseen = np.random.default_rng(0).normal(0, np.repeat([1, 3, 1, 3], 400), (2, 1600))
+    one, two = (make(cls, n_regimes=n).fit(seen).score(unseen) for n in (1, 2))
     assert two > one + 0.1
 
 

@@ -6,23 +6,19 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from _shared import show
-from sklearn.neural_network import MLPRegressor
 
 from sktime_regimes import PredictorBankDetector
 from sktime_regimes.datasets import make_logistic_map
 from sktime_regimes.metrics import detection_delay, false_switches
 
-NETWORK = MLPRegressor(
-    hidden_layer_sizes=4, activation="logistic", solver="sgd", learning_rate_init=0.05,
-    momentum=0.1, nesterovs_momentum=False, batch_size=20, max_iter=100,
-)  # fmt: skip
-PREDICTORS = {"2-4-1 network": NETWORK, "default": None}
+BANKS = {"as published": PredictorBankDetector.as_published, "default": PredictorBankDetector}
+RULES = [(rule, floor) for floor in (0, 1e-10, 1e-3, 0.05) for rule in ("bayes", "icra")]
 SWITCH = np.repeat([4.0, 3.75], 500)
 
 
-def bank(rates, predictor, **settings):
+def bank(rates, make, **settings):
     x, labels = make_logistic_map(np.repeat(rates, 2000), random_state=10**6)
-    return PredictorBankDetector(predictor, dimension=2, random_state=0, **settings).fit(x, labels)
+    return make(dimension=2, random_state=0, **settings).fit(x, labels)
 
 
 def series(rates, count):
@@ -31,13 +27,14 @@ def series(rates, count):
 
 warnings.simplefilter("ignore")
 rows = {}
-for name, predictor in PREDICTORS.items():
-    for rule in ("bayes", "icra", "nearest", "markov"):
+for name, make in BANKS.items():
+    for rule, floor in [*RULES, ("nearest", 0), ("markov", 0)]:
         first, second = (
-            bank(r, predictor, rule=rule, loss="absolute") for r in ([3.5, 3.9, 4], [3.5, 3.75, 4])
+            bank(r, make, rule=rule, floor=floor, loss="absolute")
+            for r in ([3.5, 3.9, 4], [3.5, 3.75, 4])
         )
         found = [second.transform(x)["labels"].to_numpy() for x in series(SWITCH, 100)]
-        rows[name, rule] = {
+        rows[name, rule, floor] = {
             "I: given to 3.9": np.mean(
                 [first.transform(x)[100:] == 3.9 for x in series([3.75] * 1000, 100)]
             ),
@@ -49,7 +46,7 @@ show("100 runs; the nearest neighbour rule has the absolute loss", pd.DataFrame(
 
 rows, rng = {}, np.random.default_rng(0)
 for loss in ("squared", "absolute", "huber"):
-    model = bank([3.5, 3.75, 4], None, rule="nearest", loss=loss)
+    model = bank([3.5, 3.75, 4], PredictorBankDetector, rule="nearest", loss=loss)
     for share in (0, 0.02, 0.1):
         spikes = 1.5 * rng.choice([0, 1, -1], (100, 1000), p=[1 - share, share / 2, share / 2])
         rows[loss, share] = np.mean([model.score(x, SWITCH) for x in series(SWITCH, 100) + spikes])
@@ -61,8 +58,8 @@ for ax, title, rates, truth in zip(
     axes, ("I", "II"), ([3.5, 3.9, 4], [3.5, 3.75, 4]), ([3.75] * 100, SWITCH)
 ):
     runs = np.array(series(truth, 1000))
-    for (name, predictor), color in zip(PREDICTORS.items(), ("#E69F00", "#0072B2")):
-        model = bank(rates, predictor, rule="nearest", loss="absolute")
+    for (name, make), color in zip(BANKS.items(), ("#E69F00", "#0072B2")):
+        model = bank(rates, make, rule="nearest", loss="absolute")
         errors = np.array([model.one_step_predictions(x)[0] - x for x in runs])
         curve = np.mean(errors**2, axis=0) / np.mean(runs**2, axis=0)
         rows[title, name] = np.nanmean(curve[20:])

@@ -14,13 +14,12 @@ from sklearn.neighbors import KNeighborsClassifier
 
 from sktime_regimes import DesignerExpertsClassifier
 from sktime_regimes.datasets import beat_features
-from sktime_regimes.experts import NearestNeighborExpert
 
 GROUPS = {"normal": "NLRejAaJS", "ventricular": "VE!", "fusion": "F", "unknown": "/fQ"}
 GROUP_OF = {symbol: group for group, symbols in GROUPS.items() for symbol in symbols}
 TESTED = ["200", "201", "202", "203", "205", "207", "208", "209", "210", "213"]
 MODELS = {
-    "as published": DesignerExpertsClassifier(NearestNeighborExpert(max_examples=200), "density"),
+    "as published": DesignerExpertsClassifier.as_published(),
     "default": DesignerExpertsClassifier(random_state=0),
     "1-NN": KNeighborsClassifier(1),
     "always normal": DummyClassifier(strategy="constant", constant="N"),

@@ -13,6 +13,14 @@ from sklearn.metrics import roc_auc_score
 import sktime_regimes as sr
 
 WAKE, STAGES_2_TO_4 = 5, (0, 1, 2)
+COMMON = {"n_regimes": 2, "dimension": 4, "delay": 2, "stride": 10, "random_state": 0}
+MODELS = {
+    "KernelMixture": sr.KernelMixtureSegmenter(**COMMON),
+    "CompetingExperts": sr.CompetingExpertsSegmenter(**COMMON),
+    "CompetingExperts as published": sr.CompetingExpertsSegmenter.as_published(**COMMON),
+    "DriftHMM": sr.DriftHMMSegmenter(**COMMON),
+    "DriftHMM as published": sr.DriftHMMSegmenter.as_published(**COMMON),
+}
 
 
 rows = {}
@@ -25,9 +33,8 @@ for path in files(data_folder(__doc__), "excerpt*.txt"):
         )
     eeg, stages = resample_poly(eeg, 100, int(rate)), stages.repeat(500)
     scored = np.isin(stages, (WAKE, *STAGES_2_TO_4))
-    for cls in (sr.KernelMixtureSegmenter, sr.CompetingExpertsSegmenter, sr.DriftHMMSegmenter):
-        model = cls(n_regimes=2, dimension=4, delay=2, stride=10, random_state=0)
+    for name, model in MODELS.items():
         time = seconds(lambda model=model, eeg=eeg: model.fit(eeg))
         area = roc_auc_score(stages[scored] == WAKE, model.predict_proba(eeg)[scored, 0])
-        rows[path.stem, cls.__name__] = {"AUC": max(area, 1 - area), "seconds": time}
+        rows[path.stem, name] = {"AUC": max(area, 1 - area), "seconds": time}
 show("Wake against stages 2 to 4, at 100 Hz", pd.DataFrame(rows).T)
