@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from sklearn.pipeline import Pipeline
 
 from ._algorithms.arrays import Floats, runs
 from ._algorithms.decoding.matching import matched_columns
@@ -25,6 +26,7 @@ COLORS = (
 # A longer series is drawn as the range of each of this many stretches: more than there are pixels.
 _MOST_POINTS = 4000
 _MOST_CHANNELS = 8
+_UNKNOWN_COLOR = "#B0B0B0"
 
 
 def plot_regimes(
@@ -37,7 +39,8 @@ def plot_regimes(
     X : array, list, Series or DataFrame
         The series. Of several channels, the first 8 that vary are drawn.
     found : fitted detector or pipeline, weights, or labels
-        Weights have the shape (n_samples, n_regimes). Colours follow their columns.
+        Weights have the shape (n_samples, n_regimes). Colours follow their columns. Samples that
+        get a detector's `unknown_label` are grey.
     truth : weights or labels, optional
         Drawn in a last panel. Each true regime takes the colour of its best match.
     title : str, optional
@@ -53,9 +56,13 @@ def plot_regimes(
     varies = np.fmax.reduce(recording.values) > np.fmin.reduce(recording.values)
     channels = np.flatnonzero(varies)[:_MOST_CHANNELS].tolist() or [0]
     n_samples, n_channels = len(recording.values), len(channels)
+    has_unknown = False
     if hasattr(found, "predict_proba"):
-        found = pd.DataFrame(found.predict_proba(X), columns=getattr(found, "classes_", None))
+        found, has_unknown = _model_weights(found, X)
     weights, names = _read_weights(found, n_samples, "found")
+    palette = [COLORS[k % len(COLORS)] for k in range(len(names) + 100)]
+    if has_unknown:
+        palette[len(names) - 1] = _UNKNOWN_COLOR
     heights = [max(2 / n_channels, 0.8)] * n_channels + [1.3] + [0.8] * (truth is not None)
     figure = figure or _new_figure(10, sum(heights) + 0.9)
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights)
@@ -63,10 +70,14 @@ def plot_regimes(
     edges = np.linspace(0, n_samples, min(n_samples, _MOST_POINTS), endpoint=False).astype(np.intp)
     shares = _means(weights, edges)
     for channel, ax in zip(channels, axes):
-        _draw_series(ax, times[edges], recording.values[:, channel], edges, shares.argmax(axis=1))
+        _draw_series(
+            ax, times[edges], recording.values[:, channel], edges, shares.argmax(axis=1), palette
+        )
         style = {"rotation": 0, "ha": "right", "va": "center"} if n_channels > 2 else {}
         ax.set_ylabel(_channel_name(X, recording, channel), **style)
-    _draw_weights(axes[n_channels], times[edges], shares, np.arange(len(names)), names, "weight")
+    _draw_weights(
+        axes[n_channels], times[edges], shares, np.arange(len(names)), palette, names, "weight"
+    )
     if truth is not None:
         true, true_names = _read_weights(truth, n_samples, "truth")
         true = _means(true, edges)
@@ -77,7 +88,7 @@ def plot_regimes(
             colors = np.array([names.index(name) for name in true_names])
         if all(name.startswith("regime") for name in true_names):
             true_names = []  # their numbers need not be those of the detector
-        _draw_weights(axes[-1], times[edges], true, colors, true_names, "truth")
+        _draw_weights(axes[-1], times[edges], true, colors, palette, true_names, "truth")
     axes[-1].set_xlabel(time_name)
     if times.dtype.kind == "M":
         from matplotlib.dates import ConciseDateFormatter
@@ -160,6 +171,18 @@ def _new_figure(width: float, height: float) -> Any:
     return pyplot.figure(figsize=(width, height), layout="constrained")
 
 
+def _model_weights(model: Any, X: Any) -> tuple[pd.DataFrame, bool]:
+    """Return a model's weights, and whether their last column is for its `unknown_label`."""
+    model = getattr(model, "best_estimator_", model)
+    weights = pd.DataFrame(model.predict_proba(X), columns=getattr(model, "classes_", None))
+    label = getattr(model[-1] if isinstance(model, Pipeline) else model, "unknown_label", None)
+    if label is not None:
+        is_unknown = np.ravel(model.transform(X)) == np.array(label, dtype=object)
+        weights.loc[is_unknown] = 0.0
+        weights[label] = is_unknown.astype(float)
+    return weights, label is not None
+
+
 def _read_weights(given: Any, n_samples: int, argument: str) -> tuple[Floats, list[str]]:
     """Return weights and the name of each column, from weights or from any form of labels."""
     is_labels = isinstance(given, pd.DataFrame) and ("ilocs" in given or "labels" in given)
@@ -206,7 +229,12 @@ def _means(weights: Floats, edges: NDArray[Any]) -> Floats:
 
 
 def _draw_series(
-    ax: Any, times: NDArray[Any], values: Floats, edges: NDArray[Any], codes: NDArray[Any]
+    ax: Any,
+    times: NDArray[Any],
+    values: Floats,
+    edges: NDArray[Any],
+    codes: NDArray[Any],
+    palette: list[str],
 ) -> None:
     values = np.where(np.isfinite(values), values, np.nan)
     lines = np.c_[np.fmin.reduceat(values, edges), np.fmax.reduceat(values, edges)]
@@ -215,7 +243,7 @@ def _draw_series(
         shown = codes == code
         shown[ends[(codes[starts] == code) & (ends < len(codes))]] = True  # joins the next segment
         line = np.where(shown[:, None], lines, np.nan).ravel()
-        ax.plot(times.repeat(2), line, color=COLORS[code % len(COLORS)], linewidth=0.8)
+        ax.plot(times.repeat(2), line, color=palette[code], linewidth=0.8)
     ax.margins(x=0)
 
 
@@ -224,11 +252,12 @@ def _draw_weights(
     times: NDArray[Any],
     weights: Floats,
     colors: NDArray[Any],
+    palette: list[str],
     names: list[str],
     label: str,
 ) -> None:
     order = np.argsort(colors)
-    fills = [COLORS[k % len(COLORS)] for k in colors[order]]
+    fills = [palette[k % len(palette)] for k in colors[order]]
     areas = ax.stackplot(times, weights[:, order].T, colors=fills, linewidth=0)
     ax.set(ylabel=label, ylim=(0, 1), yticks=[0, 0.5, 1])
     ax.margins(x=0)

@@ -1,4 +1,4 @@
-"""Table 1 of Kriminger et al., on a stand-in for their oil flow."""
+"""Tables 1 and 2 of Kriminger et al., on a stand-in for their oil flow."""
 
 import numpy as np
 import pandas as pd
@@ -17,29 +17,27 @@ DESIGNS = {
     "experts=None": None,
 }
 
-rows = []
+METHODS = {"as published": DesignerExpertsDetector.as_published, "default": DesignerExpertsDetector}
+
+rows, delays = [], []
 for seed in range(5):
     training = make_flow(np.repeat(["high", "low", "none"], 1000), random_state=seed)
     visits = np.repeat(["none", "high", "low", "none", "low", "high"] * 10, 400)
     x, labels = make_flow(visits, random_state=100 + seed)
     for name, experts in DESIGNS.items():
-        for calibration in ("density", "ratio"):
-            found = (
-                DesignerExpertsDetector(experts, calibration, random_state=0)
-                .fit(*training)
-                .transform(x)
-            )
-            rows.append(
-                (
-                    name,
-                    calibration,
-                    100 * error_after_detection(labels, found),
-                    detection_delay(labels, found),
-                )
-            )
-results = pd.DataFrame(rows, columns=["experts", "calibration", "error %", "delay"])
+        for method, make in METHODS.items():
+            found = make(experts=experts, random_state=0).fit(*training).transform(x)
+            error, delay = error_after_detection(labels, found), detection_delay(labels, found)
+            rows.append((name, method, 100 * error, delay))
+            if name == "designer mixture":  # table 2
+                named = (found["labels"].to_numpy() == labels).reshape(-1, 400)[1:]
+                waits = np.where(named.any(axis=1), named.argmax(axis=1), 400)
+                delays += [(method, *pair) for pair in zip(labels[400::400], waits)]
+results = pd.DataFrame(rows, columns=["experts", "method", "error %", "delay"])
 show(
     "Means of 5 series with 59 changes",
-    results.groupby(["experts", "calibration"], sort=False).mean(),
+    results.groupby(["experts", "method"], sort=False).mean(),
     2,
 )
+delays = pd.DataFrame(delays, columns=["method", "to", "delay"]).groupby(["method", "to"])["delay"]
+show("Delays of the designer mixture", delays.agg(["mean", "min", "max", "std"]), 1)

@@ -61,7 +61,7 @@ class RegimeClassifier(Compatible, BaseClassifier):
 
     def update(self, X: Any, y: Any) -> Self:
         """Learn from more labelled series, in bounded memory. A new label adds a regime."""
-        self.check_is_fitted()
+        self._require_model("update")
         recordings = read_panel(X)
         with one_thread():
             self._learn_more(recordings, read_panel_labels(y, recordings))

@@ -55,6 +55,15 @@ class Compatible(Saved):
         """Whether sktime has fitted a clone to each column or instance, in place of this one."""
         return getattr(self, "_is_vectorized", False)
 
+    def _require_model(self, method: str) -> None:
+        """Refuse a `method` that needs a fitted model of this estimator's own."""
+        self.check_is_fitted()  # type: ignore[attr-defined]
+        if self._is_split:
+            raise ValueError(
+                f"{method} works on one set of regimes, and y had several columns, each of which "
+                f"got its own model. Call {method} on those, in classifiers_, or fit one column."
+            )
+
     @property
     def _output_container(self) -> str:
         """The choice of `set_output`, kept where scikit-learn's `clone` copies it."""

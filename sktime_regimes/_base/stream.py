@@ -79,9 +79,7 @@ class Stream(Saved):
 
     @cached_property
     def _fast_path(self) -> FastPath | None:
-        return find_fast_path(
-            self._model, self._preprocessor.scaling.table(), self._alarm.thresholds
-        )
+        return find_fast_path(self._model, self._preprocessor.scaling.table(), self._alarm)
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
@@ -112,7 +110,7 @@ class Stream(Saved):
     ) -> tuple[StreamResult, StreamState]:
         window = np.concatenate((state.past, scaled))
         weights, misfit, model_state = self._model.filter(state.model, window)
-        unknown, smoothed = self._alarm.update(state.smoothed, misfit, wild)
+        unknown, smoothed = self._alarm.update(state.smoothed, misfit, wild, scaled)
         codes = weights.argmax(1)
         if len(self._labels) > len(self.classes_):
             codes[unknown] = -1

@@ -17,7 +17,7 @@ from .._algorithms.auto.views import Grid, View
 from .._algorithms.bank.model import BankModel, Source
 from .._algorithms.bank.other_rules import Icra, Markov
 from .._algorithms.bank.paper import Bayes, Nearest
-from .._algorithms.decoding.alarm import Alarm
+from .._algorithms.decoding.alarm import Alarm, Extent
 from .._algorithms.decoding.model import StreamState
 from .._algorithms.designer.model import DesignerModel, Imputer
 from .._algorithms.designer.paper import Competition, Filters
@@ -87,5 +87,6 @@ CLASSES: dict[str, Any] = {
     "linear_model": LinearModel,
     "constrained": Constrained,
     "kernel_linear": LinearModels,
+    "extent": Extent,
     "unscaled": UnscaledPredictor,
 }

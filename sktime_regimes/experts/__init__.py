@@ -3,6 +3,7 @@
 from .._saving import publish
 from ._correntropy import CorrentropyExpert
 from ._expert import Expert
+from ._feature import FeatureExpert
 from ._lms import LMSExpert
 from ._nearest_neighbor import NearestNeighborExpert
 from ._prediction_error import PredictionErrorExpert
@@ -11,6 +12,7 @@ from ._spectral import SpectralExpert
 __all__ = [
     "CorrentropyExpert",
     "Expert",
+    "FeatureExpert",
     "LMSExpert",
     "NearestNeighborExpert",
     "PredictionErrorExpert",

@@ -1,21 +1,25 @@
 """The engine of the predictor bank (Plataniotis et al. 1996)."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from sklearn.neural_network import MLPRegressor
 
 from .._algorithms.arrays import Floats
-from .._algorithms.bank.model import BankModel, Source, expert_misfit
+from .._algorithms.bank.model import BankModel, Source
 from .._algorithms.bank.other_rules import Icra, Markov
 from .._algorithms.bank.paper import Bayes, Nearest, Rule
-from .._algorithms.decoding.alarm import usual_threshold
+from .._algorithms.bank.training import fit_source, fit_source_without_lags
+from .._algorithms.decoding.chain import transition_matrix
 from .._algorithms.embedding.choices import MOST_PAIRS, choose_embedding, make_lags, make_pairs
-from .._algorithms.embedding.pairs import Pairs, training_pairs
-from .._algorithms.regression.ensemble import Ensemble, Learner, train_expert
+from .._algorithms.embedding.pairs import Lags, Pairs, training_pairs
+from .._algorithms.regression.covariance import pooled_covariance
+from .._algorithms.regression.ensemble import Ensemble, Learner
 from .._algorithms.regression.regressors import make_learner
 from .._algorithms.regression.units import UnscaledLearner, unscaled
+from .._algorithms.validation import Fold
 from .._base.parameters import (
     AUTO,
     BOOLEAN,
@@ -26,9 +30,14 @@ from .._base.parameters import (
     check_arguments,
     options,
     real,
+    whole,
 )
 from .._base.running import warn
-from ._supervised import Examples, Supervised
+from ._supervised import Candidate, Examples, Supervised, step_table
+
+# The switch probability of a chain whose labels show no change.
+_SWITCH_PROBABILITY = 0.001
+_LONGER_DELAYS = 4, 16
 
 
 class PredictorBank(Supervised):
@@ -37,10 +46,10 @@ class PredictorBank(Supervised):
     _constraints = {
         **Supervised._constraints,
         "predictor": [REGRESSOR, None],
-        "dimension": [COUNT, AUTO],
-        "delay": [COUNT, AUTO],
+        "dimension": [whole(0), AUTO],
+        "delay": [COUNT, AUTO, None],
         "rule": [options("markov", "bayes", "nearest", "icra")],
-        "switch_probability": [PROBABILITY],
+        "switch_probability": [PROBABILITY, AUTO],
         "shape": [real(0.25, 16)],
         "decay": [real(0, 1)],
         "loss": [options("absolute", "squared", "huber")],
@@ -55,9 +64,9 @@ class PredictorBank(Supervised):
         self,
         predictor: Any = None,
         dimension: int | str = "auto",
-        delay: int | str = 1,
+        delay: int | str | None = None,
         rule: str = "markov",
-        switch_probability: float = 0.001,
+        switch_probability: float | str = "auto",
         shape: float = 2.0,
         decay: float = 0.97,
         loss: str = "huber",
@@ -108,30 +117,65 @@ class PredictorBank(Supervised):
         check_arguments("add_regime", {"predictor": [REGRESSOR, None]}, predictor=predictor)
         return self._add_regime(label, X, predictor)
 
-    def _prepare(self, examples: dict[Any, Examples]) -> None:
+    def _prepare(self, examples: dict[Any, Examples], folds: Iterator[Fold]) -> None:
         scaled = [part for parts in examples.values() for part in parts]
-        self.dimension_, self.delay_ = choose_embedding(
-            scaled, self._preprocessor.copy_lags, self.dimension, self.delay
+        embeddings = self._embeddings(examples)
+        layouts = [make_lags(scaled, *embedding) for embedding in embeddings]
+        self._pooled = pooled_covariance([np.concatenate(xs) for xs in examples.values()])
+
+        def train(lags: Lags, seen: dict[Any, Examples]) -> BankModel:
+            sources = [self._fit_source(k, parts, lags, None) for k, parts in seen.items()]
+            return self._bank(lags, sources, step_table(self._steps, list(seen)))
+
+        # A user's regressor may be too slow to train four times.
+        is_tempered = (self.predictor, self.rule, self.switch_probability) == (
+            None,
+            "markov",
+            "auto",
         )
-        if self.dimension == "auto":  # every regime must fit some windows in
-            room = min(max(map(len, parts)) for parts in examples.values())
-            self.dimension_ = max(min(self.dimension_, room // (2 * self.delay_)), 1)
-        self._lags = make_lags(scaled, self.dimension_, self.delay_)
+        candidates: list[Candidate] = [partial(train, lags) for lags in layouts]
+        best = self._choose(candidates, list(examples), folds, is_tempered)
+        (self.dimension_, self.delay_), self._lags = embeddings[best], layouts[best]
+
+    def _embeddings(self, examples: dict[Any, Examples]) -> list[tuple[int, int]]:
+        """Return the dimensions and delays on offer, the usual ones first."""
+        scaled = [part for parts in examples.values() for part in parts]
+        dimension, delay = choose_embedding(
+            scaled, self._preprocessor.copy_lags, self.dimension, self.delay or 1
+        )
+        if self.dimension != "auto":
+            return [(dimension, delay)]
+        room = min(max(map(len, parts)) for parts in examples.values())  # in every regime
+        dimension = max(min(dimension, room // (2 * delay)), 1)
+        found = [(dimension, delay)]
+        if self.predictor is None:
+            found += [(fewer, delay) for fewer in (dimension // 2, 1, 0)]
+            if self.delay is None:
+                found += [(dimension, d) for d in _LONGER_DELAYS if 1.5 * dimension * d <= room]
+        return list(dict.fromkeys(found))
 
     def _train(
         self, label: Any, examples: dict[Any, Examples], known: dict[Any, Any], template: Any
     ) -> Source:
-        pairs = make_pairs(examples[label], self._lags, 1, subject=f"The regime {label!r}")
-        learner = self._learner(self.predictor if template is None else template, pairs)
-        expert, predictions = train_expert(learner, np.ones(len(pairs.times)))
-        misfit, _ = expert_misfit(pairs.targets, predictions[:, None], expert.noise[None])
-        return Source(expert, usual_threshold(misfit))
+        regressor = self.predictor if template is None else template
+        return self._fit_source(label, examples[label], self._lags, regressor)
 
-    def _learner(self, regressor: Any, pairs: Pairs) -> Learner:
+    def _fit_source(self, label: Any, examples: Examples, lags: Lags, regressor: Any) -> Source:
+        pairs = make_pairs(examples, lags, 1, subject=f"The regime {label!r}")
+        if len(lags.sources):
+            return fit_source(self._learner(regressor, pairs, lags))
+        if regressor is not None:
+            raise ValueError(
+                "A predictor needs inputs, and this bank has dimension 0. Fit it with a dimension "
+                "of 1 or more."
+            )
+        return fit_source_without_lags(pairs, self._pooled)
+
+    def _learner(self, regressor: Any, pairs: Pairs, lags: Lags) -> Learner:
         if self.standardize:
             return make_learner(regressor, pairs.inputs, pairs.targets, self._seed)
         table = self._preprocessor.scaling.table()[:2]
-        units = table[:, self._lags.sources], table[:, self._lags.targets]
+        units = table[:, lags.sources], table[:, lags.targets]
         inputs, targets = map(unscaled, pairs[:2], units)
         return UnscaledLearner(make_learner(regressor, inputs, targets, self._seed), *units)
 
@@ -145,15 +189,22 @@ class PredictorBank(Supervised):
         ones = np.ones(len(pairs.times))
         return record._replace(expert=record.expert.extended(pairs, ones, ones))
 
-    def _assemble(self, records: dict[Any, Source]) -> tuple[BankModel, Floats]:
-        ensemble = Ensemble(tuple(source.expert for source in records.values()))
-        thresholds = np.array([source.threshold for source in records.values()])
-        return BankModel(self._lags, ensemble, self._rule()), thresholds
+    def _assemble(self, records: dict[Any, Source], steps: Floats) -> tuple[BankModel, Floats]:
+        sources = list(records.values())
+        return self._bank(self._lags, sources, steps), np.array([s.threshold for s in sources])
 
-    def _rule(self) -> Rule:
+    def _bank(self, lags: Lags, sources: list[Source], steps: Floats) -> BankModel:
+        experts, _, correlations = zip(*sources)
+        ensemble = Ensemble(experts, None if correlations[0] is None else np.array(correlations))
+        return BankModel(lags, ensemble, self._rule(steps))
+
+    def _rule(self, steps: Floats) -> Rule:
         floor, capped = None if self.floor == "auto" else float(self.floor), bool(self.clip)
         if self.rule == "markov":
-            return Markov(float(self.shape), float(self.switch_probability), capped)
+            is_auto = self.switch_probability == "auto"
+            chance = _SWITCH_PROBABILITY if is_auto else float(self.switch_probability)
+            chain = transition_matrix(steps * is_auto, chance, np.full(len(steps), 1 / len(steps)))
+            return Markov(float(self.shape), chance, capped, chain, self._temperature)
         if self.rule == "bayes":
             return Bayes(float(self.shape), floor or 0.0, capped)
         if self.rule == "icra":

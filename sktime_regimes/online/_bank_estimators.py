@@ -26,16 +26,21 @@ class PredictorBankDetector(PredictorBank, Predictive, SupervisedDetector):
         Cloned for each regime and channel. The default is a network of 40 radial basis
         functions and linear terms, and is much the fastest.
     dimension : int or "auto", default="auto"
-        The number of past values of each channel that predict the next.
-    delay : int or "auto", default=1
-        The samples between those values, and from the newest of them to the target.
+        The number of past values of each channel that predict the next. With 0, a regime is a
+        mean and a covariance. With the default predictor, "auto" tries several, 0 included, on
+        recordings or blocks that are left out.
+    delay : int or "auto", optional
+        The samples between those values, and from the newest of them to the target. It is 1 by
+        default, but where the dimension is tried, so are 4 and 16. "auto" is the first minimum of
+        the mutual information.
     rule : {"markov", "bayes", "nearest", "icra"}, default="markov"
         "bayes" is the recursive posterior, which without a `floor` leaves a regime only when
         all the evidence for it is outweighed. "markov" adds a probability of switching.
         "nearest" ranks discounted errors, and "icra" assigns credit step by step.
-    switch_probability : float, default=0.001
+    switch_probability : float or "auto", default="auto"
         For "markov": the chance at each sample that the regime is drawn anew. A larger one
-        notices a change sooner, and makes more false switches.
+        notices a change sooner, and makes more false switches. "auto" learns from the labels
+        which regime follows which and how long each lasts, starting from 0.001.
     shape : float, default=2.0
         For "markov" and "bayes": the exponent of the errors' generalised Gaussian density.
         2 is Gaussian, 1 is Laplace.
@@ -101,5 +106,5 @@ class PredictorBankClassifier(PredictorBank, SupervisedClassifier):
     array([3.5, 4. ])
     """
 
-    def _classify_scaled(self, series: list[Floats]) -> Floats:
-        return np.array([self._model.classify(scaled) for scaled in series])
+    def _classify_scaled(self, model: BankModel, series: list[Floats]) -> Floats:
+        return np.array([model.classify(scaled) for scaled in series])

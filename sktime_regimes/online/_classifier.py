@@ -1,15 +1,17 @@
 """A supervised engine as an sktime classifier."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._algorithms.arrays import Floats
+from .._algorithms.validation import Fold, series_folds
 from .._base.classifier import RegimeClassifier
 from .._base.running import warn
 from .._input.labels import Labels
 from .._input.reading import Recording, is_panel, read_panel, read_recordings
-from ._supervised import Supervised
+from ._supervised import Examples, Supervised
 
 
 class SupervisedClassifier(Supervised, RegimeClassifier):
@@ -30,13 +32,21 @@ class SupervisedClassifier(Supervised, RegimeClassifier):
     def _learn_more(self, recordings: list[Recording], labels: Labels) -> None:
         self._update_regimes(recordings, labels)
 
+    def _folds(
+        self, recordings: list[Recording], labels: Labels, examples: dict[Any, Examples]
+    ) -> Iterator[Fold]:
+        return series_folds(list(examples.values()))
+
+    def _count_errors(self, model: Any, fold: Fold, temperatures: Sequence[float]) -> list[int]:
+        return [np.sum(self._classify_scaled(model, fold.unseen).argmax(axis=1) != fold.codes)]
+
     def _note_regimes(self) -> None:
         super()._note_regimes()
         self._note_classes()
 
     def _classify(self, recordings: list[Recording]) -> Floats:
         weights = self._classify_scaled(
-            [self._preprocessor.scale(recording) for recording in recordings]
+            self._model, [self._preprocessor.scale(recording) for recording in recordings]
         )
         guessed = np.flatnonzero(np.isnan(weights[:, 0]))
         if len(guessed):
@@ -52,6 +62,6 @@ class SupervisedClassifier(Supervised, RegimeClassifier):
         """Return the weights of a series that holds no evidence."""
         return np.full(len(self.classes_), 1 / len(self.classes_))
 
-    def _classify_scaled(self, series: list[Floats]) -> Floats:
+    def _classify_scaled(self, model: Any, series: list[Floats]) -> Floats:
         """Return a row of weights for each scaled series, NaN if it holds no evidence."""
         raise NotImplementedError

@@ -1,16 +1,18 @@
 """The engine of the designer experts (Kriminger et al.)."""
 
 from collections.abc import Hashable, Iterator
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
 from .._algorithms.arrays import Floats, runs
-from .._algorithms.decoding.alarm import Alarm
 from .._algorithms.designer.calibration import (
     alarm_threshold,
     error_curves,
+    identity_curve,
     knn_density_curves,
     misfit_curve,
     ratio_curve,
@@ -19,29 +21,30 @@ from .._algorithms.designer.calibration import (
 from .._algorithms.designer.model import DesignerModel, Imputer
 from .._algorithms.designer.paper import Competition, Filters, density_curve
 from .._algorithms.designer.training import (
-    MEASURED,
     FittedExpert,
     choose_expert,
     fit_expert,
     measure_on,
     own_measures,
+    pooled_features,
 )
 from .._algorithms.embedding.gaps import channel_covariance
 from .._algorithms.embedding.windows import ExpertDefaults, joined
+from .._algorithms.validation import Fold
 from .._base.parameters import AUTO, BOOLEAN, FRACTION, PROBABILITY, check_arguments, options
 from .._base.running import warn
 from ..experts import (
-    CorrentropyExpert,
     Expert,
+    FeatureExpert,
     LMSExpert,
     NearestNeighborExpert,
     PredictionErrorExpert,
-    SpectralExpert,
 )
+from ._candidates import common_templates, own_templates
 from ._expert_list import ExpertList
-from ._supervised import Examples, Supervised
+from ._supervised import Candidate, Examples, Supervised, step_table
 
-# The automatic switch probability, from stand-ins for the oil flow.
+# The switch probability of a chain whose labels show no change, from stand-ins for the oil flow.
 _SWITCH_PROBABILITY = 0.01
 
 
@@ -58,7 +61,7 @@ class DesignerExperts(ExpertList, Supervised):
         "lms": [options("normalized", "plain")],
     }
     _copy_lag = None
-    _usual_prior = "uniform"
+    _usual_prior, _long_blocks = "uniform", True
 
     calibration: str
     switch_probability: float | str
@@ -85,43 +88,59 @@ class DesignerExperts(ExpertList, Supervised):
         check_arguments("add_regime", {"expert": [Expert, None]}, expert=expert)
         return self._add_regime(label, X, expert)
 
-    def _prepare(self, examples: dict[Any, Examples]) -> None:
+    def _prepare(self, examples: dict[Any, Examples], folds: Iterator[Fold]) -> None:
         self._check_experts()
         scaled = [part for parts in examples.values() for part in parts]
         used, n_channels = self._preprocessor.scaling.used, self._preprocessor.channels.count
         units = None if self.standardize else self._preprocessor.scaling.table()[:2]
         self._imputer = Imputer(used, n_channels, channel_covariance(scaled), units)
         window = self._automatic_window(examples)
-        self._defaults = ExpertDefaults(window, self._seed, self.lms == "plain")
-        self._common_template: Expert | None = None
+        self._defaults = ExpertDefaults(
+            window, self._seed, self.lms == "plain", None, self._long_blocks
+        )
         if unused := [label for label in self._listed_labels() if label not in examples]:
             warn(f"The experts for {unused} are not used: y has no such labels.")
+        self._common_template: Expert | None = None
         if self.experts is None:
-            templates = self._templates(len(examples))
-            scores = [self._cross_validate(template, examples) for template in templates]
-            self._common_template = templates[int(np.argmax(scores))]
+            self._common_template = self._choose_template(examples, folds)
+        self._defaults = self._defaults_for(self._common_template or self.experts, examples)
 
-    def _templates(self, n_regimes: int) -> list[Expert | None]:
-        """Return the experts on offer for all regimes, best guess first. None is one for each."""
+    def _choose_template(
+        self, examples: dict[Any, Examples], folds: Iterator[Fold]
+    ) -> Expert | None:
+        """Return the expert for all regimes, or None if each is to get its own kind."""
+        templates = [*self._first_templates(), *common_templates(examples)]
+        candidates: list[Candidate] = [partial(self._trial, template) for template in templates]
+        is_tempered = (self.switch_probability, self.calibration) == ("auto", "ratio")
+        return templates[self._choose(candidates, list(examples), folds, is_tempered)]
+
+    def _first_templates(self) -> list[Expert | None]:
+        """Return the best guesses, before `common_templates`. None is an own kind for each."""
         raise NotImplementedError
 
-    def _folds(self, examples: dict[Any, Examples]) -> Iterator[tuple[dict[Any, Examples], ...]]:
-        """Yield examples to train a template on, and others to try it on."""
-        raise NotImplementedError
+    def _trial(self, template: Expert | None, seen: dict[Any, Examples]) -> DesignerModel:
+        """Return a model whose labels are to be judged, and not its alarm."""
+        if template is None:
+            records = {label: self._train(label, seen, {}, None) for label in seen}
+        else:
+            defaults = self._defaults_for(template, seen)
+            is_direct = isinstance(template, FeatureExpert | PredictionErrorExpert)
+            held_out = self.calibration == "density" or not is_direct
+            records = {
+                label: fit_expert(
+                    label, template, self._seen(xs), defaults, self._count(xs), held_out
+                )
+                for label, xs in seen.items()
+            }
+        return self._assemble(records, step_table(self._steps, list(seen)))[0]
 
-    def _fold_score(self, model: DesignerModel, alarm: Alarm, unseen: list[Examples]) -> float:
-        """Return how well a model does on examples of each regime."""
-        raise NotImplementedError
-
-    def _cross_validate(self, template: Expert | None, examples: dict[Any, Examples]) -> float:
-        score = 0.0
-        for seen, unseen in self._folds(examples):
-            try:
-                model, thresholds = self._assemble(self._train_all(seen, {}, template))
-            except ValueError:  # a regime is too short for this template
-                return -np.inf
-            score += self._fold_score(model, Alarm(thresholds), list(unseen.values()))
-        return score
+    def _defaults_for(self, template: Any, examples: dict[Any, Examples]) -> ExpertDefaults:
+        """Return the defaults, with the pooled covariance if `template` has a use for it."""
+        if not isinstance(template, FeatureExpert):
+            return self._defaults
+        stretches, expert = [self._seen(parts) for parts in examples.values()], clone(template)
+        expert._prepare(stretches[0], self._defaults)
+        return self._defaults._replace(pooled=pooled_features(stretches, expert.window_))
 
     def _automatic_window(self, examples: dict[Any, Examples]) -> int:
         raise NotImplementedError
@@ -151,7 +170,7 @@ class DesignerExperts(ExpertList, Supervised):
             if k != label and k not in known
         ]
         candidates = []
-        for template in _candidates(max(map(len, stretches)), bool(other_regimes)):
+        for template in own_templates(max(map(len, stretches)), bool(other_regimes)):
             try:
                 candidates.append(fit_expert(label, template, stretches, self._defaults, n_seen))
             except ValueError:  # too few samples in a row for this one
@@ -168,7 +187,9 @@ class DesignerExperts(ExpertList, Supervised):
             label, record.template, old + self._seen(examples), self._defaults, n_seen
         )
 
-    def _assemble(self, records: dict[Any, FittedExpert]) -> tuple[DesignerModel, Floats]:
+    def _assemble(
+        self, records: dict[Any, FittedExpert], steps: Floats
+    ) -> tuple[DesignerModel, Floats]:
         unknown = getattr(self, "unknown_label", None)
         if unknown in records or (unknown is not None and pd.isna(unknown) is True):
             raise ValueError(
@@ -183,7 +204,7 @@ class DesignerExperts(ExpertList, Supervised):
             chance = 1.0 if self.calibration == "density" else _SWITCH_PROBABILITY
         experts = tuple(record.expert for record in fitted)
         temperatures = temperatures_for([e.window_ for e in experts], has_neutral, float(chance))
-        priors = self._priors(records)
+        temperatures, priors = self._temperature * temperatures, self._priors(records)
         rule = Competition(
             np.array(curves), misfits, has_neutral, temperatures, priors, float(chance)
         )
@@ -192,7 +213,9 @@ class DesignerExperts(ExpertList, Supervised):
             alarm_threshold(measures, curve, expert.window_, self.false_alarm_rate)
             for measures, curve, expert in zip(own, misfits, experts)
         ]
-        return DesignerModel(self._imputer, experts, filters, rule), np.array(thresholds)
+        learns = (self.switch_probability, self.calibration) == ("auto", "ratio")
+        model = DesignerModel(self._imputer, experts, filters, rule, steps if learns else None)
+        return model, np.array(thresholds)
 
     def _calibrate(
         self, fitted: list[FittedExpert], own: list[Floats]
@@ -205,6 +228,8 @@ class DesignerExperts(ExpertList, Supervised):
         kinds, first = set(map(type, experts)), experts[0]
         if kinds == {PredictionErrorExpert}:
             return error_curves(np.array([expert.noise_ for expert in experts])), False
+        if kinds == {FeatureExpert} and len({e.window_ for e in experts}) == 1:
+            return [identity_curve()] * len(experts), False
         if kinds == {NearestNeighborExpert} and all(
             np.array_equal(e.scale_, first.scale_) for e in experts
         ):
@@ -237,15 +262,6 @@ class DesignerExperts(ExpertList, Supervised):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's estimator checks."""
         return [{"random_state": 0}, {"experts": LMSExpert(order=2), "calibration": "density"}]
-
-
-def _candidates(longest: int, has_others: bool) -> list[Expert]:
-    """Return the kinds of expert to try on a regime whose `longest` stretch has this length."""
-    if not has_others:
-        return [PredictionErrorExpert()]
-    nearest = [NearestNeighborExpert(w, max_examples=MEASURED) for w in (4, 16) if 2 * w <= longest]
-    waves = [SpectralExpert(), CorrentropyExpert()] * (longest >= 64)
-    return [PredictionErrorExpert(), LMSExpert(), *nearest, *waves]
 
 
 def _filters(experts: tuple[Expert, ...], n_channels: int, plain: bool) -> Filters:

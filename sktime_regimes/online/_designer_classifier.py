@@ -1,12 +1,10 @@
 """The designer experts as a classifier."""
 
-from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
 
-from .._algorithms.arrays import Floats, chunks, spread_evenly
-from .._algorithms.decoding.alarm import Alarm
+from .._algorithms.arrays import Floats, chunks
 from .._algorithms.designer.model import DesignerModel
 from .._algorithms.embedding.gaps import interpolate_gaps
 from .._algorithms.embedding.windows import joined
@@ -19,8 +17,6 @@ from ._supervised import Examples
 _LONGEST_WINDOW = 2048
 # Other things equal, series of this length get predictors, which serve a stream better.
 _LONG_SERIES = 64
-# The default templates are tried on about this many samples of each regime, in this many folds.
-_TRIED_SAMPLES, _N_FOLDS = 6000, 3
 
 
 class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
@@ -31,8 +27,8 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
     expert's evidence over all its windows, with gaps bridged by straight lines. The weights
     are probabilities. `switch_probability` and `false_alarm_rate` act only in `stream()`.
 
-    By default, held-out series decide between a nearest neighbour on whole series, predictors,
-    and a different kind of expert for each regime.
+    By default, held-out series decide between a nearest neighbour on whole series, the other
+    kinds of expert, and an own kind for each regime.
 
     Examples
     --------
@@ -45,7 +41,7 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
     ['down']
     """
 
-    _usual_prior = "empirical"
+    _usual_prior, _long_blocks = "empirical", False
 
     def __init__(
         self,
@@ -78,27 +74,9 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
         experts = NearestNeighborExpert(max_examples=200)
         return super().as_published(**{"experts": experts} | overrides)
 
-    def _templates(self, n_regimes: int) -> list[Expert | None]:
+    def _first_templates(self) -> list[Expert | None]:
         common: list[Expert | None] = [NearestNeighborExpert(), PredictionErrorExpert()]
         return [*(common[::-1] if self._defaults.window >= _LONG_SERIES else common), None]
-
-    def _folds(self, examples: dict[Any, Examples]) -> Iterator[tuple[dict[Any, Examples], ...]]:
-        if len(examples) == 1 or min(map(len, examples.values())) < _N_FOLDS:
-            return
-        tried = {}
-        for label, series in examples.items():
-            room = _TRIED_SAMPLES * len(series) // sum(map(len, series))
-            tried[label] = [series[i] for i in spread_evenly(len(series), max(room, _N_FOLDS))]
-        for fold in range(_N_FOLDS):
-            seen = {
-                k: [x for i, x in enumerate(xs) if i % _N_FOLDS != fold] for k, xs in tried.items()
-            }
-            yield seen, {label: series[fold::_N_FOLDS] for label, series in tried.items()}
-
-    def _fold_score(self, model: DesignerModel, alarm: Alarm, unseen: list[Examples]) -> float:
-        return float(
-            sum(np.sum(_classify(model, xs).argmax(axis=1) == k) for k, xs in enumerate(unseen))
-        )
 
     def _automatic_window(self, examples: dict[Any, Examples]) -> int:
         return min(_LONGEST_WINDOW, *(len(x) for series in examples.values() for x in series))
@@ -112,17 +90,9 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
     def _prior(self) -> Floats:
         return self._model.rule.priors
 
-    def _classify_scaled(self, series: list[Floats]) -> Floats:
-        return _classify(self._model, series)
-
-
-def _classify(model: DesignerModel, series: list[Floats]) -> Floats:
-    batches = (series[rows] for rows in chunks(len(series), 1 + 10**5 // max(map(len, series))))
-    return np.concatenate(
-        [
-            model.classify(
-                joined([interpolate_gaps(x) for x in xs]), np.array([len(x) for x in xs])
-            )
-            for xs in batches
-        ]
-    )
+    def _classify_scaled(self, model: DesignerModel, series: list[Floats]) -> Floats:
+        weights = []
+        for rows in chunks(len(series), 1 + 10**5 // max(map(len, series))):
+            bridged = [interpolate_gaps(x) for x in series[rows]]
+            weights.append(model.classify(joined(bridged), np.array([len(x) for x in bridged])))
+        return np.concatenate(weights)

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 from .._algorithms.arrays import Floats
-from .._algorithms.decoding.alarm import Alarm
+from .._algorithms.decoding.alarm import training_misfit
+from .._algorithms.designer.calibration import alarm_threshold, misfit_curve
 from .._algorithms.designer.model import DesignerModel
-from .._algorithms.embedding.windows import thinned
+from .._algorithms.designer.training import MEASURED, fit_expert, measure_on, own_measures
+from .._algorithms.validation import Fold
 from ..experts import Expert, LMSExpert, NearestNeighborExpert, PredictionErrorExpert
 from ._designer import DesignerExperts
 from ._detector import SupervisedDetector
 from ._supervised import Examples
 
 _WINDOW = 16
-# The default templates are tried on about this many samples of each regime, in visits of this many.
-_TRIED_SAMPLES, _STRETCH = 6000, 150
 
 
 class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
@@ -32,17 +32,18 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
     Parameters
     ----------
     experts : Expert or list of (label, Expert), optional
-        One expert is cloned for each regime. By default each regime gets the kind that best
-        tells it from the others, unless one kind for all does better on held-out samples. A
-        grid search reaches a listed one as ``label__parameter``.
+        One expert is cloned for each regime. By default all kinds are tried, and so is an own
+        kind for each regime, on recordings or blocks that are left out. A grid
+        search reaches a listed one as ``label__parameter``.
     calibration : {"ratio", "density"}, default="ratio"
         "density" is the paper's rule: the highest density of an expert's measure wins, which
         depends on its units. "ratio" divides by the density in the other regimes, which does not.
-        Experts that are all predictors, or all nearest neighbours, are compared directly.
+        Predictors, nearest neighbours or feature experts, if all alike, are compared directly.
     switch_probability : float or "auto", default="auto"
         The chance at each sample that the regime is drawn anew. A smaller one makes fewer false
-        switches and a longer delay; 1 judges each sample on its own. "auto" is 0.01, or 1 with
-        "density".
+        switches and a longer delay; 1 judges each sample on its own. "auto" learns from the
+        labels which regime follows which and how long each lasts, starting from 0.01. With
+        "density" it is 1.
     class_prior : {"auto", "uniform", "empirical"} or dict, default="auto"
         How likely each regime is beforehand. "auto" is "uniform", but "empirical" in a
         classifier with "ratio". A dict must also name any regime that is added later.
@@ -117,31 +118,30 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
         room = min(max(map(len, parts)) for parts in examples.values())
         return max(min(_WINDOW, room // 2), 1)
 
-    def _templates(self, n_regimes: int) -> list[Expert | None]:
-        if n_regimes == 1:
-            return [PredictionErrorExpert(), LMSExpert()]
-        return [None, PredictionErrorExpert(), NearestNeighborExpert(max_examples=2000)]
+    def _first_templates(self) -> list[Expert | None]:
+        return [PredictionErrorExpert(), None, NearestNeighborExpert(max_examples=MEASURED)]
 
-    def _folds(self, examples: dict[Any, Examples]) -> Iterator[tuple[dict[Any, Examples], ...]]:
-        """Train on the first two thirds of each stretch, and try on the rest."""
-        tried = {k: thinned(xs, _TRIED_SAMPLES, _TRIED_SAMPLES // 3) for k, xs in examples.items()}
-        seen = {k: [x[: 1 + 2 * len(x) // 3] for x in xs] for k, xs in tried.items()}
-        yield seen, {k: [x[2 * len(x) // 3 :] for x in xs] for k, xs in tried.items()}
+    def _choose_template(
+        self, examples: dict[Any, Examples], folds: Iterator[Fold]
+    ) -> Expert | None:
+        """A lone regime cannot be mistaken for another. It gets the expert with fewer alarms."""
+        if len(examples) > 1:
+            return super()._choose_template(examples, folds)
+        templates, last = [PredictionErrorExpert(), LMSExpert()], list(folds)[-1:]
+        return min(templates, key=lambda expert: [self._alarm_rate(expert, f) for f in last])
 
-    def _fold_score(self, model: DesignerModel, alarm: Alarm, unseen: list[Examples]) -> float:
-        """Return the accuracy as the regimes alternate; for one regime, the share of quiet."""
-        visits = sorted(
-            (start, k, x[start : start + _STRETCH])
-            for k, x in enumerate(map(np.concatenate, unseen))
-            for start in range(0, len(x), _STRETCH)
-        )
-        steps = list(model.filter_series(np.concatenate([x for _, _, x in visits])))
-        if len(unseen) == 1:
-            misfit = np.concatenate([step.misfit for step in steps])
-            alarms = alarm.update(alarm.start(), misfit, np.zeros(len(misfit), bool))[0]
-            return -max(float(alarms.mean()), self.false_alarm_rate)
-        found = np.concatenate([step.weights.argmax(axis=1) for step in steps])
-        return float(np.mean(found == np.concatenate([np.full(len(x), k) for _, k, x in visits])))
+    def _alarm_rate(self, template: Expert, fold: Fold) -> float:
+        """Return the share of a lone regime's unseen samples that its expert rejects."""
+        try:
+            record = fit_expert(0, template, self._seen(fold.seen[0]), self._defaults, 1)
+        except ValueError:  # the regime is too short for this one
+            return np.inf
+        own = own_measures(record, [record])
+        curve = misfit_curve(own, template.is_distance)
+        measures = measure_on(record.expert, self._imputer(fold.unseen))
+        levels = training_misfit(np.interp(measures, *curve)[:, None])
+        threshold = alarm_threshold(own, curve, record.expert.window_, self.false_alarm_rate)
+        return max(np.sum(levels > threshold) / max(len(levels), 1), self.false_alarm_rate)
 
     def _predictive_losses(self, scaled: Floats) -> Floats:
         """Return each sample's misfit, under the weights that held before it."""

@@ -1,16 +1,18 @@
 """A supervised engine as an sktime detector."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._algorithms.arrays import Floats
+from .._algorithms.validation import Fold, time_folds
 from .._base.detector import RegimeDetector
 from .._base.running import one_thread, warn
 from .._input.labels import Labels, accuracy, label_array, read_labels
 from .._input.reading import Recording, read_recordings
-from ._supervised import Supervised
+from ._supervised import Examples, Supervised
 
 
 class SupervisedDetector(Supervised, RegimeDetector):
@@ -18,6 +20,16 @@ class SupervisedDetector(Supervised, RegimeDetector):
 
     _tags = {"learning_type": "supervised", "capability:random_state": True}
     _read_examples = staticmethod(read_recordings)
+    _temperatures = (1.0, 2.0, 4.0, 8.0, 16.0)
+
+    def _folds(
+        self, recordings: list[Recording], labels: Labels, examples: dict[Any, Examples]
+    ) -> Iterator[Fold]:
+        yield from time_folds([self._preprocessor.scale(r) for r in recordings], labels.codes)
+
+    def _count_errors(self, model: Any, fold: Fold, temperatures: Sequence[float]) -> list[int]:
+        paths = model.paths(fold.unseen, temperatures)
+        return [np.sum((path != fold.codes) & (fold.codes >= 0)) for path in paths]
 
     def _learn(self, recordings: list[Recording], y: Any) -> None:
         if y is None:

@@ -1,14 +1,17 @@
 """What the supervised estimators share: labelled examples in, regimes that come and go."""
 
-from collections.abc import Callable, Hashable
-from typing import Any, Self
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._algorithms.arrays import Floats, runs
-from .._algorithms.decoding.alarm import Alarm
+from .._algorithms.arrays import Floats, Ints
+from .._algorithms.decoding.alarm import Alarm, Extent, measure_extent
+from .._algorithms.embedding.windows import thinned
+from .._algorithms.validation import Fold, race, stretches_of
 from .._base.parameters import N_JOBS, RANDOM_STATE, VERBOSE, draw_seed
 from .._base.running import Runner, one_thread, warn
 from .._base.stream import Stream
@@ -21,6 +24,19 @@ MAX_CLASSES = 256
 
 # The stretches of scaled samples that belong to one regime.
 Examples = list[Floats]
+# Returns a candidate's model, trained on examples of each regime.
+Candidate = Callable[[dict[Any, Examples]], Any]
+
+# The extent of a regime is measured on about this many samples, in pieces of this many.
+_EXTENT_SAMPLES, _EXTENT_PIECE = 40_000, 2000
+
+
+class Learned(NamedTuple):
+    """What is known of the regimes, by label. `steps` counts pairs of consecutive labels."""
+
+    records: dict[Any, Any]
+    steps: Counter[tuple[Any, Any]]
+    extents: dict[Any, Extent | None]
 
 
 class Supervised:
@@ -36,36 +52,44 @@ class Supervised:
         "verbose": VERBOSE,
     }
     _copy_lag: int | None = 1  # twin sensors stay, since a later regime may part them
+    _temperatures: Sequence[float] = (1.0,)  # on offer, for the evidence of a stream
+    _temperature = 1.0
+    _steps: Counter[tuple[Any, Any]] = Counter()
+    _extents: dict[Any, Extent | None] = {}
 
     random_state: Any
     n_jobs: int | None
     verbose: int
-    check_is_fitted: Callable[[], None]
+    _require_model: Callable[[str], None]
     _read_examples: Callable[[Any], list[Recording]]
     _model: Any
+    _folds: Callable[[list[Recording], Labels, dict[Any, Examples]], Iterator[Fold]]
+    _count_errors: Callable[[Any, Fold, Sequence[float]], list[int]]
 
     def stream(self) -> Stream:
         """Return a stream that names the running regime as samples arrive."""
-        self.check_is_fitted()
+        self._require_model("stream")
         unknown_label = getattr(self, "unknown_label", None)
         return Stream(self._preprocessor, self._model, self._alarm, self.classes_, unknown_label)
 
     def remove_regime(self, label: Hashable) -> Self:
         """Forget a regime, in place. No other is retrained."""
-        self.check_is_fitted()
+        self._require_model("remove_regime")
         labels = self.classes_.tolist()
         if label not in labels:
             raise ValueError(f"There is no regime {label!r}. The regimes are {labels}.")
         if len(labels) == 1:
             raise ValueError(f"{label!r} is the only regime, and at least 1 must remain.")
         records = dict(zip(labels, self._records))
+        steps = Counter({pair: n for pair, n in self._steps.items() if label not in pair})
+        extents = {k: extent for k, extent in self._extents.items() if k != label}
         del records[label]
         with one_thread():
-            self._set_model(records, self._preprocessor)
+            self._set_model(Learned(records, steps, extents), self._preprocessor)
         return self
 
     def _add_regime(self, label: Hashable, X: Any, template: Any) -> Self:
-        self.check_is_fitted()
+        self._require_model("add_regime")
         if not isinstance(label, Hashable) or pd.isna(label) is True:
             raise TypeError(f"label must be a number or a string, not {label!r}.")
         if label in self.classes_.tolist():
@@ -82,8 +106,10 @@ class Supervised:
         preprocessor = fit_preprocessor(recordings, self._copy_lag)
         self._preprocessor, examples = _scale(preprocessor, stretches)
         self._seed = draw_seed(self.random_state)
-        self._prepare(examples)
-        self._set_model(self._train_all(examples, {}, None), self._preprocessor)
+        self._steps = _count_steps(recordings, labels)
+        self._prepare(examples, self._folds(recordings, labels, examples))
+        records, extents = self._train_all(examples, {}, None), self._measure_extents(examples, {})
+        self._set_model(Learned(records, self._steps, extents), self._preprocessor)
 
     def _update_regimes(
         self, recordings: list[Recording], labels: Labels, template: Any = None
@@ -92,7 +118,51 @@ class Supervised:
         preprocessor, examples = _scale(self._preprocessor, _stretches(recordings, labels))
         _warn_of_ignored_channels(preprocessor, recordings)
         known = dict(zip(self.classes_.tolist(), self._records))
-        self._set_model(known | self._train_all(examples, known, template), preprocessor)
+        learned = Learned(
+            known | self._train_all(examples, known, template),
+            self._steps + _count_steps(recordings, labels),
+            self._measure_extents(examples, known),
+        )
+        self._set_model(learned, preprocessor)
+
+    def _choose(
+        self,
+        candidates: list[Candidate],
+        labels: list[Any],
+        folds: Iterator[Fold],
+        is_tempered: bool,
+    ) -> int:
+        """Return the candidate that makes the fewest errors, and keep its best temperature."""
+        temperatures = self._temperatures[: None if is_tempered else 1]
+        if len(labels) == 1 or len(candidates) * len(temperatures) == 1:
+            return 0
+
+        def count_errors(running: list[int], fold: Fold) -> list[Any]:
+            def errors_of(k: int) -> Any:
+                try:
+                    model = candidates[k](dict(zip(labels, fold.seen)))
+                except ValueError:  # a regime is too short for this one
+                    return np.full(len(temperatures), np.inf)
+                return self._count_errors(model, fold, temperatures)
+
+            return Runner(self.n_jobs, self.verbose)(errors_of, running, "Candidates")
+
+        best, variant = race(len(candidates), folds, count_errors)
+        self._temperature = temperatures[variant]
+        return best
+
+    def _measure_extents(
+        self, examples: dict[Any, Examples], known: dict[Any, Any]
+    ) -> dict[Any, Extent | None]:
+        extents = dict(self._extents)
+        for label, parts in examples.items():
+            values = np.concatenate(thinned(parts, _EXTENT_SAMPLES, _EXTENT_PIECE))
+            old, new = (
+                extents.get(label),
+                measure_extent(values, getattr(self, "false_alarm_rate", 0.01)),
+            )
+            extents[label] = new if label not in known else old.joined(new) if old and new else old
+        return extents
 
     def _train_all(
         self, examples: dict[Any, Examples], known: dict[Any, Any], template: Any
@@ -105,18 +175,20 @@ class Supervised:
         labels = list(examples)
         return dict(zip(labels, Runner(self.n_jobs, self.verbose)(train, labels, "Regimes")))
 
-    def _set_model(self, records: dict[Any, Any], preprocessor: Preprocessor) -> None:
-        self._model, thresholds = self._assemble(records)
+    def _set_model(self, learned: Learned, preprocessor: Preprocessor) -> None:
+        records, steps, extents = learned
+        self._model, thresholds = self._assemble(records, step_table(steps, list(records)))
+        self._steps, self._extents = steps, extents
         self._records, self._preprocessor = tuple(records.values()), preprocessor
-        self._alarm = Alarm(thresholds)
+        self._alarm = Alarm(thresholds, tuple(map(extents.get, records)))
         self.classes_: NDArray[Any] = label_array(records)
         self._note_regimes()
 
     def _note_regimes(self) -> None:
         """Set the fitted attributes that list something for each regime."""
 
-    def _prepare(self, examples: dict[Any, Examples]) -> None:
-        """Settle what all regimes share."""
+    def _prepare(self, examples: dict[Any, Examples], folds: Iterator[Fold]) -> None:
+        """Settle what all regimes share, by `_choose` on the `folds` where there is a choice."""
 
     def _train(
         self, label: Any, examples: dict[Any, Examples], known: dict[Any, Any], template: Any
@@ -128,7 +200,7 @@ class Supervised:
         """Return the record of a regime that has more examples."""
         raise NotImplementedError
 
-    def _assemble(self, records: dict[Any, Any]) -> tuple[Any, Floats]:
+    def _assemble(self, records: dict[Any, Any], steps: Floats) -> tuple[Any, Floats]:
         """Return the model, and the threshold of each regime's alarm."""
         raise NotImplementedError
 
@@ -140,13 +212,29 @@ def _stretches(recordings: list[Recording], labels: Labels) -> dict[Any, list[Re
             f"y must name from 1 to {MAX_CLASSES} regimes, and has {len(labels.classes)} "
             "distinct labels."
         )
-    found: list[list[Recording]] = [[] for _ in labels.classes]
-    ends = np.cumsum([len(recording.values) for recording in recordings])
-    for recording, codes in zip(recordings, np.split(labels.codes, ends[:-1])):
-        for start, end in zip(*runs(codes)):
-            if codes[start] >= 0:
-                found[codes[start]].append(recording._replace(values=recording.values[start:end]))
-    return dict(zip(labels.classes.tolist(), found))
+    found: dict[Any, list[Recording]] = {label: [] for label in labels.classes.tolist()}
+    for recording, codes in zip(recordings, _split(labels, recordings)):
+        for parts, new in zip(found.values(), stretches_of(recording.values, codes, len(found))):
+            parts += [recording._replace(values=values) for values in new]
+    return found
+
+
+def _split(labels: Labels, recordings: list[Recording]) -> list[Ints]:
+    return np.split(labels.codes, np.cumsum([len(r.values) for r in recordings])[:-1])
+
+
+def _count_steps(recordings: list[Recording], labels: Labels) -> Counter[tuple[Any, Any]]:
+    """Count the steps from each label to the next, across any samples that have none."""
+    names, n_regimes = labels.classes.tolist(), len(labels.classes)
+    known = (codes[codes >= 0] for codes in _split(labels, recordings))
+    pairs = np.concatenate([codes[:-1] * n_regimes + codes[1:] for codes in known])
+    found = zip(*np.unique(pairs, return_counts=True))
+    return Counter({(names[p // n_regimes], names[p % n_regimes]): int(n) for p, n in found})
+
+
+def step_table(steps: Counter[tuple[Any, Any]], labels: list[Any]) -> Floats:
+    """Return the counts of `steps` as a square array."""
+    return np.array([[steps[a, b] for b in labels] for a in labels], dtype=float)
 
 
 def _scale(

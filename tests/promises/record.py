@@ -76,6 +76,8 @@ def models():
             for k in (0, 1)
         },
     }
+    variants["features"] = sr.DesignerExpertsDetector, {"experts": experts.FeatureExpert()}
+    variants["bank without lags"] = sr.PredictorBankDetector, {"dimension": 0}
     variants["kernel with linear models"] = sr.KernelMixtureSegmenter, {}
     for cls in (sr.DriftHMMSegmenter, sr.PredictorBankDetector, sr.DesignerExpertsDetector):
         settings = cls.as_published(random_state=0).get_params(deep=False)

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints, compiled
-from ..decoding.alarm import smooth_misfit
-from ..decoding.markov import forward_step
+from ..decoding.alarm import Alarm, smooth_misfit
+from ..decoding.chain import chain_step
 from ..decoding.model import RegimeModel
 from ..embedding.pairs import cut_pairs
 from ..regression.losses import compute_costs
@@ -25,7 +25,7 @@ from .other_rules import Markov
 FastPath = Callable[[Floats, Floats, Floats, Floats, Floats, Flags], int]
 
 
-def find_fast_path(model: RegimeModel, channels: Floats, thresholds: Floats) -> FastPath | None:
+def find_fast_path(model: RegimeModel, channels: Floats, alarm: Alarm) -> FastPath | None:
     """Return the fast path of a model, if it has one.
 
     `channels` has a column per channel in use: its center, spread, limits and position.
@@ -34,14 +34,17 @@ def find_fast_path(model: RegimeModel, channels: Floats, thresholds: Floats) -> 
         isinstance(model, BankModel) and isinstance(model.rule, Markov) and model.ensemble.stack
     ):
         return None
+    if model.ensemble.correlations is not None:
+        return None
     stack, lags, loss = model.ensemble.stack, model.lags, model.loss
     # Every argument takes time to pass, so arrays of one shape travel together.
     channels = np.r_[channels, [loss.ceilings]]
     regimes = np.array([loss.gains, loss.offsets, model.ensemble.noise])
-    numbers = np.r_[loss.shape, model.rule.switch_probability, thresholds, stack.widths]
+    numbers = np.r_[loss.shape, alarm.thresholds, stack.widths]
+    chain = model.rule.chain(len(stack.basis_of))
     places = np.r_[lags.sources, lags.lags, lags.targets, stack.basis_of, stack.sizes]
     tables = (channels, regimes, numbers, places, lags.needs, stack.centers, stack.coefficients)
-    packed: list[Any] = [np.ascontiguousarray(table) for table in tables]
+    packed: list[Any] = [np.ascontiguousarray(table) for table in (*tables, chain, alarm.table)]
     return partial(_step, *packed)
 
 
@@ -54,6 +57,8 @@ def _step(
     needs: Flags,
     centers: Floats,
     layers: Floats,
+    transitions: Floats,
+    extents: Floats,
     row: Floats,
     past: Floats,
     belief: Floats,
@@ -76,19 +81,21 @@ def _step(
     sources, lags, rest = places[:n_inputs], places[n_inputs : 2 * n_inputs], places[2 * n_inputs :]
     inputs, targets = cut_pairs(window, window, sources, lags, rest[:n_channels], needs, memory)
     basis_of, sizes = rest[n_channels : n_channels + n_regimes], rest[n_channels + n_regimes :]
-    predictions = predict_stack(inputs, centers, numbers[2 + n_regimes :], sizes, basis_of, layers)
+    predictions = predict_stack(inputs, centers, numbers[1 + n_regimes :], sizes, basis_of, layers)
     costs = compute_costs(
         targets, predictions, regimes[0], regimes[1], channels[5], numbers[0], np.inf
     )
-    inflow = np.full(n_regimes, numbers[1] / n_regimes)
-    forward_step(belief, costs[0], 1 - numbers[1], inflow, weights[0])
+    chain_step(belief, costs[0], transitions, weights[0])
     misfit = expert_misfit(targets, predictions, regimes[2])[0]
     unknown[0] = False  # also says that the sample is not wild
-    alarms, levels = smooth_misfit(smoothed, misfit, unknown, numbers[2 : 2 + n_regimes])
+    thresholds = numbers[1 : 1 + n_regimes]
+    alarms, levels = smooth_misfit(smoothed, misfit, unknown, window[memory:], thresholds, extents)
+    for k in range(len(smoothed)):
+        smoothed[k] = levels[0, k]
 
     leader, unknown[0] = 0, alarms[0]
     for k in range(n_regimes):
-        belief[k], smoothed[k] = weights[0, k], levels[0, k]
+        belief[k] = weights[0, k]
         leader = k if belief[k] > belief[leader] else leader
     for t in range(memory):
         for c in range(n_channels):

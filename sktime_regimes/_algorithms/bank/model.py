@@ -1,26 +1,32 @@
 """A fitted bank of predictors."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, compiled
+from ..arrays import Flags, Floats, Ints, compiled
 from ..decoding.model import Filtered
 from ..decoding.predictive import PredictiveModel
 from ..embedding.gaps import has_value
 from ..embedding.pairs import Lags
 from ..regression.ensemble import Ensemble, PredictionExpert
 from ..regression.losses import Loss
+from .other_rules import Markov
 from .paper import Rule
 
 
 class Source(NamedTuple):
-    """One regime, which the paper calls a source: its predictor, and its alarm's threshold."""
+    """One regime, which the paper calls a source: its predictor, and its alarm's threshold.
+
+    A predictor without lags also has the `correlations` of its errors.
+    """
 
     expert: PredictionExpert
     threshold: float
+    correlations: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,7 @@ class BankModel(PredictiveModel):
     @cached_property
     def loss(self) -> Loss:
         """What an error costs each predictor under the rule."""
-        return self.rule.loss(self.ensemble.noise)
+        return self.rule.loss(self.ensemble.conditional_noise)
 
     def predict(self, inputs: Floats) -> Floats:
         return self.ensemble.predict(inputs)
@@ -50,25 +56,37 @@ class BankModel(PredictiveModel):
     def follow(
         self, state: Any, inputs: Floats, targets: Floats, predictions: Floats
     ) -> tuple[Floats, Any]:
-        present = has_value(targets)
-        return self.rule.follow(state, self.loss(targets, predictions), present)
+        return self.rule.follow(state, self._losses(targets, predictions), has_value(targets))
+
+    def independent(self, targets: Floats, predictions: Floats) -> tuple[Floats, Floats]:
+        return self.ensemble.conditional(targets, predictions), self.ensemble.conditional_noise
 
     def filter(self, state: Any, window: Floats) -> Filtered:
         """Each regime has its own column of misfit, so that regimes can come and go."""
         inputs, targets = self.lags.pair(window)
         predictions = self.ensemble.predict(inputs)
         misfit, present = expert_misfit(targets, predictions, self.ensemble.noise)
-        weights, state = self.rule.follow(state, self.loss(targets, predictions), present)
+        weights, state = self.rule.follow(state, self._losses(targets, predictions), present)
         return Filtered(weights[1:], misfit, state)
+
+    def paths(self, scaled: Floats, temperatures: Sequence[float]) -> Iterator[Ints]:
+        """Yield a stream's labels at each temperature, which only a Markov rule has."""
+        for temperature in temperatures:
+            rule = self.rule
+            rule = replace(rule, temperature=temperature) if isinstance(rule, Markov) else rule
+            yield replace(self, rule=rule).decode(scaled).argmax(axis=1)
 
     def classify(self, scaled: Floats) -> Floats:
         """Return the weights of a series that stays in one regime, NaN without evidence."""
         parts = [
-            self.loss(targets, self.predict(inputs))[has_value(targets)]
+            self._losses(targets, self.predict(inputs))[has_value(targets)]
             for _, inputs, targets in self.lags.walk(scaled)
         ]
         losses = np.concatenate(parts)
         return self.rule.classify(losses) if len(losses) else np.full(losses.shape[1], np.nan)
+
+    def _losses(self, targets: Floats, predictions: Floats) -> Floats:
+        return self.loss(targets, self.ensemble.conditional(targets, predictions))
 
 
 @compiled

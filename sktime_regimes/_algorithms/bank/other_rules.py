@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ..arrays import Flags, Floats, compiled
-from ..decoding.markov import forward_with_prior
+from ..decoding.chain import follow_chain
 from ..regression.losses import Loss, likelihood_loss
 from .paper import Rule, common_gains
 
@@ -16,19 +16,32 @@ _LEAST_CREDIT = 1e-3
 
 @dataclass(frozen=True)
 class Markov(Rule):
-    """Equation (3), for a source that is drawn anew with some probability at each sample."""
+    """Equation (3), for sources that follow each other as a Markov chain.
+
+    Without `transitions`, the source is drawn anew with the `switch_probability`. Losses are
+    divided by the `temperature`, since neighbouring samples may repeat their evidence.
+    """
 
     shape: float
     switch_probability: float
     capped: bool = True
+    transitions: Floats | None = None
+    temperature: float = 1.0
+
+    def chain(self, n_regimes: int) -> Floats:
+        """Return the transition matrix."""
+        if self.transitions is not None:
+            return self.transitions
+        chance = self.switch_probability
+        return (1 - chance) * np.eye(n_regimes) + chance / n_regimes
 
     def loss(self, noise: Floats) -> Loss:
-        return likelihood_loss(noise, self.shape, self.capped)
+        gains, offsets, ceilings, shape, _ = likelihood_loss(noise, self.shape, self.capped)
+        share = 1 / self.temperature
+        return Loss(gains * share ** (1 / shape), offsets * share, ceilings * share, shape)
 
     def follow(self, state: Floats, losses: Floats, present: Flags) -> tuple[Floats, Floats]:
-        inflow = np.empty(len(state))
-        inflow.fill(self.switch_probability / len(state))
-        beliefs = forward_with_prior(losses, 1 - self.switch_probability, inflow, state)
+        beliefs = follow_chain(losses, self.chain(len(state)), state)
         return beliefs, beliefs[-1].copy()
 
 

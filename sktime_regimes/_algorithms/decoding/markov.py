@@ -27,8 +27,7 @@ def forward_step(belief: Floats, costs: Floats, stay: float, inflow: Floats, out
 
 
 @compiled
-def forward_with_prior(costs: Floats, stay: float, inflow: Floats, start: Floats) -> Floats:
-    """Return `start`, and then the probabilities after each sample given the past alone."""
+def _forward(costs: Floats, stay: float, inflow: Floats, start: Floats) -> Floats:
     beliefs = np.empty((len(costs) + 1, len(start)))
     for k in range(len(start)):
         beliefs[0, k] = start[k]
@@ -38,9 +37,9 @@ def forward_with_prior(costs: Floats, stay: float, inflow: Floats, start: Floats
 
 
 def forward(costs: Floats, switch_cost: float, start: Floats) -> Floats:
-    """Return `forward_with_prior` for regimes that are equally likely."""
+    """Return `start`, and then the probabilities after each sample given the past alone."""
     jump = float(np.exp(-switch_cost))
-    return forward_with_prior(costs, 1 - jump, np.full(len(start), jump), start)
+    return _forward(costs, 1 - jump, np.full(len(start), jump), start)
 
 
 def forward_backward(costs: Floats, switch_cost: float) -> Floats:

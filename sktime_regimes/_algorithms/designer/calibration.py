@@ -79,6 +79,11 @@ def error_curves(noise: Floats) -> list[Floats]:
     return [np.array([knots, row]) for row in np.minimum(costs, outlier_costs(noise).sum())]
 
 
+def identity_curve() -> Floats:
+    """Return the curve for measures that are costs already."""
+    return np.tile(np.linspace(-1e5, 1e5, N_KNOTS), (2, 1))
+
+
 def misfit_curve(own: Floats, is_distance: bool) -> Floats:
     """Return knots, and minus the log of the chance of a measure as far out, whose mean is 1."""
     half = N_KNOTS // 2

@@ -1,15 +1,18 @@
 """A fitted mixture of designer experts (Kriminger et al.)."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy.special import softmax
 
 from ..arrays import Floats, Ints, chunks
+from ..decoding.chain import transition_matrix
 from ..decoding.model import Filtered, RegimeModel
 from ..embedding.gaps import fill_rows
-from ..embedding.windows import complete, sliding
+from ..embedding.windows import complete, sliding, with_past
 from ..regression.units import unscaled
 from .paper import Competition, Filters, compete
 
@@ -66,12 +69,22 @@ def take_measures(expert: Association, windows: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class DesignerModel(RegimeModel):
-    """An expert for each regime, and the rule by which their measures compete."""
+    """An expert for each regime, and the rule by which their measures compete.
+
+    `steps` counts the labelled steps from each regime to each, if the chain learns from them.
+    """
 
     imputer: Imputer
     experts: tuple[Association, ...]
     filters: Filters
     rule: Competition
+    steps: Floats | None = None
+
+    @cached_property
+    def chain(self) -> Floats:
+        """The transition matrix."""
+        steps = np.zeros((len(self.experts),) * 2) if self.steps is None else self.steps
+        return transition_matrix(steps, self.rule.switch_probability, self.rule.priors)
 
     @property
     def memory(self) -> int:
@@ -84,8 +97,19 @@ class DesignerModel(RegimeModel):
         values = self.imputer(window)
         filters = self.filters._replace(coefficients=state[1].copy())
         measures = self._measures(values, filters.regimes)
-        weights, misfit = compete(measures, values, state[0], self.rule, filters)
+        weights, misfit = compete(measures, values, state[0], self.rule, self.chain, filters)
         return Filtered(weights, misfit, (weights[-1].copy(), filters.coefficients))
+
+    def paths(self, scaled: Floats, temperatures: Sequence[float]) -> Iterator[Ints]:
+        """Yield a stream's labels for each factor on the experts' temperatures."""
+        values = self.imputer(with_past(scaled, slice(0, len(scaled)), self.memory))
+        measures = self._measures(values, self.filters.regimes)
+        for factor in temperatures:
+            rule = self.rule._replace(temperatures=factor * self.rule.temperatures)
+            filters = self.filters._replace(coefficients=self.filters.coefficients.copy())
+            yield compete(measures, values, rule.priors, rule, self.chain, filters)[0].argmax(
+                axis=1
+            )
 
     def classify(self, joined: Floats, lengths: Ints) -> Floats:
         """Return weights for series that lie end to end, each followed by a gap; NaN if none.

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ..arrays import Floats, Ints, chunks, compiled
-from ..decoding.markov import forward_step
+from ..decoding.chain import chain_step
 from ..regression.kernels import nearest_distances, squared_distances
 
 N_KNOTS = 256
@@ -62,7 +62,12 @@ def density_curve(own: Floats) -> Floats:
 
 @compiled
 def compete(
-    measures: Floats, values: Floats, belief: Floats, rule: Competition, filters: Filters
+    measures: Floats,
+    values: Floats,
+    belief: Floats,
+    rule: Competition,
+    chain: Floats,
+    filters: Filters,
 ) -> tuple[Floats, Floats]:
     """Section 2: return weights whose argmax is the decision, and each expert's misfit.
 
@@ -72,7 +77,7 @@ def compete(
     n_samples, n_regimes = measures.shape
     regimes, orders, rates, taps, plain = filters
     weights, misfit = np.empty(measures.shape), np.empty(measures.shape)
-    costs, inflow = np.empty(n_regimes), rule.switch_probability * rule.priors
+    costs = np.empty(n_regimes)
     for t in range(n_samples):
         now, n_absent = len(values) - n_samples + t, 0
         for f in range(len(regimes)):
@@ -91,7 +96,7 @@ def compete(
                 weights[t, k] = belief[k]
             continue
         # With a switch probability of 1 and equal priors, these are proportional to f(a_i | i).
-        forward_step(belief, costs, 1 - rule.switch_probability, inflow, weights[t])
+        chain_step(belief, costs, chain, weights[t])
         belief = weights[t]
         for f in range(len(regimes)):
             wins = plain or misfit[t, regimes[f]] < _ADAPTABLE

@@ -8,7 +8,9 @@ from sklearn.base import clone
 
 from ..arrays import Floats
 from ..embedding.windows import ExpertDefaults, joined, sample_windows, thinned
+from ..regression.covariance import pooled_covariance
 from .calibration import ratio_curve
+from .features import window_features
 from .model import take_measures
 
 # A regime keeps about this many samples, in pieces of at least this many, for `update` and to
@@ -41,9 +43,14 @@ def keep_examples(stretches: list[Floats], window: int) -> Floats:
 
 
 def fit_expert(
-    label: Any, template: Any, stretches: list[Floats], defaults: ExpertDefaults, n_seen: int
+    label: Any,
+    template: Any,
+    stretches: list[Floats],
+    defaults: ExpertDefaults,
+    n_seen: int,
+    held_out: bool = True,
 ) -> FittedExpert:
-    """Fit a clone of `template`."""
+    """Fit a clone of `template`, and unless told otherwise, measure windows that are `held_out`."""
     unfitted = clone(template)
     unfitted._prepare(stretches, defaults)
     examples = keep_examples(stretches, unfitted.window_)
@@ -57,9 +64,19 @@ def fit_expert(
     expert = deepcopy(unfitted)
     expert.fit(windows)
     n_known = min(len(windows), getattr(template, "max_examples", None) or len(windows))
-    return FittedExpert(
-        template, expert, examples, _held_out(unfitted, examples, windows, starts), n_known, n_seen
+    own = (
+        _held_out(unfitted, examples, windows, starts, defaults.long_blocks)
+        if held_out
+        else np.empty(0)
     )
+    return FittedExpert(template, expert, examples, own, n_known, n_seen)
+
+
+def pooled_features(regimes: list[list[Floats]], window: int) -> Floats | None:
+    """Return the covariance of window features within the regimes, given the stretches of each."""
+    samples = (sample_windows(keep_examples(xs, window), window, MEASURED)[0] for xs in regimes)
+    groups = [window_features(windows) for windows in samples if len(windows)]
+    return pooled_covariance(groups) if groups else None
 
 
 def measure_on(expert: Any, examples: Floats) -> Floats:
@@ -81,13 +98,17 @@ def choose_expert(candidates: list[FittedExpert], other_regimes: list[Floats]) -
     return max(candidates, key=score)
 
 
-def _held_out(unfitted: Any, examples: Floats, windows: Floats, starts: Any) -> Floats:
+def _held_out(
+    unfitted: Any, examples: Floats, windows: Floats, starts: Any, long_blocks: bool
+) -> Floats:
     """Measure windows by experts that saw neither them nor any that overlap them."""
     length = unfitted.window_
     asked, places = sample_windows(examples, length, min(MEASURED, len(windows)), _RUN)
     block = int(np.clip(len(starts) // _N_FOLDS, 1, _BLOCK * length))
     # A new block also begins with each stretch, so that short series are left out one by one.
     blocks = np.cumsum((np.diff(places, prepend=-1) > 1) | (np.arange(len(places)) % block == 0))
+    if long_blocks:  # the next recording differs more than a neighbouring window does
+        blocks = np.arange(len(places)) * _N_FOLDS // len(places)
     measures = np.full(len(places), np.nan)
     for fold in np.unique(blocks % _N_FOLDS):
         inside = blocks % _N_FOLDS == fold

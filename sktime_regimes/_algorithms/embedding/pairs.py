@@ -81,7 +81,7 @@ def embedding_lags(recordings: list[Floats], dimension: int, delay: int) -> Lags
     lags = np.tile(delay * np.arange(1, dimension + 1), len(channels))
     covariance = channel_covariance(recordings)
     own = sources == channels[:, None]
-    return Lags(sources, lags, channels, own, covariance, int(dimension * delay))
+    return Lags(sources, lags, channels, own, covariance, int(max(dimension * delay, 1)))
 
 
 def row_lags(n_channels: int, target: int) -> Lags:

@@ -9,11 +9,17 @@ from ..arrays import Flags, Floats, Ints, spread_evenly, thin_in_runs
 
 
 class ExpertDefaults(NamedTuple):
-    """What an estimator tells its experts: an automatic window, a seed, and the kind of LMS."""
+    """What an estimator tells its experts: an automatic window, a seed, and the kind of LMS.
+
+    `pooled` is the covariance of window features within all regimes. With `long_blocks`, windows
+    are held out in long blocks of time, and otherwise series by series.
+    """
 
     window: int
     seed: int
     plain_lms: bool = False
+    pooled: Floats | None = None
+    long_blocks: bool = False
 
 
 def sliding(values: Floats, length: int) -> Floats:
