@@ -27,6 +27,8 @@ Examples = list[Floats]
 # Returns a candidate's model, trained on examples of each regime.
 Candidate = Callable[[dict[Any, Examples]], Any]
 
+# Fewer labelled changes than this do not show the delay that a higher temperature costs.
+_FEWEST_CHANGES = 10
 # The extent of a regime is measured on about this many samples, in pieces of this many.
 _EXTENT_SAMPLES, _EXTENT_PIECE = 40_000, 2000
 
@@ -133,7 +135,10 @@ class Supervised:
         is_tempered: bool,
     ) -> int:
         """Return the candidate that makes the fewest errors, and keep its best temperature."""
-        temperatures = self._temperatures[: None if is_tempered else 1]
+        n_changes = sum(n for (old, new), n in self._steps.items() if old != new)
+        temperatures = self._temperatures[
+            : None if is_tempered and n_changes >= _FEWEST_CHANGES else 1
+        ]
         if len(labels) == 1 or len(candidates) * len(temperatures) == 1:
             return 0
 
