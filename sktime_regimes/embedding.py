@@ -2,6 +2,7 @@
 
 from typing import Any, Self
 
+import narwhals.stable.v1 as nw
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -90,7 +91,11 @@ class DelayEmbedding(Compatible, BaseTransformer):
     def transform(self, X: Any, y: Any = None) -> Any:
         """Return the delay vectors, of shape (n_samples, n_channels * dimension) per series."""
         self.check_is_fitted()
-        return map_recordings(self._embed, X, self._output_container == "pandas")
+        found = map_recordings(self._embed, X, self._output_container != "default")
+        if self._output_container == "polars" and isinstance(found, pd.DataFrame):
+            columns = {name: column.to_numpy() for name, column in found.items()}
+            return nw.from_dict(columns, backend="polars").to_native()
+        return found
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
         """Fit to X and return its delay vectors."""
@@ -117,8 +122,8 @@ class DelayEmbedding(Compatible, BaseTransformer):
         return np.array([f"{name}_lag{lag}" for name in names for lag in lags], dtype=object)
 
     def set_output(self, *, transform: str | None = None) -> Self:
-        """With "pandas", return frames for arrays too. With "default", follow the input."""
-        allowed = {"transform": [options("default", "pandas"), None]}
+        """With "pandas" or "polars", return such frames. With "default", follow the input."""
+        allowed = {"transform": [options("default", "pandas", "polars"), None]}
         check_arguments("set_output", allowed, transform=transform)
         if transform is not None:
             self._output_container = transform

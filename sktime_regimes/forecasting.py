@@ -66,6 +66,7 @@ class RegimeForecaster(BoundedForecaster):
         "capability:pred_int": True,
         "capability:pred_int:insample": False,
         "capability:random_state": True,
+        "property:randomness": "derandomized",
         "capability:update": True,
     }
     _constraints = {
@@ -104,29 +105,43 @@ class RegimeForecaster(BoundedForecaster):
         y = pd.DataFrame(self._align(y), y.index)
         y.columns = self._history.columns
         n_new = int(np.sum(y.index > self._history.index[-1]))
-        earlier = self._history[self._history.index < y.index[0]]
-        gap = earlier.iloc[[-1] * _skipped(earlier.index, y.index[0])] * np.nan
-        history = pd.concat([part for part in (earlier, gap, y) if len(part)])
+        history = pd.concat([self._history[~self._history.index.isin(y.index)], y])
+        history = history[~history.index.duplicated()].sort_index()
         if update_params and n_new:
-            self.segmenter_._learn_on(read_series(history.iloc[-_HISTORY - n_new :]), n_new)
-        self._remember(history, _HISTORY)
+            values = self._with_gaps(history.iloc[-_HISTORY - n_new :])
+            n_new = len(values) - len(self._with_gaps(history.iloc[-_HISTORY - n_new : -n_new]))
+            self.segmenter_._learn_on(read_series(values), n_new)
+        # A revised row moves sktime's cutoff back to it. Later rows stay for the next update.
+        self._remember(history, _HISTORY + len(y) * (y.index[-1] < history.index[-1]))
         return self
+
+    def _with_gaps(self, history: pd.DataFrame) -> Floats:
+        """Return the values, with NaN for the rows that the index skips, unless it often does."""
+        index, step = history.index, self._step
+        late = np.flatnonzero(index[1:] > index[:-1] + step) if len(index) > 1 else np.empty(0, int)
+        places = []
+        for row in late if len(late) <= max(len(index) // 10, 1) else []:
+            stamp, n_missing = index[row] + step, 0
+            while stamp < index[row + 1] and n_missing < _LONGEST_GAP:
+                stamp, n_missing = stamp + step, n_missing + 1
+            places += [row + 1] * n_missing
+        return np.insert(history.to_numpy(dtype=float), np.array(places, np.intp), np.nan, axis=0)
 
     def _align(self, y: Any) -> Floats:
         return self.segmenter_._preprocessor.channels.align(read_series(y))
 
     def _predict(self, fh: Any, X: Any = None) -> pd.DataFrame:
-        index = fh.to_absolute_index(self.cutoff)
+        index = self._horizon(fh)[1]
         return pd.DataFrame(self._paths(fh, noisy=False)[0], index, self._history.columns)
 
     def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
         quantiles = np.quantile(self._paths(fh, noisy=True), alpha, axis=0).transpose(1, 2, 0)
         columns = self._quantile_columns(alpha)
-        index = fh.to_absolute_index(self.cutoff)
+        index = self._horizon(fh)[1]
         return pd.DataFrame(quantiles.reshape(len(index), -1), index, columns)
 
     def _predict_var(self, fh: Any = None, X: Any = None, cov: bool = False) -> pd.DataFrame:
-        index, columns = fh.to_absolute_index(self.cutoff), self._variance_columns()
+        index, columns = self._horizon(fh)[1], self._variance_columns()
         paths = self._paths(fh, noisy=True)
         if not cov:
             return pd.DataFrame(paths.var(axis=0, ddof=1), index, columns)
@@ -135,7 +150,7 @@ class RegimeForecaster(BoundedForecaster):
 
     def _paths(self, fh: Any, noisy: bool) -> Floats:
         """Return paths at the steps in `fh`, of shape (n_paths, len(fh), n_channels)."""
-        steps = fh.to_relative(self.cutoff).to_numpy().astype(np.intp)
+        steps = self._horizon(fh)[0]
         n_steps, n_paths = int(steps.max()), self.n_paths if noisy else 1
         size = 4 * n_paths * n_steps * self._history.shape[1]
         require_memory(size, "These paths", "Lower n_paths, or forecast less far.")
@@ -145,7 +160,8 @@ class RegimeForecaster(BoundedForecaster):
             rows = np.random.default_rng(self._seed).integers(len(errors), size=(n_steps, n_paths))
             return errors[rows.T]
 
-        history = read_series(self._history)
+        past = self._history[self._history.index <= self.cutoff[0]]
+        history = read_series(self._with_gaps(past))
         paths = self.segmenter_._simulate(history, None, n_steps, draw_shocks if noisy else None)
         return paths[:, steps - 1]
 
@@ -154,20 +170,3 @@ class RegimeForecaster(BoundedForecaster):
         """Return settings for sktime's estimator checks."""
         segmenter = CompetingExpertsSegmenter(n_regimes=1, dimension=1)
         return [{"n_paths": 20, "random_state": 0}, {"segmenter": segmenter, "n_paths": 10}]
-
-
-def _skipped(earlier: pd.Index, start: Any) -> int:
-    """Return the samples missing before `start`; none if the index has holes as a habit."""
-
-    def steps(first: Any, last: Any) -> int:
-        if isinstance(earlier, pd.DatetimeIndex):
-            return len(pd.date_range(first, last, freq=recent.inferred_freq)) - 1
-        return (last - first).n if isinstance(earlier, pd.PeriodIndex) else int(last - first)
-
-    recent = earlier[-20:].unique()
-    is_dated = isinstance(earlier, pd.DatetimeIndex)
-    if len(recent) < 3 or (is_dated and recent.inferred_freq is None):
-        return 0
-    if steps(recent[0], recent[-1]) != len(recent) - 1:
-        return 0
-    return int(np.clip(steps(recent[-1], start) - 1, 0, _LONGEST_GAP))

@@ -11,9 +11,12 @@ from numpy.typing import NDArray
 from sklearn.pipeline import Pipeline
 
 from ._algorithms.arrays import Floats, runs
+from ._algorithms.decoding.confidence import judge_changes
 from ._algorithms.decoding.matching import matched_columns
+from ._input.artifacts import find_sentinels
 from ._input.labels import dense_labels, encode
 from ._input.reading import Recording, array_values, read_series
+from ._input.scaling import fit_scaling
 
 __all__ = ["COLORS", "plot_comparison", "plot_pruning", "plot_regimes"]
 
@@ -25,19 +28,26 @@ COLORS = (
 )
 # A longer series is drawn as the range of each of this many stretches: more than there are pixels.
 _MOST_POINTS = 4000
-_MOST_CHANNELS = 8
+_MOST_PANELS, _MOST_CHANNELS = 8, 40
 _UNKNOWN_COLOR = "#B0B0B0"
 
 
 def plot_regimes(
-    X: Any, found: Any, truth: Any = None, *, title: str | None = None, figure: Any = None
+    X: Any,
+    found: Any,
+    truth: Any = None,
+    *,
+    title: str | None = None,
+    figure: Any = None,
+    ranges: bool = False,
 ) -> Any:
     """Draw a series coloured by regime, above the weights, on its own time axis.
 
     Parameters
     ----------
     X : array, list, Series or DataFrame
-        The series. Of several channels, the first 8 that vary are drawn.
+        The series. Channels that vary get a panel each. More than 8 share one, each scaled to
+        its own range, and the first 40 are drawn. Sentinels such as -999 are left out.
     found : fitted detector or pipeline, weights, or labels
         Weights have the shape (n_samples, n_regimes). Colours follow their columns. Samples that
         get a detector's `unknown_label` are grey.
@@ -45,6 +55,8 @@ def plot_regimes(
         Drawn in a last panel. Each true regime takes the colour of its best match.
     title : str, optional
     figure : matplotlib Figure or SubFigure, optional
+    ranges : bool, default=False
+        Shade the 90% range of each change, as in `describe_changes`. The surer, the darker.
 
     Examples
     --------
@@ -53,6 +65,8 @@ def plot_regimes(
     2
     """
     recording = read_series(X)
+    for channel in recording.values.T:
+        channel[np.isin(channel, find_sentinels(channel)[0]) | np.isinf(channel)] = np.nan
     varies = np.fmax.reduce(recording.values) > np.fmin.reduce(recording.values)
     channels = np.flatnonzero(varies)[:_MOST_CHANNELS].tolist() or [0]
     n_samples, n_channels = len(recording.values), len(channels)
@@ -63,21 +77,31 @@ def plot_regimes(
     palette = [COLORS[k % len(COLORS)] for k in range(len(names) + 100)]
     if has_unknown:
         palette[len(names) - 1] = _UNKNOWN_COLOR
-    heights = [max(2 / n_channels, 0.8)] * n_channels + [1.3] + [0.8] * (truth is not None)
+    n_panels = n_channels if n_channels <= _MOST_PANELS else 1
+    heights = [max(2 / n_panels, 0.8 if n_panels > 1 else 0.3 * n_channels)] * n_panels
+    heights += [1.3] + [0.8] * (truth is not None)
     figure = figure or _new_figure(10, sum(heights) + 0.9)
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     times, time_name = _time_axis(recording.index)
     edges = np.linspace(0, n_samples, min(n_samples, _MOST_POINTS), endpoint=False).astype(np.intp)
     shares = _means(weights, edges)
-    for channel, ax in zip(channels, axes):
-        _draw_series(
-            ax, times[edges], recording.values[:, channel], edges, shares.argmax(axis=1), palette
-        )
-        style = {"rotation": 0, "ha": "right", "va": "center"} if n_channels > 2 else {}
-        ax.set_ylabel(_channel_name(X, recording, channel), **style)
+    labels, codes = [_channel_name(X, recording, c) for c in channels], shares.argmax(axis=1)
+    for row, channel in enumerate(channels):
+        values, ax = recording.values[:, channel], axes[row % n_panels]
+        if n_panels < n_channels:
+            low, high = np.nanmin(values), np.nanmax(values)
+            values = 0.9 * (values - (low + high) / 2) / (high - low) - row
+        else:
+            style = {"rotation": 0, "ha": "right", "va": "center"} if n_channels > 2 else {}
+            ax.set_ylabel(labels[row], **style)
+        _draw_series(ax, times[edges], values, edges, codes, palette)
+    if n_panels < n_channels:
+        axes[0].set(yticks=-np.arange(n_channels), yticklabels=labels, ylim=(0.4 - n_channels, 0.6))
     _draw_weights(
-        axes[n_channels], times[edges], shares, np.arange(len(names)), palette, names, "weight"
+        axes[n_panels], times[edges], shares, np.arange(len(names)), palette, names, "weight"
     )
+    if ranges:
+        _draw_ranges(axes[:n_panels], times, recording.values[:, channels], weights.argmax(axis=1))
     if truth is not None:
         true, true_names = _read_weights(truth, n_samples, "truth")
         true = _means(true, edges)
@@ -110,9 +134,7 @@ def plot_pruning(segmenter: Any, *, figure: Any = None) -> Any:
     ax = figure.subplots()
     ax.plot(list(errors), list(errors.values()), "o-", color="0.3")
     ax.plot(kept, errors[kept], "o", color=COLORS[5], markersize=11, label="kept")
-    ax.set(
-        xlabel="number of experts", ylabel="held-out RMSE / standard deviation", xticks=list(errors)
-    )
+    ax.set(xlabel="number of experts", ylabel="RMSE / standard deviation", xticks=list(errors))
     ax.set_ylim(0, 1.1 * max(errors.values()) or 1)
     ax.legend(frameon=False)
     return figure
@@ -236,7 +258,6 @@ def _draw_series(
     codes: NDArray[Any],
     palette: list[str],
 ) -> None:
-    values = np.where(np.isfinite(values), values, np.nan)
     lines = np.c_[np.fmin.reduceat(values, edges), np.fmax.reduceat(values, edges)]
     starts, ends = runs(codes)
     for code in np.unique(codes):
@@ -245,6 +266,19 @@ def _draw_series(
         line = np.where(shown[:, None], lines, np.nan).ravel()
         ax.plot(times.repeat(2), line, color=palette[code], linewidth=0.8)
     ax.margins(x=0)
+
+
+def _draw_ranges(axes: Any, times: NDArray[Any], values: Floats, codes: NDArray[Any]) -> None:
+    scaled = fit_scaling([values]).apply(values)[0]
+    verdicts = judge_changes(scaled, runs(codes)[0][1:]) if scaled.size else []
+    for ax in axes if verdicts else []:
+        confidence, earliest, latest = np.transpose(verdicts)
+        starts, ends = (ax.convert_xunits(times[rows.astype(int)]) for rows in (earliest, latest))
+        colors = [(0.2, 0.2, 0.2, 0.08 + 0.22 * sure) for sure in confidence]
+        style = {"facecolors": colors, "edgecolors": colors, "transform": ax.get_xaxis_transform()}
+        limits = ax.get_ylim()
+        ax.broken_barh(np.c_[starts, ends - starts], (0, 1), **style)
+        ax.set_ylim(limits)
 
 
 def _draw_weights(

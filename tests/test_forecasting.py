@@ -98,3 +98,31 @@ def test_covariances():
     forecaster = fit(Y)
     table = forecaster.predict_var([1, 2, 3], cov=True)
     np.testing.assert_allclose(np.diag(table), forecaster.predict_var([1, 2, 3]).iloc[:, 0])
+
+
+def simple():
+    segmenter = CompetingExpertsSegmenter(n_regimes=2, random_state=0)
+    return RegimeForecaster(segmenter, n_paths=20, random_state=0)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.RangeIndex(0, 8000, 10),
+        pd.period_range("2020", periods=800, freq="15min"),
+        pd.date_range("2020", periods=800, freq="15min"),
+        pd.bdate_range("2020", periods=800),
+    ],
+    ids=["tens", "periods", "dates", "business days"],
+)
+def test_every_index_counts_rows_through_gaps_and_revisions(index):
+    def forecast(y):
+        model = simple().fit(y.iloc[:700]).update(y.iloc[400:401] + 0.1, update_params=False)
+        return model.update_predict_single(y.iloc[702:705], [1, 2, 3], update_params=False)
+
+    found, whole = forecast(pd.Series(SERIES, index)), pd.Series(SERIES[:705]).copy()
+    whole[400], whole[[700, 701]] = SERIES[400] + 0.1, np.nan
+    expected = simple().fit(pd.Series(SERIES[:700])).update(whole, update_params=False)
+    assert isinstance(found, pd.Series) and found.index.tolist() == index[705:708].tolist()
+    np.testing.assert_allclose(found, expected.predict([1, 2, 3]))

@@ -4,6 +4,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError as SklearnNotFitted
 from sklearn.model_selection import GridSearchCV, KFold, TimeSeriesSplit, cross_val_score
@@ -111,3 +112,40 @@ def test_threads_and_progress_bars_change_nothing(cls, capsys):
     assert "100%" in capsys.readouterr().err
     weights = [m.stream().push(UNSEEN).weights for m in (model, fitted(cls))]
     np.testing.assert_array_equal(*weights)
+
+
+@each(CLASSIFIERS)
+def test_classes_are_sorted_for_the_scorers(cls):
+    names = pd.Categorical(np.array(["low", "high"])[LABELS], ["low", "high"])
+    model = fit(cls, SERIES, names)
+    assert model.classes_.tolist() == ["high", "low"]
+    model.update([-SERIES[:200]], ["a"])
+    assert model.classes_.tolist() == ["a", "high", "low"]
+    assert model.predict_proba([-SERIES[:200], SERIES[:200]]).argmax(axis=1).tolist() == [0, 2]
+
+
+@each(ALL)
+def test_equal_estimators_have_one_hash(cls):
+    assert len({cls(), cls()}) == 1
+
+
+def test_scikit_learn_and_joblib_settings():
+    pipeline = make_pipeline(StandardScaler(), make(sr.CompetingExpertsSegmenter, n_jobs=2))
+    with config_context(enable_metadata_routing=True), joblib.parallel_config(prefer="processes"):
+        assert pipeline.fit(SERIES[:, None]).score(SERIES[:, None]) > 0.9
+
+
+def test_huge_priors():
+    model = fit(sr.DesignerExpertsDetector, SERIES, class_prior={0: 1.5e308, 1: 0.5e308})
+    np.testing.assert_allclose(model.predict_proba(SERIES)[0], [0.75, 0.25])
+
+
+@each(STREAMERS)
+def test_tags_against_behaviour(cls):
+    assert cls.get_class_tag("property:randomness") == "derandomized"
+    same, other = (fit(cls, SERIES, random_state=seed) for seed in (0, 1))
+    weights = [model.stream().push(UNSEEN).weights for model in (fitted(cls), same, other)]
+    assert np.array_equal(*weights[:2]) and not np.array_equal(*weights[1:])
+    assert not cls.get_class_tag("capability:categorical_in_X", False)
+    with pytest.raises(TypeError, match="get_dummies"):
+        fit(cls, pd.DataFrame({"x": SERIES, "kind": pd.Categorical(LABELS)}))

@@ -106,7 +106,10 @@ def test_recordings_of_unequal_length(cls):
         dense(make(cls).fit(panel, LABELS), UNSEEN), dense(listed, UNSEEN)
     )
     with pytest.raises(ValueError, match="2 recordings"):
-        listed.transform(panel)
+        listed.predict(panel)
+    found = listed.transform_scores(panel)
+    assert found.index.equals(panel.index) and listed.transform(panel).index.equals(panel.index)
+    np.testing.assert_array_equal(found.loc["b"], listed.predict_proba(parts[1]))
 
 
 @each(SEGMENTERS)

@@ -69,3 +69,9 @@ def test_only_plotting_needs_matplotlib():
 def test_empty_and_constant_channels_are_left_out():
     X = pd.DataFrame({"dead": np.nan, "flow": SERIES, "valve": 1.0})
     assert [ax.get_ylabel() for ax in plot_regimes(X, LABELS).axes] == ["flow", "weight"]
+
+
+def test_many_channels_share_a_panel():
+    X = pd.DataFrame(np.random.default_rng(0).normal(size=(800, 20))).add_prefix("sensor ")
+    traces, _ = plot_regimes(X, LABELS).axes
+    assert [label.get_text() for label in traces.get_yticklabels()] == list(X)

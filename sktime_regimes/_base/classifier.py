@@ -11,9 +11,10 @@ from sktime.classification.base import BaseClassifier
 
 from .._algorithms.arrays import Floats
 from .._input.labels import Labels, accuracy, read_panel_labels
+from .._input.messages import warn
 from .._input.reading import Recording, read_panel
 from .compat import Compatible
-from .running import one_thread, warn
+from .running import one_thread
 
 
 class RegimeClassifier(Compatible, BaseClassifier):
@@ -31,7 +32,9 @@ class RegimeClassifier(Compatible, BaseClassifier):
         "capability:unequal_length": True,
         "capability:missing_values": True,
         "capability:predict_proba": True,
+        "capability:categorical_in_X": False,
         "capability:random_state": True,
+        "property:randomness": "derandomized",
     }
 
     classes_: NDArray[Any]

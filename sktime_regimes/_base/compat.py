@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from sklearn import get_config
 from sklearn.utils import InputTags, Tags, TargetTags
+from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._saving import Saved
 from .parameters import check_parameters
@@ -30,6 +31,16 @@ class Compatible(Saved):
             target_tags=TargetTags(required=False),
             input_tags=InputTags(one_d_array=True, allow_nan=True),
         )
+
+    def __hash__(self) -> int:
+        """sktime compares estimators by their parameters, which can change."""
+        return hash(type(self))
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        """Tell scikit-learn that no metadata is used. A pipeline always offers `sample_weight`."""
+        request = MetadataRequest(owner=type(self).__name__)
+        request.score.add_request(param="sample_weight", alias=None)
+        return request
 
     def __sklearn_is_fitted__(self) -> bool:
         return self._is_fitted

@@ -12,13 +12,15 @@ from .._algorithms.decoding.alarm import Alarm
 from .._algorithms.decoding.model import RegimeModel
 from .._algorithms.decoding.scoring import r_squared
 from .._input.labels import Labels, read_labels, segment_table
+from .._input.messages import warn
 from .._input.preprocessor import Preprocessor
-from .._input.reading import Recording, read_recordings, read_series
+from .._input.reading import Recording, read_indexed, read_recordings, read_series
 from .compat import Compatible
-from .running import one_thread, warn
+from .running import one_thread
+from .summaries import Summaries
 
 
-class RegimeDetector(Compatible, BaseDetector):
+class RegimeDetector(Compatible, Summaries, BaseDetector):
     """Base of all detectors.
 
     The public methods replace sktime's, which lose the index, keep all of X, and reject
@@ -83,27 +85,27 @@ class RegimeDetector(Compatible, BaseDetector):
         return pd.DataFrame({"scores": totals / (ends - starts)})
 
     def transform(self, X: Any) -> pd.DataFrame:
-        """Return a column `labels` with the index of X."""
-        recording = read_series(X)
-        return pd.DataFrame({"labels": self._answer(recording)[0]}, index=recording.index)
+        """Return a column `labels` with the index of X, which may be (instance, time)."""
+        index, labels, _ = self._answer_rows(X)
+        return pd.DataFrame({"labels": labels}, index=index)
 
     def transform_scores(self, X: Any) -> pd.DataFrame:
         """Return a weight per sample and regime, with the index of X. Rows sum to 1."""
-        recording = read_series(X)
-        return pd.DataFrame(self._answer(recording)[1], recording.index, self.classes_.copy())
+        index, _, weights = self._answer_rows(X)
+        return pd.DataFrame(weights, index, self.classes_.copy())
 
     def predict_proba(self, X: Any) -> Floats:
         """Return `transform_scores` as an array of shape (n_samples, n_regimes)."""
-        return self._answer(read_series(X))[1]
+        return self._answer_rows(X)[2]
 
     def fit_predict(self, X: Any, y: Any = None) -> pd.DataFrame:
         """Fit to one series and return its segments."""
-        return segment_table(self._fit_labels(read_series(X), y))
+        return segment_table(self._fit_labels([read_series(X)], y))
 
     def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
-        """Fit to one series and return its labels."""
-        recording = read_series(X)
-        return pd.DataFrame({"labels": self._fit_labels(recording, y)}, index=recording.index)
+        """Fit to a series, or a panel with an (instance, time) index, and return its labels."""
+        index, recordings = read_indexed(X)
+        return pd.DataFrame({"labels": self._fit_labels(recordings, y)}, index=index)
 
     def update_predict(self, X: Any, y: Any = None) -> pd.DataFrame:
         """Learn from one more series and return its segments."""
@@ -147,9 +149,18 @@ class RegimeDetector(Compatible, BaseDetector):
         with self._fitting():
             return self._learn(recordings, y)
 
-    def _fit_labels(self, recording: Recording, y: Any) -> NDArray[Any]:
-        labels = self._fit_recordings([recording], y)
-        return self._answer(recording)[0] if labels is None else labels
+    def _fit_labels(self, recordings: list[Recording], y: Any) -> NDArray[Any]:
+        labels = self._fit_recordings(recordings, y)
+        if labels is None or len(recordings) > 1:
+            return np.concatenate([self._answer(recording)[0] for recording in recordings])
+        return labels
+
+    def _answer_rows(self, X: Any) -> tuple[pd.Index, NDArray[Any], Floats]:
+        index, recordings = read_indexed(X)
+        if len(recordings) == 1:
+            return index, *self._answer(recordings[0])
+        labels, weights = zip(*map(self._answer, recordings))
+        return index, np.concatenate(labels), np.concatenate(weights)
 
     def _answer(self, recording: Recording) -> tuple[NDArray[Any], Floats]:
         """Return the label and the weights of each sample."""

@@ -4,9 +4,10 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.frequencies import to_offset
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from .._algorithms.arrays import Floats
+from .._algorithms.arrays import Floats, Ints
 from .._input.panels import as_floats
 from .compat import Compatible
 
@@ -32,12 +33,40 @@ class BoundedForecaster(Compatible, BaseForecaster):
         y = as_floats(y)
         if not isinstance(y, np.ndarray):
             return super().update(y, X, update_params)
-        index = ForecastingHorizon(np.arange(1, len(y) + 1)).to_absolute_index(self.cutoff)
+        index = self._horizon(ForecastingHorizon(np.arange(1, len(y) + 1)))[1]
         self._align(y)
         form = self._y_metadata, dict(self._converter_store_y)  # forecasts keep their container
         super().update(pd.DataFrame(y, index, self._history.columns), X, update_params)
         self._y_metadata, self._converter_store_y = form
         return self
+
+    def update_predict_single(
+        self, y: Any = None, fh: Any = None, X: Any = None, update_params: bool = True
+    ) -> Any:
+        """Update, and then forecast in the container of `y`."""
+        return self.update(y, X, update_params).predict(fh, X)
+
+    @property
+    def _step(self) -> Any:
+        """What leads from one row's index to the next."""
+        index = self._history.index
+        if isinstance(index, pd.DatetimeIndex):
+            return self.cutoff.freq or index.freq or to_offset(index[:20].inferred_freq)
+        if isinstance(index, pd.PeriodIndex):
+            return 1
+        return int(np.gcd.reduce(np.diff(index))) or 1
+
+    def _horizon(self, fh: Any) -> tuple[Ints, pd.Index]:
+        """Return the rows ahead and their index. sktime takes every integer for a row."""
+        steps = fh.to_relative(self.cutoff).to_numpy().astype(np.intp)
+        index, step = fh.to_absolute_index(self.cutoff), self._step
+        if index.dtype.kind not in "iu" or step == 1:
+            return steps, index
+        if fh.is_relative:
+            return steps, pd.Index(self.cutoff[0] + step * steps, name=index.name)
+        if np.any(steps % step):
+            raise ValueError(f"The index of y moves in steps of {step}, and fh falls between them.")
+        return steps // step, index
 
     def _align(self, y: Any) -> Floats:
         """Return the values of `y`, with the channels of training."""

@@ -1,12 +1,9 @@
-"""Threads, progress bars and warnings."""
+"""Threads and progress bars."""
 
-import inspect
 import threading
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
@@ -61,16 +58,9 @@ class Runner:
 
         results: Iterable[_Result] = map(function, tasks)
         if len(tasks) > 1 and effective_n_jobs(self.n_jobs) > 1:
-            parallel = Parallel(self.n_jobs, require="sharedmem", return_as="generator")
+            parallel = Parallel(
+                self.n_jobs, prefer="threads", require="sharedmem", return_as="generator"
+            )
             results = parallel(delayed(run)(task) for task in tasks)
         with one_thread():
             return list(progress(results, self.verbose, description, len(tasks)))
-
-
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn, and point at the first caller outside this package."""
-    package = str(Path(__file__).parent.parent)
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._algorithms.arrays import Floats
 from .reading import Recording, array_values, read_series
+from .tables import as_pandas
 
 # Models grow with the square of this, and time with up to its cube.
 MAX_CHANNELS = 256
@@ -44,7 +45,7 @@ class Channels:
         if isinstance(X, float):
             values = np.empty((1, 1))
             values[0, 0] = X
-        elif isinstance(X, dict) or (isinstance(X, pd.Series) and self._is_row(X)):
+        elif isinstance(X := as_pandas(X), dict) or (isinstance(X, pd.Series) and self._is_row(X)):
             return self.align(read_series(pd.DataFrame([dict(X.items())])))
         elif isinstance(X, pd.Series | pd.DataFrame):
             return self.align(read_series(X)) if len(X) else np.empty((0, self.count))

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._algorithms.arrays import Ints, runs
 from .reading import Recording
+from .tables import as_pandas
 
 
 class Labels(NamedTuple):
@@ -44,7 +45,7 @@ def read_labels(y: Any, recordings: list[Recording]) -> Labels:
     For several recordings, y is a list with the labels or the one label of each, or it
     labels their samples end to end.
     """
-    lengths = [len(recording.values) for recording in recordings]
+    y, lengths = as_pandas(y), [len(recording.values) for recording in recordings]
     per_recording = isinstance(y, list | tuple | np.ndarray | pd.Series) and len(y) == len(lengths)
     check_label_order(y, recordings)
     if per_recording and len(lengths) == 1:  # a lone number is more likely a change point
@@ -85,6 +86,7 @@ def check_label_order(y: Any, recordings: list[Recording]) -> None:
 
 def dense_labels(y: Any, length: int | None = None, index: pd.Index | None = None) -> pd.Series:
     """Return one label per sample, from dense labels, segments or change points."""
+    y = as_pandas(y)
     if isinstance(y, pd.Series) and isinstance(y.index, pd.IntervalIndex):
         y = pd.DataFrame({"ilocs": y.index, "labels": y.to_numpy()})
     if isinstance(y, pd.DataFrame) and "ilocs" in y:
@@ -175,6 +177,7 @@ def segment_table(labels: NDArray[Any]) -> pd.DataFrame:
 
 def read_panel_labels(y: Any, recordings: list[Recording]) -> Labels:
     """Give each sample the label of its series."""
+    y = as_pandas(y)
     check_label_order(y, recordings)
     if np.ndim(y) == 2 and np.shape(y)[1] == 1:
         y = np.asarray(y)[:, 0]

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from .reading import Recording, is_panel, read_recordings, read_series
+from .tables import as_pandas
 
 
 def map_recordings(function: Callable[[Recording], pd.DataFrame], X: Any, as_frame: bool) -> Any:
     """Apply `function` to each recording. Arrays give arrays, unless `as_frame`."""
+    X = as_pandas(X) if is_panel(X) or as_frame else X
     frames = [function(recording) for recording in read_recordings(X)]
 
     def like(frame: pd.DataFrame, original: Any) -> Any:
@@ -32,7 +34,7 @@ def map_recordings(function: Callable[[Recording], pd.DataFrame], X: Any, as_fra
 
 def as_floats(X: Any) -> Any:
     """Return a series as floats, with NaN for infinities. A panel passes as it is."""
-    if is_panel(X):
+    if is_panel(X := as_pandas(X)):
         return X
     values = read_series(X).values
     values[np.isinf(values)] = np.nan

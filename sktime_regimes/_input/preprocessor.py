@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._algorithms.arrays import Floats
+from .artifacts import report_counters, report_sentinels
 from .channels import Channels
 from .copies import Copy, find_copies
 from .reading import Recording
@@ -13,12 +14,16 @@ from .scaling import Scaling, fit_scaling
 
 @dataclass(frozen=True)
 class Preprocessor:
-    """`copies` lists the channels that are left out because they repeat another."""
+    """`copies` lists the channels that are left out because they repeat another.
+
+    `counters` lists those that count rows or time.
+    """
 
     channels: Channels
     scaling: Scaling
     copies: tuple[Copy, ...]
     varies: bool
+    counters: tuple[int, ...] = ()
 
     @property
     def copy_lags(self) -> list[int]:
@@ -38,12 +43,13 @@ class Preprocessor:
     def unscale(self, scaled: Floats, past: Floats) -> Floats:
         """Return all channels in the user's units, for samples that the model has made.
 
-        Constant channels keep their value. Copies follow their source: in `past`, which has
-        the user's units and as many rows as `scaled`, wherever that is not NaN.
+        Constant channels keep their value, and counters get NaN. Copies follow their source: in
+        `past`, which has the user's units and as many rows as `scaled`, unless that is NaN.
         """
         scaling = self.scaling
         full = np.zeros((len(scaled), self.channels.count))
         full[:, scaling.used] = scaled
+        full[:, list(self.counters)] = np.nan
         known = (past - scaling.center) / scaling.spread
         for channel, source, lag, gain, offset in reversed(self.copies):
             origin = full[:, source]
@@ -68,13 +74,17 @@ def fit_preprocessor(
     channels = Channels.of(recordings)
     channels.require_modest(sum(len(recording.values) for recording in recordings))
     values = [channels.align(recording) for recording in recordings]
-    scaling = fit_scaling(values)
+    names = list(channels.names or range(channels.count))
+    joined = values[0] if len(values) == 1 else np.concatenate(values)
+    scaling = fit_scaling(values, report_sentinels(joined, names))
     if np.isnan(scaling.center).all():
         raise ValueError("X has no finite sample in any channel.")
     if len(scaling.used) == 0:
         stand_in = np.flatnonzero(~np.isnan(scaling.center))[:1]
         return Preprocessor(channels, replace(scaling, used=stand_in), (), False)
-    used = scaling.used
+    counters = report_counters(values, names, scaling.used.tolist())
+    used = np.setdiff1d(scaling.used, counters).astype(np.intp)
+    scaling = replace(scaling, used=used)
     found = []
     if copy_lag is not None and len(used) > 1:
         found = find_copies([scaling.apply(part)[0] for part in values])
@@ -91,4 +101,4 @@ def fit_preprocessor(
             for c in copies
         ]
         scaling = replace(scaling, spread=np.ones_like(spread))
-    return Preprocessor(channels, scaling, tuple(copies), True)
+    return Preprocessor(channels, scaling, tuple(copies), True, counters)

@@ -1,6 +1,8 @@
 """Turn whatever the user holds into float arrays, or say why that cannot be done."""
 
+import re
 from decimal import Decimal
+from itertools import chain
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -9,6 +11,8 @@ import pandas as pd
 from scipy import sparse
 
 from .._algorithms.arrays import Floats
+from .stamps import check_stamps
+from .tables import as_pandas
 
 # A list of equally long 1-D arrays is read as rows up to this length, and as recordings above.
 _LONGEST_ROW = 16
@@ -25,6 +29,7 @@ class Recording(NamedTuple):
 
 def read_series(X: Any) -> Recording:
     """Read a single series."""
+    X = as_pandas(X)
     if isinstance(X, list | tuple) and not any(_is_table(part) for part in X):
         return _read_one(X)
     parts = _split_panel(X)
@@ -41,12 +46,22 @@ def read_series(X: Any) -> Recording:
 
 def read_recordings(X: Any) -> list[Recording]:
     """Read a single series, a list of series, or an sktime panel."""
+    X = as_pandas(X)
     parts = _split_panel(X)
     return [_read_one(X)] if parts is None else _read_all(parts, X)
 
 
+def read_indexed(X: Any) -> tuple[pd.Index, list[Recording]]:
+    """Read a single series, or a panel with an (instance, time) index. Return that index too."""
+    if _is_multiindex(X := as_pandas(X)):
+        return X.index, read_recordings(X)
+    recording = read_series(X)
+    return recording.index, [recording]
+
+
 def read_panel(X: Any) -> list[Recording]:
     """Read a panel. As in sktime's classifiers, each row of a 2-D table is one series."""
+    X = as_pandas(X)
     parts = list(X) if isinstance(X, list | tuple) else _split_panel(X)
     if parts is None:
         if np.ndim(X) != 2:
@@ -60,7 +75,7 @@ def read_panel(X: Any) -> list[Recording]:
 
 def is_panel(X: Any) -> bool:
     """Say whether X holds recordings rather than samples."""
-    return _split_panel(X) is not None
+    return _split_panel(as_pandas(X)) is not None
 
 
 def _read_all(parts: list[Any], X: Any) -> list[Recording]:
@@ -128,11 +143,9 @@ def _lists_recordings(X: list[Any] | tuple[Any, ...]) -> bool:
 
 def _read_one(X: Any) -> Recording:
     if isinstance(X, pd.Series | pd.DataFrame):
-        _check_order(X.index)
+        check_stamps(X.index)
         names = tuple(X.columns) if isinstance(X, pd.DataFrame) else None
         recording = Recording(_frame_values(pd.DataFrame(X)), X.index, names)
-    elif hasattr(X, "to_pandas"):  # xarray, polars and Arrow, which keep their labels this way
-        return _read_one(X.to_pandas())
     else:
         values = array_values(X)
         if values.ndim not in (1, 2):
@@ -179,37 +192,26 @@ def _frame_values(frame: pd.DataFrame) -> Floats:
             values[:, position] = column.to_numpy(dtype=float, na_value=np.nan)
             continue
         present = column.notna().to_numpy()
-        for value in column[present]:
+        # Of text that is mostly numbers, name a value that is none.
+        odd = present & pd.to_numeric(column.astype(object), errors="coerce").isna().to_numpy()
+        for value in chain(column[odd], column[present]):
             if column.dtype != object or not isinstance(value, Real | Decimal | np.bool_):
-                advice = (
-                    "Move it to the index" if column.dtype.kind in "mM" else "Convert or drop it"
-                )
                 raise TypeError(
                     f"Column {name!r} holds {value!r} (dtype {column.dtype}). Channels must be "
-                    f"real numbers, not text, dates or categorical values. {advice}."
+                    "real numbers, not text, dates or categorical values. "
+                    f"{_advice(column, value)}."
                 )
         values[:, position] = np.nan
         values[present, position] = [float(value) for value in column[present]]
     return values
 
 
-def _check_order(index: pd.Index) -> None:
-    """Refuse time stamps that go backwards. An index that tells no time is taken as it is."""
-    times = index.astype(index.categories.dtype) if index.dtype == "category" else index
-    if times.inferred_type in ("string", "date", "datetime"):
-        parsed = pd.to_datetime(times, format="ISO8601", errors="coerce", utc=True)
-        if parsed.isna().sum() > times.isna().sum():
-            return
-        times = parsed
-    elif times.dtype.kind not in "iufmM" and not isinstance(times, pd.PeriodIndex):
-        return
-    if times.hasnans:
-        row = int(np.argmax(times.isna()))
-        raise ValueError(f"The index of X has no time stamp in row {row}. Drop or fill such rows.")
-    if not times.is_monotonic_increasing:
-        row = int(np.argmax(times[1:] < times[:-1])) + 1
-        raise ValueError(
-            f"The time index of X is not sorted: {index[row]} follows {index[row - 1]} in row "
-            f"{row}. Use X.sort_index(), or pass separate recordings as a list. If the index "
-            "is not time, use X.reset_index(drop=True)."
-        )
+def _advice(column: pd.Series, value: Any) -> str:
+    """Say what to do about a column that is not made of numbers."""
+    if column.dtype.kind in "mM":
+        return "Move it to the index"
+    if isinstance(value, str) and re.fullmatch(r"\s*[-+]?[\d. ]*,\d+\s*", value):
+        return "If that is a decimal comma, read the file with decimal=','"
+    if isinstance(value, str) and re.search(r"\d[;\t]", value):
+        return "Check the separator with which the file was read"
+    return "Drop it, move it to the index, or make a channel of each category by pd.get_dummies"

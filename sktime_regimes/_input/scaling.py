@@ -22,7 +22,8 @@ _ROUNDING = 1e-14
 class Scaling:
     """Maps the channels in use to zero mean and unit spread.
 
-    All arrays but `used` have one entry per channel of the input, in its units.
+    All arrays but `used` have one entry per channel of the input, in its units. `sentinels`
+    lists channels with a code for a missing value, which stays outside their limits.
     """
 
     used: Ints
@@ -30,6 +31,7 @@ class Scaling:
     spread: Floats
     low: Floats
     high: Floats
+    sentinels: tuple[tuple[int, float], ...] = ()
 
     def apply(self, values: Floats) -> tuple[Floats, Flags]:
         """Return the used channels with NaN for gaps and wild values, and the wild rows."""
@@ -46,21 +48,33 @@ class Scaling:
 
     def widened(self, recordings: list[Floats]) -> "Scaling":
         """Return the same map, with limits that also admit the range of `recordings`."""
-        other = fit_scaling(recordings)
-        return replace(self, low=np.fmin(self.low, other.low), high=np.fmax(self.high, other.high))
+        other = fit_scaling(recordings, self.sentinels)
+        return self._within(np.fmin(self.low, other.low), np.fmax(self.high, other.high))
+
+    def _within(self, low: Floats, high: Floats) -> "Scaling":
+        for channel, code in self.sentinels:
+            if code < self.center[channel]:
+                low[channel] = max(low[channel], np.nextafter(code, np.inf))
+            else:
+                high[channel] = min(high[channel], np.nextafter(code, -np.inf))
+        return replace(self, low=low, high=high)
 
 
-def fit_scaling(recordings: list[Floats]) -> Scaling:
+def fit_scaling(recordings: list[Floats], sentinels: tuple[tuple[int, float], ...] = ()) -> Scaling:
     """Measure each channel. Empty and constant ones are left out of `used`."""
     columns = zip(*(recording.T for recording in recordings))
-    table = np.array([_measure(np.concatenate(column)) for column in columns])
-    center, spread, low, high = table.T.copy()
-    return Scaling(np.flatnonzero(spread > 0), center, np.where(spread > 0, spread, 1), low, high)
+    table = [
+        _measure(np.concatenate(column), [code for c, code in sentinels if c == position])
+        for position, column in enumerate(columns)
+    ]
+    center, spread, low, high = np.array(table).T.copy()
+    used, spread = np.flatnonzero(spread > 0), np.where(spread > 0, spread, 1)
+    return Scaling(used, center, spread, low, high, sentinels)._within(low, high)
 
 
-def _measure(channel: Floats) -> tuple[float, float, float, float]:
+def _measure(channel: Floats, codes: list[float]) -> tuple[float, float, float, float]:
     """Return the center, the spread, and the limits of the values that are not wild."""
-    values = channel[np.isfinite(channel)]
+    values = channel[np.isfinite(channel) & ~np.isin(channel, codes)]
     if len(values) == 0:
         return np.nan, 0.0, np.nan, np.nan
     low, high = _usual_range(values)

@@ -31,8 +31,8 @@ class CorrentropyExpert(Expert):
     length : int, default=3
         The number of vectors in a trajectory.
     sigma : float or "auto", default="auto"
-        The width of the kernel, in standard deviations of the series. "auto" is half the
-        spread of the regime's vectors.
+        The width of the kernel, in standard deviations of the series, or in its units with
+        ``standardize=False``. "auto" is half the spread of the regime's vectors.
 
     Attributes
     ----------
@@ -69,7 +69,8 @@ class CorrentropyExpert(Expert):
         """Store the trajectories."""
         self.trajectories_ = self._embed(windows[spread_evenly(len(windows), _MOST_TRAJECTORIES)])
         spread = float(np.sqrt(self.trajectories_[-1].var(axis=0).sum()))
-        self.sigma_ = max(_WIDTH * spread, 0.01) if self.sigma == "auto" else float(self.sigma)
+        automatic = max(_WIDTH * spread, 1e-3 * float(np.abs(windows).mean())) or 0.01
+        self.sigma_ = automatic if self.sigma == "auto" else float(self.sigma)
         return self
 
     def measure(self, windows: Floats) -> Floats:

@@ -16,7 +16,8 @@ class NearestNeighborExpert(Expert):
     Parameters
     ----------
     window : int or "auto", default="auto"
-        The number of samples. "auto" is 16 in a detector, and the whole series in a classifier.
+        The number of samples. "auto" is at most 16 in a detector, and the shortest training
+        series, up to 2,048, in a classifier.
     weights : array of shape (window,) or (window, n_channels), optional
         The factor on each squared difference. For one per channel, use shape (1, n_channels).
     max_examples : int, optional

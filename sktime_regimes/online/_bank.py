@@ -32,7 +32,7 @@ from .._base.parameters import (
     real,
     whole,
 )
-from .._base.running import warn
+from .._input.messages import warn
 from ._supervised import Candidate, Examples, Supervised, step_table
 
 # The switch probability of a chain whose labels show no change.
@@ -104,8 +104,9 @@ class PredictorBank(Supervised):
         For the schemes that it compares with, pass ``rule="bayes"`` or ``rule="icra"``.
         """
         network = MLPRegressor(hidden_layer_sizes=(4,), activation="logistic", alpha=0.0)
-        network.set_params(solver="sgd", learning_rate_init=0.05, batch_size=20, max_iter=100)
-        network.set_params(momentum=0.1, nesterovs_momentum=False, n_iter_no_change=100)
+        network.set_params(solver="sgd", learning_rate_init=0.05, batch_size=20)
+        network.set_params(momentum=0.1, nesterovs_momentum=False)
+        network.set_params(tol=1e9, n_iter_no_change=98)  # 100 epochs, without a warning
         paper = cls(network, 2, rule="nearest", loss="absolute", standardize=False, clip=False)
         return paper.set_params(**overrides)  # type: ignore[attr-defined]
 

@@ -64,11 +64,12 @@ class PredictorBankDetector(PredictorBank, Predictive, SupervisedDetector):
         If False, the predictors get the series in its own units.
     clip : bool, default=True
         Put a ceiling on the loss of a sample, so that a spike cannot decide. The paper has none.
+        "icra" does not need it.
 
     Attributes
     ----------
     classes_ : ndarray of shape (n_regimes,)
-        The labels, sorted; regimes that are added later come last.
+        The labels, sorted. In a detector, regimes that are added later come last.
     dimension_, delay_ : int
 
     Examples

@@ -8,8 +8,8 @@ import numpy as np
 from .._algorithms.arrays import Floats
 from .._algorithms.validation import Fold, series_folds
 from .._base.classifier import RegimeClassifier
-from .._base.running import warn
 from .._input.labels import Labels
+from .._input.messages import warn
 from .._input.reading import Recording, is_panel, read_panel, read_recordings
 from ._supervised import Examples, Supervised
 
@@ -39,6 +39,13 @@ class SupervisedClassifier(Supervised, RegimeClassifier):
 
     def _count_errors(self, model: Any, fold: Fold, temperatures: Sequence[float]) -> list[int]:
         return [np.sum(self._classify_scaled(model, fold.unseen).argmax(axis=1) != fold.codes)]
+
+    def _in_order(self, labels: list[Any]) -> list[Any]:
+        """scikit-learn's scorers take the columns of `predict_proba` to be sorted."""
+        try:
+            return sorted(labels)
+        except TypeError:  # numbers beside text
+            return labels
 
     def _note_regimes(self) -> None:
         super()._note_regimes()

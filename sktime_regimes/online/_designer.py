@@ -32,7 +32,7 @@ from .._algorithms.embedding.gaps import channel_covariance
 from .._algorithms.embedding.windows import ExpertDefaults, joined
 from .._algorithms.validation import Fold
 from .._base.parameters import AUTO, BOOLEAN, FRACTION, PROBABILITY, check_arguments, options
-from .._base.running import warn
+from .._input.messages import warn
 from ..experts import (
     Expert,
     FeatureExpert,
@@ -252,6 +252,7 @@ class DesignerExperts(ExpertList, Supervised):
                 )
         else:
             shares = np.array([m.n_seen if prior == "empirical" else 1.0 for m in records.values()])
+        shares = np.maximum(shares / shares.max(), 1e-300)
         return shares / shares.sum()
 
     def _note_regimes(self) -> None:

@@ -67,7 +67,7 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
     Attributes
     ----------
     classes_ : ndarray of shape (n_regimes,)
-        The labels, sorted; regimes that are added later come last.
+        The labels, sorted. In a detector, regimes that are added later come last.
     experts_ : dict of label to Expert
         The fitted experts.
 

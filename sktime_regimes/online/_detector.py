@@ -9,16 +9,24 @@ from numpy.typing import NDArray
 from .._algorithms.arrays import Floats
 from .._algorithms.validation import Fold, time_folds
 from .._base.detector import RegimeDetector
-from .._base.running import one_thread, warn
+from .._base.running import one_thread
 from .._input.labels import Labels, accuracy, label_array, read_labels
+from .._input.messages import warn
 from .._input.reading import Recording, read_recordings
 from ._supervised import Examples, Supervised
+
+# A surplus change counts as this many wrong samples, or flicker would cost next to nothing.
+_SWITCH_ERRORS = 5
 
 
 class SupervisedDetector(Supervised, RegimeDetector):
     """Learns from labelled series, and labels others as a fresh stream would."""
 
-    _tags = {"learning_type": "supervised", "capability:random_state": True}
+    _tags = {
+        "learning_type": "supervised",
+        "capability:random_state": True,
+        "property:randomness": "derandomized",
+    }
     _read_examples = staticmethod(read_recordings)
     _temperatures = (1.0, 2.0, 4.0, 8.0, 16.0)
 
@@ -28,8 +36,12 @@ class SupervisedDetector(Supervised, RegimeDetector):
         yield from time_folds([self._preprocessor.scale(r) for r in recordings], labels.codes)
 
     def _count_errors(self, model: Any, fold: Fold, temperatures: Sequence[float]) -> list[int]:
-        paths = model.paths(fold.unseen, temperatures)
-        return [np.sum((path != fold.codes) & (fold.codes >= 0)) for path in paths]
+        known, counts = fold.codes >= 0, []
+        for path in model.paths(fold.unseen, temperatures):
+            found, true = path[known], fold.codes[known]
+            surplus = np.count_nonzero(np.diff(found)) - np.count_nonzero(np.diff(true))
+            counts.append(np.sum(found != true) + _SWITCH_ERRORS * max(surplus, 0))
+        return counts
 
     def _learn(self, recordings: list[Recording], y: Any) -> None:
         if y is None:

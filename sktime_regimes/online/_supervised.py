@@ -13,9 +13,10 @@ from .._algorithms.decoding.alarm import Alarm, Extent, measure_extent
 from .._algorithms.embedding.windows import thinned
 from .._algorithms.validation import Fold, race, stretches_of
 from .._base.parameters import N_JOBS, RANDOM_STATE, VERBOSE, draw_seed
-from .._base.running import Runner, one_thread, warn
+from .._base.running import Runner, one_thread
 from .._base.stream import Stream
 from .._input.labels import Labels, label_array
+from .._input.messages import warn
 from .._input.preprocessor import Preprocessor, fit_preprocessor
 from .._input.reading import Recording
 
@@ -182,12 +183,17 @@ class Supervised:
 
     def _set_model(self, learned: Learned, preprocessor: Preprocessor) -> None:
         records, steps, extents = learned
+        records = {label: records[label] for label in self._in_order(list(records))}
         self._model, thresholds = self._assemble(records, step_table(steps, list(records)))
         self._steps, self._extents = steps, extents
         self._records, self._preprocessor = tuple(records.values()), preprocessor
         self._alarm = Alarm(thresholds, tuple(map(extents.get, records)))
         self.classes_: NDArray[Any] = label_array(records)
         self._note_regimes()
+
+    def _in_order(self, labels: list[Any]) -> list[Any]:
+        """Return the labels as `classes_` is to list them."""
+        return labels
 
     def _note_regimes(self) -> None:
         """Set the fitted attributes that list something for each regime."""
@@ -256,7 +262,9 @@ def _warn_of_ignored_channels(preprocessor: Preprocessor, recordings: list[Recor
     scaling, copies = preprocessor.scaling, [copy.channel for copy in preprocessor.copies]
     values = np.concatenate([preprocessor.channels.align(recording) for recording in recordings])
     differs = (np.isfinite(values) & ~np.isclose(values, scaling.center, 1e-9, 0)).any(axis=0)
-    ignored = np.setdiff1d(np.flatnonzero(differs), [*scaling.used, *copies])
+    ignored = np.setdiff1d(
+        np.flatnonzero(differs), [*scaling.used, *copies, *preprocessor.counters]
+    )
     if len(ignored):
         names = preprocessor.channels.names or range(preprocessor.channels.count)
         warn(

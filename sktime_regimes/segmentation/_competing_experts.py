@@ -34,7 +34,7 @@ class CompetingExpertsSegmenter(EnsembleSegmenter):
         several channels it gives way to linear experts with full covariances if they fit better.
     window : int or "auto", default="auto"
         The samples over which errors are summed while the experts compete. "auto" tries 11,
-        44, 176 and 704 pairs, and keeps the best experts of all four.
+        44, 176 and 704 pairs where they fit five times, and keeps the best experts of all.
     switch_cost : float or "auto", default="auto"
         The log-likelihood that a change must gain; a larger one gives fewer segments. "auto"
         grows with the length, with `stride`, and with the dependence between errors.

@@ -15,7 +15,8 @@ from .._algorithms.kernel.model import KernelModel, fit_baseline, fitted_model
 from .._algorithms.kernel.simplex import Solution
 from .._algorithms.kernel.training import MixtureSearch
 from .._base.parameters import AUTO, BOOLEAN, COUNT, NON_NEGATIVE, POSITIVE, options, real
-from .._base.running import Runner, warn
+from .._base.running import Runner
+from .._input.messages import warn
 from ._predictor_segmenter import PredictorSegmenter
 
 
@@ -61,7 +62,8 @@ class KernelMixtureSegmenter(PredictorSegmenter):
     target : column name or position, optional
         Predict this column from the others in its row, instead of embedding the series.
     n_init : int, default=3
-        The number of random starts at each of up to four time scales.
+        The number of random starts at each of up to four time scales. The barrier method takes
+        only an automatic C from them.
     max_iter : int, default=500
         The most steps of one descent, or of one stage of the barrier method.
     random_state : int, RandomState or Generator, optional

@@ -11,9 +11,9 @@ from .._algorithms.decoding.alarm import Alarm
 from .._algorithms.decoding.matching import matched_share, order_of_appearance
 from .._base.detector import RegimeDetector
 from .._base.parameters import AUTO, N_JOBS, RANDOM_STATE, VERBOSE, whole
-from .._base.running import warn
 from .._base.stream import Stream
 from .._input.labels import Labels
+from .._input.messages import warn
 
 # The cost of decoding grows with the square of the number of regimes.
 MAX_REGIMES = 32
@@ -22,7 +22,11 @@ MAX_REGIMES = 32
 class Segmenter(RegimeDetector):
     """Base of the segmenters, whose regimes are numbered by first appearance."""
 
-    _tags = {"learning_type": "unsupervised", "capability:random_state": True}
+    _tags = {
+        "learning_type": "unsupervised",
+        "capability:random_state": True,
+        "property:randomness": "derandomized",
+    }
     _constraints = {
         "n_regimes": [whole(1, MAX_REGIMES), AUTO],
         "random_state": RANDOM_STATE,

@@ -51,7 +51,10 @@ def density_curve(own: Floats) -> Floats:
     quartiles = np.subtract(*np.quantile(own, [0.75, 0.25])) / 1.34
     spread = min(own.std(), quartiles) or own.std() or 0.5 * abs(own[0]) or 1e-6
     width = 0.9 * spread * len(own) ** -0.2  # Silverman's rule
-    inner = np.linspace(own.min() - 4 * width, own.max() + 4 * width, N_KNOTS - 32)
+    # Knots are even, but for stretches without a measure, or one outlier would leave too few.
+    edges = np.r_[own.min() - 4 * width, np.unique(own), own.max() + 4 * width]
+    lengths = np.r_[0, np.minimum(np.diff(edges), 8 * width).cumsum()]
+    inner = np.interp(np.linspace(0, lengths[-1], N_KNOTS - 32), lengths, edges)
     outer = width * 2.0 ** np.arange(16)
     knots = np.r_[inner[0] - outer[::-1], inner, inner[-1] + outer]
     exponents = -0.5 * ((knots[:, None] - own) / width) ** 2

@@ -1,0 +1,146 @@
+"""How sure a change is, and where it may lie, judged from the samples on its two sides alone.
+
+Each channel gets one autoregression for both sides, and one for each. Their likelihood ratio is
+compared with the largest that a search finds where nothing changes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import chi2
+
+from ..arrays import Floats, Ints
+from ..regression.covariance import covariance_of
+
+# The orders on offer. Each lag takes this many samples of the shorter side.
+_ORDERS, _SAMPLES_PER_LAG = (0, 1, 2, 4, 8), 8
+# No more of a side than this is used.
+_LONGEST_SIDE = 10_000
+# A side's variance starts from this many samples of that of both.
+_PRIOR_SAMPLES = 2.0
+# A channel is persistent if the two sides hold fewer than about this many of its correlation times.
+# It then has up to this many more degrees of freedom, as in tests for a break under a unit root.
+_FEW_TIMES, _PERSISTENT_FREEDOM = 30.0, 4.0
+_COVERAGE = 0.9
+
+
+class Verdict(NamedTuple):
+    """One less a p-value, and the first and the last likely place."""
+
+    confidence: float
+    earliest: int
+    latest: int
+
+
+def judge_changes(scaled: Floats, points: Ints) -> list[Verdict]:
+    """Return a verdict on each change, given the first sample after each."""
+    edges, verdicts = np.r_[0, points, len(scaled)], []
+    for before, point, after in zip(edges, edges[1:], edges[2:]):
+        # A side that ends at another change was itself picked among all stretches of its length.
+        inner = [point - before] * int(before > 0) + [after - point] * int(after < len(scaled))
+        n_looks = 2 * np.log(len(scaled)) + len(scaled) / min(inner, default=np.inf)
+        start, end = max(before, point - _LONGEST_SIDE), min(after, point + _LONGEST_SIDE)
+        confidence, earliest, latest = _judge(scaled[start:end], point - start, n_looks)
+        verdicts.append(Verdict(confidence, int(start + earliest), int(start + latest)))
+    return verdicts
+
+
+def _judge(values: Floats, point: int, n_looks: float) -> Verdict:
+    channels, n_tests = _with_a_pair(values, point)
+    table = _lag_table(channels, min(point, len(values) - point) // _SAMPLES_PER_LAG)
+    sides = table[:, :point], table[:, point:]
+    moments = np.array([side.swapaxes(1, 2) @ side for side in sides])
+    counts = moments[..., 0, 0]
+    orders = _choose_orders(moments, counts)
+    filters, squares = _fit(moments, orders)
+    common, total = _fit(moments.sum(axis=0), orders)
+    n = np.maximum(counts.sum(axis=0), 1)
+    within = squares.sum(axis=0) / n + 1e-9
+    variances = (squares + _PRIOR_SAMPLES * within) / (counts + _PRIOR_SAMPLES)
+    ratio = n * np.log(total / n + 1e-9) - np.sum(counts * np.log(variances), axis=0)
+
+    # What each sample says for the second side, in nats.
+    errors = (table @ filters[..., None])[..., 0]
+    costs = (errors**2 / variances[..., None] + table[..., 0] * np.log(variances)[..., None]) / 2
+    votes = costs[0] - costs[1]
+    (first, first_error), (second, second_error) = (
+        _mean_and_error(v, side[..., 0]) for v, side in zip(np.split(votes, [point], 1), sides)
+    )
+    # The two agree if the model holds. The second also allows for heavy tails and dependence.
+    robust = (second - first) ** 2 / (first_error + second_error + 1e-12)
+    statistics = np.where(counts.min(axis=0) > 0, np.minimum(ratio, robust), 0).clip(1e-9)
+    n_times = n * np.abs(common[:, 1:].sum(axis=1))
+    freedom = orders + 2 + _PERSISTENT_FREEDOM * (orders > 0) / (1 + (n_times / _FEW_TIMES) ** 2)
+    logs = _log_chance(statistics, freedom, n_looks)
+    best = int(logs.argmin())
+    confidence = np.exp(-n_tests * np.exp(logs[best])) * chi2.cdf(statistics[best], freedom[best])
+
+    trust = statistics[best] / max(ratio[best], statistics[best])
+    profile = -trust * np.cumsum(votes[best])[:-1]
+    chances = np.cumsum(np.exp(profile - profile.max()))
+    tails = chances[-1] * np.array([1 - _COVERAGE, 1 + _COVERAGE]) / 2
+    earliest, latest = 1 + np.searchsorted(chances, tails)
+    return Verdict(float(confidence), min(earliest, point), max(latest, point))
+
+
+def _log_chance(statistics: Floats, freedom: Floats, n_looks: float) -> Floats:
+    """Return the log of how often a chi-squared process passes a level, after Davies."""
+    level = np.maximum(statistics, freedom + 1)
+    passes = chi2.logpdf(level, freedom) + np.log(n_looks * (level - freedom + 1))
+    return np.asarray(passes)
+
+
+def _with_a_pair(values: Floats, point: int) -> tuple[Floats, int]:
+    """Add the sum and the difference of the two channels whose correlation changes most."""
+    n_channels = values.shape[1]
+    if n_channels == 1:
+        return values, 1
+    covariances = np.array([covariance_of(side) for side in (values[:point], values[point:])])
+    spreads = np.sqrt(np.einsum("kcc->kc", covariances)) + 1e-9
+    first, second = covariances / spreads[:, None] / spreads[..., None]
+    pair = np.array(np.triu_indices(n_channels, 1))
+    pair = pair[:, np.abs(second - first)[tuple(pair)].argmax()]
+    a, b = (values[:, pair] / spreads.mean(axis=0)[pair]).T
+    return np.c_[values, a + b, a - b], n_channels**2
+
+
+def _lag_table(values: Floats, most_lags: int) -> Floats:
+    """Return ``(1, lags, value)``, of shape (n_channels, n_samples, n_terms), and 0 at gaps."""
+    present, rows = ~np.isnan(values.T), np.arange(len(values))
+    last = np.maximum.accumulate(np.where(present, rows, present.argmax(axis=1)[:, None]), axis=1)
+    held = np.nan_to_num(np.take_along_axis(values.T, last, axis=1))
+    held -= held.mean(axis=1, keepdims=True)
+    n_lags = max(order for order in _ORDERS if order <= most_lags)
+    table = np.ones((*held.shape, n_lags + 2))
+    table[..., 1:] = held[:, np.maximum(rows[:, None] - np.r_[1 : n_lags + 1, 0], 0)]
+    table[~present], table[:, :n_lags] = 0, 0
+    return table
+
+
+def _fit(moments: Floats, orders: Ints) -> tuple[Floats, Floats]:
+    """Return the combination of terms that is the error, and the sum of its squares."""
+    used = np.arange(moments.shape[-1] - 1) <= orders[:, None]
+    gram = moments[..., :-1, :-1] * used[:, None] * used[..., None]
+    gram += (~used + 1e-9)[..., None] * np.eye(used.shape[1])
+    weights = np.linalg.solve(gram, moments[..., :-1, -1:] * used[..., None])[..., 0]
+    filters = np.concatenate([-weights, np.ones_like(weights[..., :1])], axis=-1)
+    return filters, np.maximum(np.sum(moments[..., -1] * filters, axis=-1), 0)
+
+
+def _choose_orders(moments: Floats, counts: Floats) -> Ints:
+    """Return each channel's order, by Schwarz's criterion on the errors of both sides."""
+    orders = np.array([order for order in _ORDERS if order <= moments.shape[-1] - 2])
+    n = np.maximum(counts.sum(axis=0), 1)
+    squares = np.array([_fit(moments, np.full(len(n), order))[1].sum(axis=0) for order in orders])
+    criterion = n * np.log(squares / n + 1e-9) + orders[:, None] * np.log(n)
+    return np.asarray(orders[criterion.argmin(axis=0)])
+
+
+def _mean_and_error(values: Floats, present: Floats) -> tuple[Floats, Floats]:
+    """Return each row's mean, and its variance: by batches, if that is larger."""
+    counts = np.maximum(present.sum(axis=1), 1)
+    means = values.sum(axis=1) / counts
+    deviations = (values - means[:, None]) * present
+    firsts = np.arange(0, values.shape[1], max(int(values.shape[1] ** 0.5), 1))
+    batches = np.add.reduceat(deviations, firsts, axis=1)
+    return means, np.maximum(np.sum(deviations**2, 1), np.sum(batches**2, 1)) / counts**2
