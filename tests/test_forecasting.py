@@ -101,8 +101,8 @@ def test_covariances():
 
 
 def simple():
-    segmenter = CompetingExpertsSegmenter(n_regimes=2, random_state=0)
-    return RegimeForecaster(segmenter, n_paths=20, random_state=0)
+    segmenter = sr.CompetingExpertsSegmenter(n_regimes=2, random_state=0)
+    return sr.RegimeForecaster(segmenter, n_paths=20, random_state=0)
 
 
 @pytest.mark.filterwarnings("error")

@@ -51,10 +51,17 @@ def _report_order(index: pd.Index, times: pd.Index, is_sure: bool) -> None:
         f"The time index of X is not sorted: {index[row]} follows {index[row - 1]} in row {row}. "
         "Use X.sort_index(), after pd.to_datetime if the index is text, or pass separate "
         "recordings as a list. If the index is not time, use X.reset_index(drop=True)."
+        + _comma_hint(index)
     )
     if is_sure or back.sum() > np.sum(times[1:] > times[:-1]):
         raise ValueError(message)
     warn(message)
+
+
+def _comma_hint(index: pd.Index) -> str:
+    """Of a lone column with decimal commas, pandas takes the whole parts for an index."""
+    is_suspect = index.dtype.kind == "i" and index.name is None
+    return " If its file has decimal commas, read it with sep=';', decimal=','." * is_suspect
 
 
 def _read_dates(text: pd.Index) -> tuple[pd.Index, bool] | None:
@@ -119,7 +126,7 @@ def _warn_of_repeats_and_holes(index: pd.Index, times: pd.Index) -> None:
         warn(
             f"The index of X repeats {times.duplicated().sum()} time stamps, first {index[row]} in "
             f"row {row}, and every row counts as a sample. If exports overlap, drop the duplicates "
-            "with X[~X.index.duplicated()]."
+            "with X[~X.index.duplicated()]." + _comma_hint(index)
         )
         return
     usual = np.median(steps)
@@ -145,6 +152,6 @@ def _are_closing_hours(times: pd.Index, holes: np.ndarray, lengths: Floats) -> n
     n_alike = np.searchsorted(ordered, hours[1:] + 1, "right") - np.searchsorted(
         ordered, hours[1:] - 1
     )
-    is_brief = (lengths < 20 * _HOUR) | ((lengths < 4 * _DAY) & (starts.dayofweek[1:] == 0))
+    is_brief = (lengths < 20 * _HOUR) | ((lengths < 4 * _DAY) & (starts.day_of_week[1:] == 0))
     recurs = (n_alike > 1) | (is_brief & (np.abs(hours[1:] - hours[0]) <= 1))
     return np.asarray(recurs & (lengths >= _HOUR / 2) & (lengths <= _HOLE * _DAY))

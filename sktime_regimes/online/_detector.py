@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._algorithms.arrays import Floats
+from .._algorithms.arrays import Floats, runs
 from .._algorithms.validation import Fold, time_folds
 from .._base.detector import RegimeDetector
 from .._base.running import one_thread
@@ -39,7 +39,7 @@ class SupervisedDetector(Supervised, RegimeDetector):
         known, counts = fold.codes >= 0, []
         for path in model.paths(fold.unseen, temperatures):
             found, true = path[known], fold.codes[known]
-            surplus = np.count_nonzero(np.diff(found)) - np.count_nonzero(np.diff(true))
+            surplus = len(runs(found)[0]) - len(runs(true)[0])
             counts.append(np.sum(found != true) + _SWITCH_ERRORS * max(surplus, 0))
         return counts
 
