@@ -14,6 +14,7 @@ from .segmentation import (
     CompetingExpertsSegmenter,
     DriftHMMSegmenter,
     KernelMixtureSegmenter,
+    OnlineSegmenter,
 )
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ __all__ = [
     "DesignerExpertsDetector",
     "DriftHMMSegmenter",
     "KernelMixtureSegmenter",
+    "OnlineSegmenter",
     "PredictorBankClassifier",
     "PredictorBankDetector",
     "RegimeForecaster",

@@ -13,10 +13,10 @@ from sklearn.pipeline import Pipeline
 from ._algorithms.arrays import Floats, runs
 from ._algorithms.decoding.confidence import judge_changes
 from ._algorithms.decoding.matching import matched_columns
-from ._input.artifacts import find_sentinels
+from ._algorithms.scaling import fit_scaling
+from ._algorithms.sentinels import without_sentinels
 from ._input.labels import dense_labels, encode
 from ._input.reading import Recording, array_values, read_series
-from ._input.scaling import fit_scaling
 
 __all__ = ["COLORS", "plot_comparison", "plot_pruning", "plot_regimes"]
 
@@ -65,8 +65,7 @@ def plot_regimes(
     2
     """
     recording = read_series(X)
-    for channel in recording.values.T:
-        channel[np.isin(channel, find_sentinels(channel)[0]) | np.isinf(channel)] = np.nan
+    recording = recording._replace(values=without_sentinels(recording.values))
     varies = np.fmax.reduce(recording.values) > np.fmin.reduce(recording.values)
     channels = np.flatnonzero(varies)[:_MOST_CHANNELS].tolist() or [0]
     n_samples, n_channels = len(recording.values), len(channels)

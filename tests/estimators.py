@@ -15,6 +15,8 @@ CLASSIFIERS = [cls for cls in ALL if cls.get_class_tag("object_type") == "classi
 SEGMENTERS = [cls for cls in DETECTORS if cls.get_class_tag("learning_type") == "unsupervised"]
 SUPERVISED = [cls for cls in DETECTORS + CLASSIFIERS if cls not in SEGMENTERS]
 STREAMERS = DETECTORS + CLASSIFIERS
+# These have `n_jobs`, and a stream that keeps to the regimes of `fit`.
+TRAINED = [cls for cls in STREAMERS if cls is not sr.OnlineSegmenter]
 PREDICTIVE = [cls for cls in DETECTORS if hasattr(cls, "simulate")]
 
 LABELS = np.repeat([0, 1, 0, 1], 200)
@@ -27,11 +29,10 @@ def each(classes):
     return pytest.mark.parametrize("cls", classes, ids=lambda cls: cls.__name__)
 
 
-def make(cls, **settings):
-    """Return a seeded estimator that expects two regimes."""
-    names = cls.get_param_names()
-    usual = {"n_regimes": 2, "random_state": 0, "n_init": 1}
-    return cls(**{**{name: value for name, value in usual.items() if name in names}, **settings})
+def make(cls, n_regimes=2, **settings):
+    """Return a seeded estimator that expects two regimes, if it can be told."""
+    usual = {"n_regimes": n_regimes, "random_state": 0, "n_init": 1}
+    return cls(**{name: usual[name] for name in cls.get_param_names() if name in usual} | settings)
 
 
 def pieces(X, size=100):

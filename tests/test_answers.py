@@ -14,6 +14,7 @@ from tests.estimators import (
     PREDICTIVE,
     SEGMENTERS,
     SERIES,
+    TRAINED,
     UNSEEN,
     dense,
     each,
@@ -71,10 +72,11 @@ def test_update_learns_and_keeps_the_labels(cls):
     for seed in (2, 3):
         model.update(make_mackey_glass(1 - LABELS, random_state=seed)[0], 1 - LABELS)
     assert np.mean(dense(model, UNSEEN) == 1 - LABELS) > 0.93
-    assert not np.array_equal(model.predict_proba(UNSEEN), fitted(cls).predict_proba(UNSEEN))
+    if cls in TRAINED:  # other weights are 0 or 1
+        assert not np.array_equal(model.predict_proba(UNSEEN), fitted(cls).predict_proba(UNSEEN))
 
 
-@each(DETECTORS)
+@each([cls for cls in DETECTORS if cls in TRAINED])
 def test_update_has_bounded_memory(cls):
     labels = np.tile(LABELS.repeat(5), 60)
     long = make_mackey_glass(labels, random_state=2)[0]

@@ -96,9 +96,9 @@ OPEN = MINUTES[MINUTES.indexer_between_time("09:30", "16:00")]
     "index",
     [
         pd.bdate_range("2020", periods=800).delete(range(100, 106)),
-        OPEN[OPEN.dayofweek < 5],
+        OPEN[OPEN.day_of_week < 5],
         OPEN[:782],
-        MINUTES[MINUTES.dayofweek < 5],
+        MINUTES[MINUTES.day_of_week < 5],
         MINUTES[:800] + pd.to_timedelta(RNG.uniform(0, 20, 800), "s"),
         MINUTES[:2000].strftime("%H:%M")[:800],
         pd.date_range("1900", periods=800, freq="ME"),

@@ -24,6 +24,7 @@ from tests.estimators import (
     LABELS,
     SERIES,
     STREAMERS,
+    TRAINED,
     UNSEEN,
     dense,
     each,
@@ -48,7 +49,7 @@ def test_fitted_state_is_visible_and_not_cloned(cls):
     with pytest.raises(SklearnNotFitted):
         check_is_fitted(clone(fitted(cls)))
     with pytest.raises(NotFittedError):
-        make(cls).stream()
+        make(cls).stream() if cls in TRAINED else make(cls).transform(SERIES)
 
 
 @each(DETECTORS)
@@ -106,7 +107,7 @@ def test_saves_with_joblib_and_sktime(cls, tmp_path):
         np.testing.assert_array_equal(dense(copy, UNSEEN), dense(model, UNSEEN))
 
 
-@each(STREAMERS)
+@each(TRAINED)
 def test_threads_and_progress_bars_change_nothing(cls, capsys):
     model = fit(cls, SERIES, n_jobs=2, verbose=True)
     assert "100%" in capsys.readouterr().err
@@ -145,7 +146,8 @@ def test_tags_against_behaviour(cls):
     assert cls.get_class_tag("property:randomness") == "derandomized"
     same, other = (fit(cls, SERIES, random_state=seed) for seed in (0, 1))
     weights = [model.stream().push(UNSEEN).weights for model in (fitted(cls), same, other)]
-    assert np.array_equal(*weights[:2]) and not np.array_equal(*weights[1:])
+    assert np.array_equal(*weights[:2])
+    assert cls not in TRAINED or not np.array_equal(*weights[1:])  # other weights are 0 or 1
     assert not cls.get_class_tag("capability:categorical_in_X", False)
     with pytest.raises(TypeError, match="get_dummies"):
         fit(cls, pd.DataFrame({"x": SERIES, "kind": pd.Categorical(LABELS)}))

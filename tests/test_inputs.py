@@ -15,6 +15,7 @@ from tests.estimators import (
     SEGMENTERS,
     SERIES,
     STREAMERS,
+    TRAINED,
     UNSEEN,
     dense,
     each,
@@ -140,8 +141,9 @@ def test_bad_input_is_refused_by_its_cause(cls):
         fit(cls, SERIES + 1j)
     with pytest.raises(ValueError, match="Expected 1 channel"):
         dense(fitted(cls), np.c_[SERIES, UNSEEN])
-    with pytest.raises(ValueError, match="'n_jobs' parameter"):
-        fit(cls, SERIES, n_jobs=0)
+    count = "n_jobs" if cls in TRAINED else "min_length"
+    with pytest.raises(ValueError, match=f"'{count}' parameter"):
+        fit(cls, SERIES, **{count: 0})
     with pytest.raises(ValueError, match="limit is 256 channels"):
         fit(cls, np.ones((800, 300)))
 

@@ -32,7 +32,9 @@ def test_deviance_against_a_mixture_of_densities():
 @each(SEGMENTERS)
 def test_a_change_of_spread_counts(cls):
     seen, unseen = np.random.default_rng(0).normal(0, np.repeat([1, 3, 1, 3], 400), (2, 1600))
-    one, two = (make(cls, n_regimes=n).fit(seen).score(unseen) for n in (1, 2))
+    # Where no number can be told, one regime comes of segments as long as the series.
+    single = {"n_regimes": 1} if "n_regimes" in cls.get_param_names() else {"min_length": 1600}
+    one, two = (make(cls, **settings).fit(seen).score(unseen) for settings in (single, {}))
     assert two > one + 0.1
 
 

@@ -132,7 +132,7 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
             )
         if np.isnan(losses).all():
             raise ValueError(
-                f"X has no {self._model.memory + 1} samples in a row to score, without gaps "
+                f"X has no {self._memory + 1} samples in a row to score, without gaps "
                 "and within the range of the training data."
             )
         return self._score_of(float(np.nanmean(losses)))
@@ -144,6 +144,10 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
         """Return the name of the one column of `transform`."""
         return np.array(["labels"], dtype=object)
+
+    @property
+    def _memory(self) -> int:
+        return self._model.memory
 
     def _fit_recordings(self, recordings: list[Recording], y: Any) -> NDArray[Any] | None:
         with self._fitting():

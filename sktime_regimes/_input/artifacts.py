@@ -5,53 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from .._algorithms.arrays import Floats, spread_evenly
+from .._algorithms.arrays import Floats
+from .._algorithms.sentinels import find_sentinels
 from .messages import warn
 
-# A sentinel occurs this often, among at most this many values.
-_FEWEST_REPEATS, _MOST_VALUES = 5, 50_000
-# A usual code lies this many spans outside the other values, and any other suspect this many.
-_CODE_DISTANCE, _OTHER_DISTANCE = 0.25, 2.0
-_INTEGER_LIMITS = {2**bits - less for bits in (15, 16, 31, 32, 63) for less in (0, 1)}
 # A counter takes this many steps, and this share of them in one direction.
 _FEWEST_STEPS, _STEADY = 20, 0.95
 _CLOCK_WORDS = re.compile(
     r"(?<![a-z])(unnamed|index|idx|id|row|sample|step|seq|counter|frame|tick|t|ts|time|timestamp|"
     r"date|datetime|epoch|clock|year|day|hour|minute|second)s?(?![a-z])"
 )
-
-
-def find_sentinels(channel: Floats) -> tuple[list[float], list[float]]:
-    """Return codes for a missing value, such as -999, and other values that may be such codes.
-
-    Both repeat exactly, far from all others. A lasting 0 is a machine at rest.
-    """
-    sample = channel[spread_evenly(len(channel), _MOST_VALUES)]
-    values, counts = np.unique(sample[np.isfinite(sample)], return_counts=True)
-    ends = np.unique(np.r_[0:3, -3:0] % max(len(values), 1))[: len(values)]
-    repeated = [float(values[k]) for k in ends if counts[k] >= _FEWEST_REPEATS]
-    codes = _isolated([v for v in repeated if _is_code(v)], values, _CODE_DISTANCE, 2)
-    values = np.setdiff1d(values, codes)
-    extremes = [v for v in repeated if v in (values[0], values[-1])]
-    others = _isolated(extremes, values, _OTHER_DISTANCE, 10)
-    if 0 in others and np.mean(channel[1:][channel[:-1] == 0] == 0) > 0.8:
-        others.remove(0)
-    return codes, others
-
-
-def _is_code(value: float) -> bool:
-    digits = f"{abs(value):.6g}"
-    is_round = value < 0 and re.fullmatch(r"1000+|8888+|7777+", digits)
-    is_nines = re.fullmatch(r"99+(\.(9+|25))?|9\.99+", digits) or abs(value) in (9999999, 99999999)
-    return bool(is_round or is_nines or abs(value) in _INTEGER_LIMITS or abs(value) >= 1e20)
-
-
-def _isolated(suspects: list[float], values: Floats, distance: float, fewest: int) -> list[float]:
-    rest = np.setdiff1d(values, suspects)
-    if len(rest) < fewest:
-        return []
-    low, high = np.quantile(rest, [0.005, 0.995])
-    return [v for v in suspects if max(low - v, v - high) > distance * (high - low)]
 
 
 def report_sentinels(values: Floats, names: list[Any]) -> tuple[tuple[int, float], ...]:
@@ -86,7 +49,7 @@ def report_counters(recordings: list[Floats], names: list[Any], used: list[int])
 
 def _counts(recordings: list[Floats], position: int, name: str) -> bool | None:
     """Return True for a counter, False for what may be one, and None for a measurement."""
-    steps = np.concatenate([np.diff(values[:_MOST_VALUES, position]) for values in recordings])
+    steps = np.concatenate([np.diff(values[:, position]) for values in recordings])
     steps = steps[np.isfinite(steps)]
     moves = steps[steps != 0]
     if len(moves) < _FEWEST_STEPS:

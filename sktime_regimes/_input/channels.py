@@ -28,6 +28,23 @@ class Channels:
         names = next((r.names for r in recordings if r.names is not None), None)
         return cls(len(names) if names else recordings[0].values.shape[1], names)
 
+    @classmethod
+    def of_chunk(cls, X: Any) -> "Channels":
+        """Take the channels of a stream's first chunk. Only names make a flat one a row."""
+        X = as_pandas(X)
+        if isinstance(X, dict) or (isinstance(X, pd.Series) and cls(1, None)._is_row(X)):
+            X = pd.DataFrame([dict(X.items())])
+        if isinstance(X, pd.Series | pd.DataFrame):
+            channels = cls.of([read_series(X)]) if len(X) else cls(1, None)
+        else:
+            channels = cls((*array_values(X).shape, 1, 1)[1], None)
+        if not 0 < channels.count <= MAX_CHANNELS:
+            raise ValueError(
+                f"X has {channels.count} channels, and the limit is {MAX_CHANNELS} channels. Time "
+                "runs down the rows."
+            )
+        return channels
+
     def align(self, recording: Recording) -> Floats:
         """Return the values with their channels in the order of training."""
         self._check_count(recording.values.shape[1], recording.names)

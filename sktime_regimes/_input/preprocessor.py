@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._algorithms.arrays import Floats
+from .._algorithms.scaling import Scaling, fit_scaling
 from .artifacts import report_counters, report_sentinels
 from .channels import Channels
 from .copies import Copy, find_copies
 from .reading import Recording
-from .scaling import Scaling, fit_scaling
 
 
 @dataclass(frozen=True)

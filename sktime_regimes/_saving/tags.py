@@ -37,10 +37,13 @@ from .._algorithms.regression.regressors import RegressorPredictor
 from .._algorithms.regression.ridge import Sums
 from .._algorithms.regression.units import UnscaledPredictor
 from .._algorithms.regression.volatility import Volatility
+from .._algorithms.scaling import Scaling
+from .._algorithms.sequential.cusum import Cusum, Errors
+from .._algorithms.sequential.naming import Regime
+from .._algorithms.sequential.state import OnlineState
 from .._input.channels import Channels
 from .._input.copies import Copy
 from .._input.preprocessor import Preprocessor
-from .._input.scaling import Scaling
 
 CLASSES: dict[str, Any] = {
     "channels": Channels,
@@ -89,4 +92,8 @@ CLASSES: dict[str, Any] = {
     "kernel_linear": LinearModels,
     "extent": Extent,
     "unscaled": UnscaledPredictor,
+    "online_state": OnlineState,
+    "cusum": Cusum,
+    "errors": Errors,
+    "regime": Regime,
 }

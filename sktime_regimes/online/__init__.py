@@ -1,5 +1,6 @@
-"""The supervised estimators, and the stream that every estimator offers."""
+"""The supervised estimators, and the streams that the estimators offer."""
 
+from .._base.learning_stream import LearningStream
 from .._base.stream import Stream, StreamResult
 from .._saving import publish
 from ._bank_estimators import PredictorBankClassifier, PredictorBankDetector
@@ -9,6 +10,7 @@ from ._designer_detector import DesignerExpertsDetector
 __all__ = [
     "DesignerExpertsClassifier",
     "DesignerExpertsDetector",
+    "LearningStream",
     "PredictorBankClassifier",
     "PredictorBankDetector",
     "Stream",

@@ -5,11 +5,13 @@ from ._auto import AutoSegmenter
 from ._competing_experts import CompetingExpertsSegmenter
 from ._drift_hmm import DriftHMMSegmenter
 from ._kernel_mixture import KernelMixtureSegmenter
+from ._online import OnlineSegmenter
 
 __all__ = [
     "AutoSegmenter",
     "CompetingExpertsSegmenter",
     "DriftHMMSegmenter",
     "KernelMixtureSegmenter",
+    "OnlineSegmenter",
 ]
 publish(__name__)

@@ -13,9 +13,7 @@ from .._base.parameters import AUTO, COUNT, POSITIVE, draw_seed, whole
 from .._base.running import Runner
 from .._input.preprocessor import fit_preprocessor
 from .._input.reading import Recording
-from ._segmenter import Segmenter
-
-_FEWEST_SAMPLES = 8
+from ._segmenter import Segmenter, require_samples
 
 
 class AutoSegmenter(Segmenter):
@@ -113,8 +111,7 @@ class AutoSegmenter(Segmenter):
 
     def _controls(self, lengths: list[int]) -> Controls:
         """Return the parameters, if recordings of these lengths can meet them."""
-        if max(lengths) < _FEWEST_SAMPLES:
-            raise ValueError(f"X needs at least {_FEWEST_SAMPLES} samples, and has {max(lengths)}.")
+        require_samples(lengths)
         n_regimes, n_changes = (
             None if n == "auto" else int(n) for n in (self.n_regimes, self.n_changes)
         )

@@ -17,6 +17,13 @@ from .._input.messages import warn
 
 # The cost of decoding grows with the square of the number of regimes.
 MAX_REGIMES = 32
+_FEWEST_SAMPLES = 8
+
+
+def require_samples(lengths: list[int]) -> None:
+    """Refuse recordings of which even the longest is too short to show a change."""
+    if max(lengths) < _FEWEST_SAMPLES:
+        raise ValueError(f"X needs at least {_FEWEST_SAMPLES} samples, and has {max(lengths)}.")
 
 
 class Segmenter(RegimeDetector):

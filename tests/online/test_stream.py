@@ -23,6 +23,7 @@ from tests.estimators import (
     SERIES,
     STREAMERS,
     SUPERVISED,
+    TRAINED,
     UNSEEN,
     each,
     fit,
@@ -78,7 +79,7 @@ def test_no_label_depends_on_a_later_sample(name, end, later):
     np.testing.assert_array_equal(*(result.labels[:end] for result in results))
 
 
-@every_variant
+@pytest.mark.parametrize("name", [name for name in VARIANTS if VARIANTS[name][0] in TRAINED])
 def test_the_state_is_bounded(name):
     stream = variant(name).stream()
     stream.push(UNSEEN)
@@ -87,7 +88,7 @@ def test_the_state_is_bounded(name):
     assert len(pickle.dumps(stream)) < size + 100
 
 
-@each(STREAMERS)
+@each(TRAINED)
 def test_follows_the_regimes_past_gaps_and_wild_values(cls):
     x = UNSEEN.copy()
     x[[50, 250, 450]] = np.nan, 1e12, np.inf
@@ -96,7 +97,7 @@ def test_follows_the_regimes_past_gaps_and_wild_values(cls):
     assert result.unknown.mean() < 0.15
 
 
-@each(STREAMERS)
+@each(TRAINED)
 def test_flags_a_regime_that_nobody_knows(cls):
     noise = np.random.default_rng(0).uniform(SERIES.min(), SERIES.max(), 200)
     unknown = fitted(cls).stream().push(np.r_[UNSEEN[:200], noise, UNSEEN[:200]]).unknown

@@ -77,9 +77,11 @@ def test_segments_are_as_good_as_dense_labels(cls):
 def test_no_window_crosses_a_label_or_a_recording(cls):
     order = [2, 0, 3, 1]  # the same stretches, with other neighbours
     parts = [SERIES[200 * k : 200 * k + 200] for k in range(4)]
+    # Left free, the chain would learn the order, and the two would hold out other folds.
+    fixed = {"switch_probability": 0.01}
+    fixed |= {"dimension": 6} if "dimension" in cls.get_param_names() else {}
     apart, whole = (
-        make(cls, switch_probability=0.01).fit(*data)  # or the chain would learn the order
-        for data in ((parts, [0, 1, 0, 1]), (SERIES, LABELS))
+        make(cls, **fixed).fit(*data) for data in ((parts, [0, 1, 0, 1]), (SERIES, LABELS))
     )
     np.testing.assert_allclose(apart.predict_proba(UNSEEN), whole.predict_proba(UNSEEN), atol=1e-6)
     jumps = make(cls).fit([parts[k] for k in order], [k % 2 for k in order])

@@ -39,7 +39,7 @@ def signatures():
         module = import_module(f"sktime_regimes{suffix}")
         for name in module.__all__:
             item, name = getattr(module, name), f"{suffix}.{name}".lstrip(".")
-            yield line(name, item) if callable(item) and name != "online.Stream" else name
+            yield line(name, item) if callable(item) and not name.endswith("Stream") else name
             for method, function in inspect.getmembers(item, inspect.isroutine):
                 if not method.startswith("_") and "sktime_regimes" in str(
                     getattr(function, "__module__", "")
@@ -101,6 +101,9 @@ def models():
         stream = model.stream()
         stream.push(UNSEEN[:100])
         yield from ((name, model), (f"{name} stream", stream))
+    stream = sr.OnlineSegmenter(random_state=0).stream()
+    stream.push(np.r_[levels, levels])
+    yield "untrained stream", stream
     yield "DelayEmbedding", sr.DelayEmbedding().fit(SERIES)
     yield (
         "RegimeForecaster",

@@ -28,7 +28,7 @@ def discover(recordings: list[Floats], controls: Controls, seed: int, run: Map) 
     """Return a model of the regimes in scaled `recordings`."""
     series, lengths = join(recordings)
     survey = Survey(series.values, lengths, seed, run)
-    search = _choose(series, survey)
+    search = choose_search(series, survey)
     # The controls do not change what is looked at, so that their effect is easy to foresee.
     if controls not in (DEFAULTS, Controls(n_regimes=search.labels.max() + 1)):
         search = _with_controls(search, controls, series, survey)
@@ -51,16 +51,16 @@ def join(recordings: list[Floats]) -> tuple[Series, list[int]]:
     ), lengths
 
 
-def _choose(series: Series, survey: Survey) -> Search:
+def choose_search(series: Series, survey: Survey, controls: Controls = DEFAULTS) -> Search:
     """Look at samples unless shapes repeat. If they do, look at shapes or at band levels."""
     is_white = looks_white(series.values)
     if survey.skills.max(initial=0) <= is_white * _SKILL_OF_STEPS:
-        return LinearSearch(series, Frames(1) if is_white else _thinned(series.values))
+        return LinearSearch(series, Frames(1) if is_white else _thinned(series.values), controls)
     if is_white:
         # Flat levels are regimes, however regular. An excerpt spares a cycle the full search.
         end = _FEWEST_HOPS * survey.best.view.length
         excerpt = series._replace(values=series.values[:end], times=series.times[:end])
-        samples = LinearSearch(series, Frames(1))
+        samples = LinearSearch(series, Frames(1), controls)
         if (
             LinearSearch(excerpt, Frames(1)).is_flat()
             and samples.is_flat()
@@ -68,12 +68,12 @@ def _choose(series: Series, survey: Survey) -> Search:
         ):
             return samples
 
-    shapes = NeighborSearch(survey)
+    shapes = NeighborSearch(survey, controls)
     labels = shapes.labels
     information = survey.information(labels)
     if labels.any() and information > _ENOUGH * entr(np.bincount(labels) / len(labels)).sum():
         return shapes
-    bands = _bands(series, survey)
+    bands = _bands(series, survey, controls)
     if bands is None or not bands.labels.any():
         return shapes
     is_better = not labels.any() or survey.information(bands.labels) > information
@@ -88,7 +88,7 @@ def _thinned(values: Floats) -> Frames:
     return Frames(hop)
 
 
-def _bands(series: Series, survey: Survey) -> LinearSearch | None:
+def _bands(series: Series, survey: Survey, controls: Controls) -> LinearSearch | None:
     """Return a search on frames of whole cycles, or None if they show no lasting change."""
     window, length = survey.best.view.length, len(series.values)
     cycle = period(series.values, window // 4, length // 8)
@@ -96,12 +96,12 @@ def _bands(series: Series, survey: Survey) -> LinearSearch | None:
         return None
     n_cycles = min(-(-_WINDOWS_PER_HOP * window // cycle), length // _FEWEST_HOPS // cycle)
     frames = Frames.of_bands(series.values, cycle * int(np.clip(n_cycles, 1, _MOST_CYCLES)))
-    return LinearSearch(series, frames) if frames else None
+    return LinearSearch(series, frames, controls) if frames else None
 
 
 def _with_controls(search: Search, controls: Controls, series: Series, survey: Survey) -> Search:
     """Apply the controls, to a finer description if this one has no room for their segments."""
     search = replace(search, controls=controls)
     if not search.has_room and isinstance(search, NeighborSearch):
-        search = replace(_bands(series, survey) or search, controls=controls)
+        search = _bands(series, survey, controls) or search
     return search if search.has_room else LinearSearch(series, Frames(1), controls)

@@ -29,9 +29,15 @@ def window_lengths(lengths: list[int]) -> list[int]:
 
 
 class Survey:
-    """Links windows of these `lengths`: by their plain values, and in more views when needed."""
+    """Links windows of these `lengths`: by their plain values, and in more views when needed.
 
-    def __init__(self, values: Floats, lengths: list[int], seed: int, run: Map) -> None:
+    It draws this `share` of the usual numbers of windows and examples.
+    """
+
+    def __init__(
+        self, values: Floats, lengths: list[int], seed: int, run: Map, share: float = 1.0
+    ) -> None:
+        self.share = share
         self.values, self.length, self.lengths, self.run = values, len(values), lengths, run
         self.seed, self.channels = seed, np.flatnonzero(mostly_present(values))
         self.plain = self._link_all([(VALUES, n) for n in lengths])
@@ -75,6 +81,7 @@ class Survey:
         most = 16 * self.length // view.length
         rng = np.random.default_rng([self.seed, view.kind, view.length])
         times, examples = (
-            scatter_times(self.length, min(count, most), rng) for count in (_N_WINDOWS, _N_EXAMPLES)
+            scatter_times(self.length, min(int(self.share * count), most), rng)
+            for count in (_N_WINDOWS, _N_EXAMPLES)
         )
         return link(view, self.values, times, rng.permutation(examples))

@@ -32,6 +32,19 @@ class Verdict(NamedTuple):
     latest: int
 
 
+class Comparison(NamedTuple):
+    """For each channel: twice the log-likelihood ratio, and a robust statistic that is no larger.
+
+    `votes` says, in nats, how much each sample favours the second side.
+    """
+
+    ratio: Floats
+    statistics: Floats
+    freedom: Floats
+    votes: Floats
+    n_tests: int
+
+
 def judge_changes(scaled: Floats, points: Ints) -> list[Verdict]:
     """Return a verdict on each change, given the first sample after each."""
     edges, verdicts = np.r_[0, points, len(scaled)], []
@@ -45,9 +58,11 @@ def judge_changes(scaled: Floats, points: Ints) -> list[Verdict]:
     return verdicts
 
 
-def _judge(values: Floats, point: int, n_looks: float) -> Verdict:
+def compare_sides(values: Floats, point: int, is_joined: bool = False) -> Comparison:
+    """Compare the samples before `point` with the rest. If `is_joined`, they were not adjacent."""
     channels, n_tests = _with_a_pair(values, point)
     table = _lag_table(channels, min(point, len(values) - point) // _SAMPLES_PER_LAG)
+    table[:, point : point + is_joined * (table.shape[2] - 2)] = 0
     sides = table[:, :point], table[:, point:]
     moments = np.array([side.swapaxes(1, 2) @ side for side in sides])
     counts = moments[..., 0, 0]
@@ -55,8 +70,8 @@ def _judge(values: Floats, point: int, n_looks: float) -> Verdict:
     filters, squares = _fit(moments, orders)
     common, total = _fit(moments.sum(axis=0), orders)
     n = np.maximum(counts.sum(axis=0), 1)
-    within = squares.sum(axis=0) / n + 1e-9
-    variances = (squares + _PRIOR_SAMPLES * within) / (counts + _PRIOR_SAMPLES)
+    within = squares.sum(axis=0) / n
+    variances = (squares + _PRIOR_SAMPLES * within) / (counts + _PRIOR_SAMPLES) + 1e-9
     ratio = n * np.log(total / n + 1e-9) - np.sum(counts * np.log(variances), axis=0)
 
     # What each sample says for the second side, in nats.
@@ -71,6 +86,11 @@ def _judge(values: Floats, point: int, n_looks: float) -> Verdict:
     statistics = np.where(counts.min(axis=0) > 0, np.minimum(ratio, robust), 0).clip(1e-9)
     n_times = n * np.abs(common[:, 1:].sum(axis=1))
     freedom = orders + 2 + _PERSISTENT_FREEDOM * (orders > 0) / (1 + (n_times / _FEW_TIMES) ** 2)
+    return Comparison(ratio, statistics, freedom, votes, n_tests)
+
+
+def _judge(values: Floats, point: int, n_looks: float) -> Verdict:
+    ratio, statistics, freedom, votes, n_tests = compare_sides(values, point)
     logs = _log_chance(statistics, freedom, n_looks)
     best = int(logs.argmin())
     confidence = np.exp(-n_tests * np.exp(logs[best])) * chi2.cdf(statistics[best], freedom[best])

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._algorithms.arrays import Flags, Floats, Ints
+from .arrays import Flags, Floats, Ints
+from .sentinels import without_sentinels
 
 # Up to this share of a channel's values may be wild on either side, and in a short
 # stretch this many.
@@ -70,6 +71,19 @@ def fit_scaling(recordings: list[Floats], sentinels: tuple[tuple[int, float], ..
     center, spread, low, high = np.array(table).T.copy()
     used, spread = np.flatnonzero(spread > 0), np.where(spread > 0, spread, 1)
     return Scaling(used, center, spread, low, high, sentinels)._within(low, high)
+
+
+def scale_alone(values: Floats) -> tuple[Floats, Scaling]:
+    """Return all channels of a stretch on its own scale, with NaN for sentinels and wild values.
+
+    A channel that only rises counts rows or time, and is NaN too, unless all do.
+    """
+    steps = np.diff(values := without_sentinels(values), axis=0)
+    counts = ~np.any(steps <= 0, axis=0) & (np.sum(steps > 0, axis=0) >= _LASTING)
+    values[:, counts & ~counts.all()] = np.nan
+    scaling = fit_scaling([values])
+    is_usual = (scaling.low <= values) & (values <= scaling.high) | (scaling.low == scaling.high)
+    return (np.where(is_usual, values, np.nan) - scaling.center) / scaling.spread, scaling
 
 
 def _measure(channel: Floats, codes: list[float]) -> tuple[float, float, float, float]:

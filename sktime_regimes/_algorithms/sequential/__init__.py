@@ -1,0 +1,1 @@
+"""Find regimes in a stream that nobody has trained."""

@@ -1,0 +1,54 @@
+"""Look back over the latest samples with the search of `AutoSegmenter`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, runs
+from ..auto.discovery import choose_search, join
+from ..auto.searches import Controls, LinearSearch
+from ..auto.survey import Survey
+from ..decoding.confidence import judge_changes
+from ..scaling import scale_alone
+
+# The search is repeated many times, so it is this much less sensitive, and draws this share of
+# its usual windows.
+_CAUTION, _SHARE = 0.6, 0.5
+# A change that linear experts find may be this likely by chance.
+_CHANCE = 1e-3
+# The margin is this many of the search's blocks or frames, and at least this many samples.
+_MARGIN, _LEAST_MARGIN = 5, 20
+# A second search starts later by one part in this many, which moves its blocks.
+_SKIPPED = 30
+
+
+class Review(NamedTuple):
+    """The changes found, and the samples by which one may be misplaced or too recent to be seen."""
+
+    points: Ints
+    margin: int
+
+
+def review(values: Floats, sensitivity: float, seed: int) -> Review:
+    """Search a stretch of a stream for changes."""
+    scaled = scale_alone(values)[0]
+    scaled = scaled[:, np.fmax.reduce(scaled) > np.fmin.reduce(scaled)]
+    if scaled.shape[1] == 0:
+        return Review(np.empty(0, np.intp), len(values))
+    series, lengths = join([scaled])
+    survey = Survey(series.values, lengths, seed, lambda f, tasks, _: list(map(f, tasks)), _SHARE)
+    search = choose_search(series, survey, Controls(sensitivity=_CAUTION * sensitivity))
+    points = series.times[runs(search.labels)[0][1:]]
+    if isinstance(search, LinearSearch):
+        doubts = np.array([1 - verdict.confidence for verdict in judge_changes(scaled, points)])
+        points = points[doubts < _CHANCE * sensitivity**2]
+    return Review(points, max(_MARGIN * search.resolution, _LEAST_MARGIN))
+
+
+def confirm(values: Floats, points: Ints, sensitivity: float, seed: int) -> Ints:
+    """Return those `points` that a search with other windows and blocks also finds."""
+    if len(points) == 0:
+        return points
+    skipped = len(values) // _SKIPPED
+    others, margin = review(values[skipped:], sensitivity, seed + 1)
+    return points[np.any(np.abs(points[:, None] - skipped - others) <= margin, axis=1)]

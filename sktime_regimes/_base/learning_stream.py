@@ -1,0 +1,72 @@
+"""Find regimes in samples as they arrive."""
+
+from contextlib import nullcontext
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._algorithms.arrays import Ints
+from .._algorithms.sequential.state import OnlineState
+from .._input.channels import Channels
+from .._saving import Saved
+from .running import one_thread
+from .stream import StreamResult
+
+
+class LearningStream(Saved):
+    """Finds changes and regimes from the past alone. Get one from `OnlineSegmenter.stream`.
+
+    Its state is bounded, its answers do not depend on how the samples are chunked, and it resumes
+    from a pickle.
+    """
+
+    def __init__(self, state: OnlineState, channels: Channels | None) -> None:
+        self._state, self._channels = deepcopy(state), channels
+
+    @property
+    def classes_(self) -> Ints:
+        """The labels so far: 0, 1, ..., in order of first appearance. There are at most 32."""
+        return np.arange(self._state.n_regimes)
+
+    def push(self, X: Any) -> StreamResult:
+        """Take one sample or a chunk. If X is refused, the stream stays as it was.
+
+        Parameters
+        ----------
+        X : number, array, list, dict, Series or DataFrame
+            As for `Stream.push`. Without a fit, the first X sets the channels. A flat list or array
+            then counts as samples of one channel: give a first row of several as a dict, or as
+            ``[row]``.
+
+        Returns
+        -------
+        StreamResult
+            A sample's label has weight 1. `unknown` is true from when a change is seen until it is
+            reported, and in a new regime for which no label is left.
+        """
+        channels = self._channels or Channels.of_chunk(X)
+        values = channels.read_chunk(X)
+        if self._channels is None and len(values):
+            self._channels, self._state.recent = channels, values[:0].copy()
+        with one_thread() if self._state.is_due(len(values)) else nullcontext():
+            labels, unknown = self._state.push(values)
+        return StreamResult(labels, np.eye(self._state.n_regimes)[labels], unknown)
+
+    def changes(self) -> pd.DataFrame:
+        """Return the latest 1,000 changes. None is ever moved or withdrawn.
+
+        Returns
+        -------
+        DataFrame
+            `ilocs` is the first sample of the new segment, in hindsight, and `detected` the sample
+            at which that was reported. Both count from the first sample pushed. The change leads
+            `from_regime` `to_regime`.
+        """
+        columns = ["ilocs", "detected", "from_regime", "to_regime"]
+        return pd.DataFrame(self._state.changes.copy(), columns=columns)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._state = deepcopy(self._state)  # it changes in place, so it must be its own

@@ -1,0 +1,128 @@
+"""Recurring regimes in a stream that nobody has trained."""
+
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+
+from .._algorithms.arrays import Floats, Ints
+from .._algorithms.auto.placement import ORDER
+from .._algorithms.sequential.hindsight import label_series, one_step_deviances
+from .._algorithms.sequential.state import OnlineState
+from .._base.learning_stream import LearningStream
+from .._base.parameters import COUNT, POSITIVE, RANDOM_STATE, check_parameters, draw_seed
+from .._base.running import one_thread
+from .._input.messages import warn
+from .._input.preprocessor import fit_preprocessor
+from .._input.reading import Recording
+from ._segmenter import Segmenter, require_samples
+
+
+class OnlineSegmenter(Segmenter):
+    """Find changes and recurring regimes in a stream, with no training.
+
+    `stream()` needs no `fit`. It reports a change of level, spread or dynamics within tens of
+    samples, and one of shape within hundreds, and says in hindsight where it happened. A regime
+    that returns gets its old label.
+
+    `fit` streams its data, and a later stream starts with the regimes found there. `transform` and
+    `predict` cut a series where such a stream would, and give each whole segment the nearest of
+    those regimes, with weight 1. For a recording that is complete, `AutoSegmenter` is faster and
+    more accurate.
+
+    Parameters
+    ----------
+    min_length : int, default=1
+        Changes are at least this many samples apart, and never fewer than 10. Each is reported no
+        sooner than this after it happened.
+    sensitivity : float, default=1.0
+        A larger value finds smaller changes, and finds them sooner, with more false alarms. Try
+        0.25 to 4.
+    random_state : int, RandomState or Generator, optional
+        Draws the windows whose shapes are compared.
+
+    Attributes
+    ----------
+    n_regimes_ : int
+    classes_ : ndarray of shape (n_regimes_,)
+        0, 1, ..., in order of first appearance. `update` may add to them.
+
+    References
+    ----------
+    Kohlmorgen and Lemm, "A dynamic HMM for on-line segmentation of sequential data", 2001, gives
+    the outline.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sktime_regimes import OnlineSegmenter
+    >>> x = np.random.default_rng(0).normal(size=900) + np.repeat([0, 5, 0], 300)
+    >>> stream = OnlineSegmenter(random_state=0).stream()
+    >>> result = stream.push(x)
+    >>> stream.changes()
+       ilocs  detected  from_regime  to_regime
+    0    299       309            0          1
+    1    600       609            1          0
+    """
+
+    _constraints = {"min_length": [COUNT], "sensitivity": [POSITIVE], "random_state": RANDOM_STATE}
+    _memory = ORDER
+
+    _trained: OnlineState
+
+    def __init__(
+        self, min_length: int = 1, sensitivity: float = 1.0, random_state: Any = None
+    ) -> None:
+        self.min_length = min_length
+        self.sensitivity = sensitivity
+        self.random_state = random_state
+        super().__init__()
+
+    def stream(self) -> LearningStream:  # type: ignore[override]
+        """Return a stream that finds regimes as samples arrive, besides any that `fit` found."""
+        if self.is_fitted:
+            return LearningStream(self._trained, self._preprocessor.channels)
+        check_parameters(self)
+        return LearningStream(self._new_state(1), None)
+
+    def _new_state(self, n_channels: int) -> OnlineState:
+        settings = int(self.min_length), float(self.sensitivity), draw_seed(self.random_state)
+        return OnlineState(np.empty((0, n_channels)), *settings)
+
+    def _learn(self, recordings: list[Recording], y: Any) -> None:
+        self._preprocessor = fit_preprocessor(recordings)
+        require_samples([len(recording.values) for recording in recordings])
+        if not self._preprocessor.varies:
+            warn("X is constant, so it has one regime.")
+        self._trained = self._new_state(self._preprocessor.channels.count)
+        self._learn_more(recordings, y)
+
+    def _learn_more(self, recordings: list[Recording], y: Any) -> None:
+        preprocessor, state = self._preprocessor.widened(recordings), deepcopy(self._trained)
+        for recording in recordings:
+            state.push(preprocessor.channels.align(recording))
+            state.finish()
+            state = state.restarted()
+        self._preprocessor, self._trained = preprocessor, state
+        self.n_regimes_, self.classes_ = state.n_regimes, np.arange(state.n_regimes)
+
+    def _answer(self, recording: Recording) -> tuple[Ints, Floats]:
+        self.check_is_fitted()
+        values = self._preprocessor.channels.align(recording)
+        if self._preprocessor.scaling.apply(values)[1].mean() > 0.5:
+            warn(
+                "Most of X lies far outside the range of the training data, so its labels are "
+                "guesses. A stream would give it new ones."
+            )
+        with one_thread():
+            labels = label_series(self._trained, values)
+        return labels, np.eye(self.n_regimes_)[labels]
+
+    def _predictive_losses(self, scaled: Floats) -> Floats:
+        scale = self._preprocessor.scaling.apply
+        return one_step_deviances([scale(r.example)[0] for r in self._trained.regimes], scaled)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return settings for sktime's estimator checks."""
+        return [{"random_state": 0}, {"min_length": 5, "sensitivity": 2.0}]
