@@ -68,7 +68,11 @@ def test_competition_is_equations_1_to_4():
         nets = [Ridge(1e-3).fit(inputs[p > 0.01], y[p > 0.01], p[p > 0.01]) for p in posterior.T]
         errors = np.array([(y - net.predict(inputs)) ** 2 for net in nets]).T
     learner = make_learner(Ridge(1e-3), inputs, y[:, None], 0)
-    found = paper.anneal(learner, 2, 11, np.random.default_rng(0), shared=True)
+
+    def fit(shares):
+        return np.stack([learner(column, False)[1] for column in shares.T], axis=1)
+
+    found = paper.anneal(fit, y[:, None], 2, 11, np.random.default_rng(0), shared=True)
     np.testing.assert_allclose(found, posterior, atol=1e-6)
 
 

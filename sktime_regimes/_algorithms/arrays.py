@@ -1,6 +1,8 @@
 """Array types, compilation, and bounds on the memory that array work may take."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numba
@@ -13,6 +15,9 @@ Flags = NDArray[np.bool_]
 
 # Maps a function over tasks, under a description for the progress bar.
 Map = Callable[[Callable[[Any], Any], Sequence[Any], str], list[Any]]
+
+# The threads that `n_jobs` lends to the current call. They have no workers of their own.
+WORKERS: ContextVar[Executor | None] = ContextVar("workers", default=None)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -37,6 +42,17 @@ def chunks(length: int, size: int = CHUNK) -> Iterator[slice]:
     """Yield consecutive slices that cover `length` rows."""
     for start in range(0, length, size):
         yield slice(start, min(start + size, length))
+
+
+def each(function: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]:
+    """Map `function` over independent `tasks`, on the `WORKERS` if the caller has any."""
+    tasks, workers = list(tasks), WORKERS.get()
+    return list((workers.map if workers and len(tasks) > 1 else map)(function, tasks))
+
+
+def joined(parts: Sequence[Floats]) -> Floats:
+    """Concatenate, but do not copy a single part."""
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def spread_evenly(length: int, limit: int) -> Ints:
@@ -71,7 +87,14 @@ def stretch(labels: Ints, length: int) -> Ints:
 
 def interpolated(weights: Floats, times: NDArray[Any], length: int) -> Floats:
     """Return weights for every sample, from those at some `times`."""
-    return np.stack([np.interp(np.arange(length), times, column) for column in weights.T], axis=1)
+    found, places, columns = np.empty((length, weights.shape[1])), times * 1.0, weights.T.copy()
+
+    def fill(rows: slice) -> None:
+        for k, column in enumerate(columns):
+            found[rows, k] = np.interp(np.arange(rows.start, rows.stop), places, column)
+
+    each(fill, chunks(length, 16 * CHUNK))
+    return found
 
 
 def require_memory(n_numbers: float, purpose: str, way_out: str) -> None:

@@ -13,7 +13,7 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._saving import Saved
 from .parameters import check_parameters
-from .running import one_thread
+from .running import threads
 
 # scikit-learn hangs these on an estimator from outside, and expects to find them again.
 _SKLEARN_ATTRIBUTES = ("_parent_callback_ctx", "_sklearn_output_config", "_metadata_request")
@@ -57,7 +57,7 @@ class Compatible(Saved):
         """Start a fit afresh, on one thread, and mark the estimator as fitted if it succeeds."""
         self.reset()
         check_parameters(self)
-        with one_thread():
+        with threads(getattr(self, "n_jobs", None)):
             yield
         self._is_fitted = True
 

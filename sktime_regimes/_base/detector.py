@@ -16,7 +16,7 @@ from .._input.messages import warn
 from .._input.preprocessor import Preprocessor
 from .._input.reading import Recording, read_indexed, read_recordings, read_series
 from .compat import Compatible
-from .running import one_thread
+from .running import one_thread, threads
 from .summaries import Summaries
 
 
@@ -169,7 +169,7 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
     def _answer(self, recording: Recording) -> tuple[NDArray[Any], Floats]:
         """Return the label and the weights of each sample."""
         scaled = self._scale(recording)
-        with one_thread():
+        with threads(getattr(self, "n_jobs", None)):
             weights = self._model.decode(scaled)
         return self.classes_[weights.argmax(axis=1)], weights
 

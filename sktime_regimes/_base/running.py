@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
@@ -9,6 +10,8 @@ from typing import Any, TypeVar
 from joblib import Parallel, delayed, effective_n_jobs
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
+
+from .._algorithms.arrays import WORKERS
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -34,6 +37,21 @@ def one_thread() -> Iterator[None]:
         with _lock:
             if (limit := _limits.pop()) is not None:
                 limit.restore_original_limits()
+
+
+@contextmanager
+def threads(n_jobs: int | None) -> Iterator[None]:
+    """Keep BLAS to `one_thread`, and lend `n_jobs` threads to the loops over chunks."""
+    count = effective_n_jobs(n_jobs)
+    workers = ThreadPoolExecutor(count) if count > 1 else None
+    token = WORKERS.set(workers)
+    try:
+        with one_thread():
+            yield
+    finally:
+        WORKERS.reset(token)
+        if workers:
+            workers.shutdown(cancel_futures=True)
 
 
 def progress(

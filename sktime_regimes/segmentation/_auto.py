@@ -2,9 +2,7 @@
 
 from typing import Any
 
-import numpy as np
-
-from .._algorithms.arrays import Floats, Ints
+from .._algorithms.arrays import Floats, Ints, joined
 from .._algorithms.auto.discovery import discover, join
 from .._algorithms.auto.model import THRESHOLD, AutoModel
 from .._algorithms.auto.searches import Controls
@@ -106,8 +104,7 @@ class AutoSegmenter(Segmenter):
         controls = self._controls([int(has_value(part).sum()) for part in scaled])
         seed, run = draw_seed(self.random_state), Runner(self.n_jobs, self.verbose)
         model = discover(scaled, controls if self._preprocessor.varies else Controls(1), seed, run)
-        weights = np.concatenate([model.decode(part) for part in scaled])
-        return self._set_model(model, weights, THRESHOLD)
+        return self._set_model(model, joined([model.decode(part) for part in scaled]), THRESHOLD)
 
     def _controls(self, lengths: list[int]) -> Controls:
         """Return the parameters, if recordings of these lengths can meet them."""

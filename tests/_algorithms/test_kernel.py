@@ -45,6 +45,23 @@ def test_gradient_against_finite_differences(monkeypatch, exact_pairs, alpha):
     np.testing.assert_allclose(objective(shares)[1].ravel(), numeric, atol=1e-4)
 
 
+@pytest.mark.parametrize(("n_pairs", "size"), [(60, 1), (60, 7), (1600, 1), (1600, 7)])
+def test_block_products_against_the_whole_matrix(n_pairs, size):
+    rng, blocks = np.random.default_rng(0), np.arange(n_pairs) // size
+    kernel = matrix.make_kernel(rng.normal(size=(n_pairs, 2)), 0.5, 0)
+    whole = kernel.shares if kernel.exact else kernel.shares @ kernel.shares.T
+    values, weights = rng.random((n_pairs, 2)), rng.random((blocks[-1] + 1, 3))
+    table, quick = (
+        rng.random((n_pairs, 3, 2)),
+        matrix.BlockKernel(kernel, values, np.r_[:n_pairs:size]),
+    )
+    expected = np.einsum("tu,uk,uv->tkv", whole, weights[blocks], values)
+    np.testing.assert_allclose(quick.times(weights), expected, rtol=1e-5)
+    slopes = np.einsum("tu,tkv,uv->uk", whole, table, values)
+    expected = np.eye(len(weights))[blocks].T @ slopes
+    np.testing.assert_allclose(quick.transposed_times(table), expected, rtol=1e-5)
+
+
 def test_gradient_of_the_linear_models_against_finite_differences():
     x = np.random.default_rng(1).normal(size=203).cumsum() / 5
     inputs = np.c_[x[2:-1], x[1:-2], x[:-3]]

@@ -1,5 +1,7 @@
 import numpy as np
+import pytest
 
+from sktime_regimes._algorithms.drift import annealing
 from sktime_regimes._algorithms.regression.radial import RadialLearner, RadialStack, choose_basis
 from sktime_regimes._algorithms.regression.ridge import RidgeFit, Sums
 
@@ -39,3 +41,16 @@ def test_a_stack_predicts_as_its_members_do():
     members = [RadialLearner(basis, INPUTS, TARGETS)(RNG.random(120))[0] for basis in bases]
     expected = np.stack([member.predict(INPUTS) for member in members], axis=1)
     np.testing.assert_allclose(RadialStack.of(members).predict(INPUTS), expected)
+
+
+@pytest.mark.parametrize("most_moments", [0, 2e7])
+def test_block_fits_against_one_fit_per_expert(monkeypatch, most_moments):
+    monkeypatch.setattr(annealing, "_MOST_MOMENTS", most_moments)
+    rng = np.random.default_rng(0)
+    inputs = rng.normal(size=(1030, INPUTS.shape[1]))
+    learner = RadialLearner(BASIS, inputs, np.sin(2 * inputs) + rng.normal(0, 0.1, inputs.shape))
+    gains = rng.uniform(0.8, 1.2, 1030)
+    shares = np.repeat(rng.dirichlet([9, 9], 129), 8, axis=0)[:1030]
+    expected = [learner(w * gains**2, False)[1] * gains[:, None] for w in shares.T]
+    found = annealing.BlockFits(learner, gains, 11).predictor(0, 16)(shares)
+    np.testing.assert_allclose(found, np.stack(expected, axis=1), atol=1e-6)

@@ -1,11 +1,11 @@
 """Describe a series frame by frame, by its medians or by its band levels."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks
+from ..arrays import Floats, Ints, chunks, each
 from ..embedding.gaps import mostly_present
 from ..linear.experts import terms
 from ..linear.prior import Prior
@@ -60,7 +60,7 @@ class Frames(NamedTuple):
             return values if ends is None else values[ends]
         ends = _ends(len(values), self.hop, self.window) if ends is None else ends
         if self.projection is None:
-            return np.concatenate([_medians(windows) for windows in _cut(values, ends, self.hop)])
+            return _per_window(_medians, values, ends, self.hop)
         used = self.projection.any(axis=1)
         return _band_levels(values, ends, self.window)[:, used] @ self.projection[used]
 
@@ -74,13 +74,18 @@ def _ends(length: int, hop: int, window: int) -> Ints:
     return np.arange(0, length, hop) + (hop + window) // 2 - 1
 
 
-def _cut(values: Floats, ends: Ints, window: int) -> Iterator[Floats]:
-    """Yield batches of shape (n_windows, n_channels, window), NaN outside the series."""
-    for batch in chunks(len(ends), 1 + 2**16 // window):
+def _per_window(
+    function: Callable[[Floats], Floats], values: Floats, ends: Ints, window: int
+) -> Floats:
+    """Apply `function` to batches of shape (n_windows, n_channels, window), NaN outside."""
+
+    def apply(batch: slice) -> Floats:
         rows = ends[batch, None] + np.arange(1 - window, 1)
         windows = values.take(rows, axis=0, mode="clip")
         windows[(rows < 0) | (rows >= len(values))] = np.nan
-        yield windows.swapaxes(1, 2)
+        return function(windows.swapaxes(1, 2))
+
+    return np.concatenate(each(apply, chunks(len(ends), 1 + 2**16 // window)))
 
 
 def _medians(windows: Floats) -> Floats:
@@ -92,15 +97,17 @@ def _medians(windows: Floats) -> Floats:
 def _band_levels(values: Floats, ends: Ints, window: int) -> Floats:
     taper = 1 - np.cos(2 * np.pi * (np.arange(window) + 0.5) / window)
     firsts = np.unique(np.round(2 ** np.arange(0, np.log2(window / 2), 0.5)).astype(np.intp))
-    found = []
-    for windows in map(_hold_over_gaps, _cut(values, ends, window)):
+
+    def describe(windows: Floats) -> Floats:
+        windows = _hold_over_gaps(windows)
         centered = windows - np.mean(windows * taper, axis=2, keepdims=True)
         spectra = np.abs(np.fft.rfft(centered * taper) / window) ** 2
         power = np.add.reduceat(spectra, firsts, axis=2)
         levels = np.log(power + _LEAKAGE * power.mean(axis=2, keepdims=True) + 1e-9) / 2
         means = windows[..., window // 4 : window // 4 + window // 2].mean(axis=2, keepdims=True)
-        found.append(np.concatenate([means, levels], axis=2).reshape(len(windows), -1))
-    return np.concatenate(found)
+        return np.concatenate([means, levels], axis=2).reshape(len(windows), -1)
+
+    return _per_window(describe, values, ends, window)
 
 
 def _hold_over_gaps(windows: Floats) -> Floats:

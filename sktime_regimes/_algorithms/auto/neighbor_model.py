@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks, interpolated
+from ..arrays import Floats, Ints, chunks, each, interpolated
 from ..decoding.markov import forward, forward_backward
 from ..decoding.model import Filtered
 from ..embedding.gaps import has_value
@@ -65,18 +65,20 @@ class NeighborModel(AutoModel):
         stride = min(self.stride, 1 + len(scaled) // FEWEST_PLACES)
         times = np.arange(0, len(scaled), stride)
         costs = np.zeros((len(times), len(self.counts)))
-        for rows in chunks(len(times)):
+
+        def fill(rows: slice) -> None:
             for classifier in self.classifiers:
-                costs[rows] += classifier.predict(
-                    scaled, times[rows] + classifier.view.length // 2
-                )[0]
+                ends = times[rows] + classifier.view.length // 2
+                costs[rows] += classifier.predict(scaled, ends)[0]
+
+        each(fill, chunks(len(times)))
         beliefs = forward_backward(self.gain * stride * costs, SWITCH_COST)
         weights = interpolated(beliefs, times, len(scaled))
         self.linear.place(weights, scaled, times, self.gain * costs, stride)
         return weights
 
     def describe(self) -> str:
-        lengths = [each.view.length for each in self.classifiers or (self.novelty,) if each]
+        lengths = [one.view.length for one in self.classifiers or (self.novelty,) if one]
         extremes = sorted({min(lengths, default=1), max(lengths, default=1)})
         return f"shapes of windows of {' to '.join(map(str, extremes))} samples"
 
@@ -92,9 +94,7 @@ class NeighborModel(AutoModel):
         news = np.bincount(labels[has_value(values)], minlength=n_regimes)
         counts = self.counts + news
         rng, shares = np.random.default_rng(int(counts.sum())), news / np.maximum(counts, 1)
-        classifiers = tuple(
-            each.refreshed(values, labels, shares, rng) for each in self.classifiers
-        )
+        classifiers = tuple(one.refreshed(values, labels, shares, rng) for one in self.classifiers)
         novelty = self.novelty and self.novelty.refreshed(values, labels, shares, rng)
         linear = Autoregression.of(self.linear.sums + gather(values, labels, n_regimes))
         return replace(self, classifiers=classifiers, novelty=novelty, linear=linear, counts=counts)

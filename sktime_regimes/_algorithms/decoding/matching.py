@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..arrays import Floats, Ints, require_memory
+from ..arrays import Floats, Ints, chunks, require_memory
 
 
 def matched_share(true: Ints, found: Ints) -> float:
@@ -27,11 +27,14 @@ def matched_columns(true: Floats, found: Floats) -> Ints:
 
 def order_of_appearance(weights: Floats) -> Ints:
     """Return the columns in the order in which they first lead; those that never do, last."""
-    leads = weights == weights.max(axis=1, keepdims=True)
     order: list[int] = []
-    while len(leads):
-        order.append(int(np.argmax(leads[0])))
-        leads = leads[~leads[:, order[-1]]]
+    for rows in chunks(len(weights)):
+        if len(order) == weights.shape[1]:
+            break
+        columns = weights[rows].T.copy()
+        leads = columns == columns.max(axis=0)
+        while (is_open := ~leads[order].any(axis=0) & leads.any(axis=0)).any():
+            order.append(int(np.argmax(leads[:, is_open.argmax()])))
     return np.array(order + [k for k in range(weights.shape[1]) if k not in order])
 
 

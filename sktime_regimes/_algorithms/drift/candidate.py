@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..regression.ensemble import PredictionExpert
 
 
@@ -29,10 +29,11 @@ class Candidate:
 
     def without(self, k: int) -> "Candidate":
         """Return the candidate less expert k, whose pairs are left to nobody."""
-        tables = (
-            np.delete(t, k, axis=1) for t in (self.predictions, self.trained_on, self.weights)
-        )
-        predictions, trained_on, weights = tables
-        return Candidate(
-            self.experts[:k] + self.experts[k + 1 :], predictions, trained_on, weights, self.cost
-        )
+        return self.take(np.delete(np.arange(len(self.experts)), k))
+
+    def take(self, kept: Ints) -> "Candidate":
+        """Return the candidate with these experts alone."""
+        tables = self.predictions, self.trained_on, self.weights
+        predictions, trained_on, weights = (table.take(kept, axis=1) for table in tables)
+        experts = tuple(self.experts[k] for k in kept)
+        return Candidate(experts, predictions, trained_on, weights, self.cost)

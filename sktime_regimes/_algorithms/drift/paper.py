@@ -13,7 +13,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import softmax
 
 from ..arrays import Floats, Ints, compiled
-from ..regression.ensemble import Learner, train_expert, with_shared_noise
+from ..regression.ensemble import expert_noise
 from ..regression.losses import gaussian_costs, outlier_costs
 from .candidate import Candidate
 from .viterbi import (
@@ -31,30 +31,36 @@ SCHEDULE = np.geomspace(0.7, 8, 12)
 
 
 def anneal(
-    learner: Learner, n_experts: int, window: int, rng: np.random.Generator, shared: bool
+    fit: Callable[[Floats], Floats],
+    targets: Floats,
+    n_experts: int,
+    window: int,
+    rng: np.random.Generator,
+    shared: bool,
 ) -> Floats:
     """Section 2: return the share of each expert in each pair, once competition is hard.
 
-    The paper's noise is `shared`, so that costs are squared errors.
+    `fit` trains an expert on each column of shares, and returns the predictions of all. The paper's
+    noise is `shared`, so that costs are squared errors.
     """
-    costs = rng.normal(size=(len(learner.targets), n_experts))
+    costs = rng.normal(size=(len(targets), n_experts))
     for beta in SCHEDULE[:-1]:
         shares = posterior(costs, window, beta)
         # Equations (3) and (4): the gradient is zero at least squares weighted by the posterior.
-        experts, predictions = zip(*(train_expert(learner, w, False) for w in shares.T))
-        noise = np.array(
-            [expert.noise for expert in (with_shared_noise(experts) if shared else experts)]
-        )
+        predictions = fit(shares)
+        noise = expert_noise(targets, predictions, shares)
+        if shared:
+            noise[:] = np.average(noise, 0, shares.sum(axis=0) + 1e-12)
         # Equation (1): the Gaussian likelihood of each expert's error.
-        costs = gaussian_costs(learner.targets, np.stack(predictions, axis=1), noise, not shared)
+        costs = gaussian_costs(targets, predictions, noise, not shared)
     return posterior(costs, window, SCHEDULE[-1])
 
 
 def posterior(costs: Floats, window: int, beta: float) -> Floats:
     """Return p(i | y) of equation (4), from low-pass filtered costs and the equal priors of (2)."""
-    filtered = uniform_filter1d(costs, window, axis=0, mode="constant")
-    filtered -= filtered.mean(axis=1, keepdims=True)
-    return softmax(-beta * filtered / (filtered.std() + 1e-12), axis=1)
+    filtered = uniform_filter1d(costs.T.copy(), window, mode="constant")
+    filtered -= filtered.mean(axis=0)
+    return softmax(-beta / (filtered.std() + 1e-12) * filtered, axis=0).T.copy()
 
 
 class DriftStates:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from heapq import nsmallest
 
 import numpy as np
 
@@ -100,13 +101,24 @@ class Pruner:
                 candidate = candidate.without(int(owned.argmin()))
             else:
                 subsets = (self.decode(candidate.without(k)) for k in range(len(owned)))
-                candidate = self.retrain(min(subsets, key=lambda subset: subset.cost))
+                # Retraining can reverse a close order, so the runner-up gets a chance too.
+                finalists = nsmallest(2, subsets, key=lambda subset: subset.cost)
+                candidate = min(map(self.retrain, finalists), key=lambda subset: subset.cost)
             yield candidate
 
     def best_of(self, shares: list[Floats], size: int) -> Candidate:
-        """Train an expert on each column of each of `shares`, and keep at most `size`."""
-        pruned = self.prune(self.train(np.concatenate(shares, axis=1)))
-        return next(candidate for candidate in pruned if len(candidate.experts) <= size)
+        """Train an expert on each column of each of `shares`, and keep at most `size`.
+
+        Half of the surplus is removed at a time, and those that remain are retrained.
+        """
+        candidate = self.train(np.concatenate(shares, axis=1))
+        while (surplus := len(candidate.experts) - size) > 0:
+            evidence = self.learner.targets, candidate.predictions, candidate.noise
+            costs, kept = gaussian_costs(*evidence, not self.shared), np.arange(size + surplus)
+            for _ in range((surplus + 1) // 2):
+                kept = np.delete(kept, self._least_useful(costs.take(kept, axis=1)))
+            candidate = self.retrain(self.decode(candidate.take(kept)), rounds=1)
+        return candidate
 
     def errors(self, candidate: Candidate) -> Floats:
         """Return the errors along the path, of shape (n_pairs, n_targets)."""
@@ -152,6 +164,14 @@ class Pruner:
         batches = squares[: len(squares) // _BATCH * _BATCH].reshape(len(squares) // _BATCH, -1)
         independent = _BATCH * np.sum(squares.var(axis=0))
         return float(max(batches.sum(axis=1).var() / (independent + 1e-12), 1))
+
+    def _least_useful(self, costs: Floats) -> int:
+        """Return the expert without which a path of switches costs least."""
+        owned = np.bincount(viterbi(costs, self._switch_costs)[0], minlength=costs.shape[1])
+        if owned.min() == 0:
+            return int(owned.argmin())
+        paths = (viterbi(np.delete(costs, k, 1), self._switch_costs) for k in range(len(owned)))
+        return int(np.argmin([cost for _, cost in paths]))
 
     @cached_property
     def _switch_costs(self) -> Floats:

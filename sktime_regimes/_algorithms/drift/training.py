@@ -1,5 +1,6 @@
 """Our additions around `paper`: several competitions in one pool, and the model of the noise."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from ..arrays import Floats, Map, require_memory
 from ..embedding.pairs import Pairs
 from ..regression.ensemble import Ensemble, Learner
-from ..regression.radial import Basis, RadialLearner
+from ..regression.radial import RadialLearner
 from ..regression.regressors import make_learner
 from ..regression.volatility import (
     RescaledLearner,
@@ -17,6 +18,7 @@ from ..regression.volatility import (
     has_bursts,
     training_gains,
 )
+from .annealing import BlockFits
 from .candidate import Candidate
 from .linear import train_linear
 from .paper import anneal
@@ -112,33 +114,39 @@ class Trainer:
         def rescaled(learner: Learner) -> Learner:
             return learner if gains is None else RescaledLearner(learner, gains)
 
-        def compete(task: tuple[int, tuple[Learner, int]]) -> Floats:
-            number, (learner, window) = task
+        def compete(task: tuple[int, tuple[Callable[[Floats], Floats], int]]) -> Floats:
+            number, (fit, window) = task
             n_experts = size if number == 0 else max(size - _SPARE_EXPERTS, 2)
             rng = np.random.default_rng([self.seed, number])
-            return anneal(learner, n_experts, window, rng, pruner.shared)
+            return anneal(fit, learner.targets, n_experts, window, rng, pruner.shared)
+
+        def one_by_one(shares: Floats) -> Floats:
+            return np.stack([learner(column, False)[1] for column in shares.T], axis=1)
 
         is_single = self.competition == "single"
         predictor = self.predictor if is_single else None
-        learner = rescaled(make_learner(predictor, inputs, targets, self.seed))
+        plain = make_learner(predictor, inputs, targets, self.seed)
+        learner = rescaled(plain)
         cost = 2 * np.log(len(times))  # as in Schwarz's criterion, for a place and a regime
         if self.switch_cost is not None:
             cost = self.switch_cost / self.stride
         variant = self.noise == "shared", self.monotonic, self.pruning == "rmse"
         pruner = Pruner(learner, times, float(cost), *variant)
-        if is_single:
-            return pruner, pruner.train(compete((0, (learner, windows[0]))))
+        if is_single or not isinstance(plain, RadialLearner):
+            return pruner, pruner.train(compete((0, (one_by_one, windows[0]))))
+        fits = BlockFits(plain, gains, windows[0])
+        tasks = [(fits.predictor(0, window), window) for window in windows]
         # One flexible expert can cover two regimes that never meet. Simpler ones cannot.
-        linear = RadialLearner(Basis(inputs[:1], 1.0), inputs, targets)
-        tasks = [(learner, window) for window in windows]
-        tasks += [(rescaled(simple), middle) for simple in (linear, MeanLearner(targets))]
-        winners = pruner.best_of(self.run(compete, list(enumerate(tasks)), "Competition"), size)
+        linear, constant = fits.n_centers, fits.n_features - 1
+        tasks += [(fits.predictor(first, middle), middle) for first in (linear, constant)]
+        pool = self.run(compete, list(enumerate(tasks)), "Competition")
+        winners = pruner.best_of([np.eye(p.shape[1])[p.argmax(axis=1)] for p in pool], size)
         if self.predictor is not None:
             # A user's regressor may be slow: it competes once, beside the default's winners.
             learner = rescaled(make_learner(self.predictor, inputs, targets, self.seed))
             used = winners.weights[:, winners.weights.any(axis=0)]
             pruner = replace(pruner, learner=learner)
-            winners = pruner.best_of([used, compete((0, (learner, middle)))], size)
+            winners = pruner.best_of([used, compete((0, (one_by_one, middle)))], size)
         return pruner, winners
 
     def _prune(self, pruner: Pruner, winners: Candidate) -> tuple[Pruner, list[Candidate]]:
@@ -157,15 +165,3 @@ class Trainer:
             return [int(np.clip(self.window // self.stride, 1, n_pairs))] * 2
         windows = [_SHORTEST_WINDOW * 4**power for power in range(_N_WINDOWS)]
         return [window for window in windows if 5 * window <= n_pairs] or [max(n_pairs // 5, 1)]
-
-
-class MeanLearner:
-    """Fits constants. Experts that see no inputs cannot explain a change of level away."""
-
-    def __init__(self, targets: Floats) -> None:
-        self.targets = targets
-
-    def __call__(self, weights: Floats, held_out: bool = True) -> tuple[Any, Floats]:
-        """Return no predictor, and the weighted mean for every pair."""
-        mean = weights @ np.nan_to_num(self.targets) / (weights @ ~np.isnan(self.targets) + 1e-12)
-        return None, np.broadcast_to(mean, self.targets.shape)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, require_memory, spread_evenly
+from ..arrays import Floats, Ints, require_memory, spread_evenly
 from ..regression.kernels import (
     NEIGHBORS,
     choose_centers,
@@ -41,11 +41,6 @@ class KernelMatrix(NamedTuple):
         factors = [self.shares] if self.exact else [self.shares.T, self.shares]
         return _multiply(factors, first, second)
 
-    def transposed_times(self, first: Floats, second: Floats) -> list[Floats]:
-        """Return ``K.T @ first`` and ``K.T @ second``."""
-        factors = [self.shares.T] if self.exact else [self.shares.T, self.shares]
-        return _multiply(factors, first, second)
-
     def at_centers(self, first: Floats, second: Floats) -> list[Floats]:
         """Return the sums of both tables that belong to each center."""
         return _multiply([] if self.exact else [self.shares.T], first, second)
@@ -55,6 +50,37 @@ class KernelMatrix(NamedTuple):
         return (
             np.diag(self.shares) if self.exact else np.einsum("tc,tc->t", self.shares, self.shares)
         )
+
+
+class BlockKernel:
+    """Products with `kernel` of `values` times weights that are constant from each of `firsts` on.
+
+    The values are summed over each block beforehand, unless that would take much memory.
+    """
+
+    def __init__(self, kernel: KernelMatrix, values: Floats, firsts: Ints) -> None:
+        self.values, self.firsts, self.pooled = values[:, None], firsts, None
+        self.inner = kernel.shares if kernel.exact else kernel.shares.T
+        self.outer = None if kernel.exact else _for_speed(kernel.shares)
+        if values.shape[1] * len(firsts) <= len(values):
+            self.pooled = np.array([np.add.reduceat(self.inner * v, firsts, 1) for v in values.T])
+
+    def times(self, weights: Floats) -> Floats:
+        """Return ``K @ (weights * values)``, of shape (n_pairs, n_experts, n_values)."""
+        if self.pooled is None:
+            each = np.repeat(weights, np.diff(self.firsts, append=len(self.values)), axis=0)
+            sums = matrix_times(self.inner, each[..., None] * self.values)
+        else:
+            sums = (self.pooled @ weights).transpose(1, 2, 0)
+        return sums if self.outer is None else matrix_times(self.outer, sums)
+
+    def transposed_times(self, table: Floats) -> Floats:
+        """Return the gradient of ``sum(table * times(weights))`` with respect to the weights."""
+        sums = table if self.outer is None else matrix_times(self.outer.T, table)
+        if self.pooled is None:
+            each = np.sum(matrix_times(self.inner.T, sums) * self.values, axis=2)
+            return np.add.reduceat(each, self.firsts)
+        return np.sum(self.pooled.swapaxes(1, 2) @ sums.transpose(2, 0, 1).copy(), axis=0)
 
 
 def make_kernel(inputs: Floats, sigma: float, seed: int, exact: bool = False) -> KernelMatrix:
@@ -76,8 +102,15 @@ def choose_sigma(inputs: Floats) -> float:
 
 def matrix_times(matrix: Floats, table: Floats) -> Floats:
     """Multiply along the first axis of `table`."""
-    product = table.reshape(len(table), -1).T @ matrix.T
-    return product.T.reshape(len(matrix), *table.shape[1:])
+    product = table.reshape(len(table), -1).astype(matrix.dtype, copy=False).T @ matrix.T
+    return product.T.reshape(len(matrix), *table.shape[1:]).astype(float, copy=False)
+
+
+def _for_speed(shares: Floats) -> Floats:
+    """Return a large table in single precision, without the subnormals that would be slow."""
+    if len(shares) <= _LANDMARK_DETAIL:
+        return shares
+    return np.where(shares > 1e-20, shares, 0).astype(np.float32, order="F")
 
 
 def _multiply(factors: list[Floats], first: Floats, second: Floats) -> list[Floats]:

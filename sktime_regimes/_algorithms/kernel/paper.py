@@ -14,7 +14,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ..arrays import Floats, Ints
-from .matrix import KernelMatrix
+from .matrix import BlockKernel, KernelMatrix
 from .simplex import Objective, Solution, project
 
 # Added to the denominator of equation (6): where an expert owns nothing it predicts 0.
@@ -42,30 +42,29 @@ class PredictionError:
     """
 
     def __init__(self, kernel: KernelMatrix, targets: Floats, blocks: Ints, alpha: float) -> None:
-        self.kernel, self.blocks, self.alpha = kernel, blocks, alpha
+        self.blocks, self.alpha = blocks, alpha
         self.present = (~np.isnan(targets))[:, None, :].astype(float)
         self.targets = np.nan_to_num(targets)[:, None, :]
-        self.first_pairs = np.flatnonzero(np.diff(blocks, prepend=-1))
+        self.firsts = np.flatnonzero(np.diff(blocks, prepend=-1))
+        self.kernel = BlockKernel(kernel, np.c_[self.present, self.targets][:, 0], self.firsts)
 
     def __call__(self, proportions: Floats) -> tuple[float, Floats]:
         """Return the error and its exact gradient, which also passes through the experts."""
-        mixing = proportions[self.blocks][:, :, None]
+        mixing, shares = proportions[self.blocks][:, :, None], np.maximum(proportions, 0)
         # Equation (6): each expert's prediction of each pair.
-        weights = np.maximum(mixing, 0) ** self.alpha * self.present
-        denominator, numerator = self.kernel.times(weights, weights * self.targets)
+        denominator, numerator = np.split(self.kernel.times(shares**self.alpha), 2, axis=2)
         denominator = denominator + EMPTY_MASS
         predictions = numerator / denominator
         # Equation (1), and its errors.
-        mixture = (mixing * predictions).sum(axis=1, keepdims=True)
+        mixture = np.einsum("tk,tkc->tc", mixing[..., 0], predictions)[:, None]
         errors = (self.targets - mixture) * self.present
 
         # d f(t) / d weights(u) = K(t, u) (y(u) - f(t)) / denominator(t)
         factors = errors * mixing / denominator
-        by_target, by_prediction = self.kernel.transposed_times(factors, factors * predictions)
-        slope = self.alpha * np.maximum(mixing, 0) ** (self.alpha - 1) * (mixing >= 0)
-        through_experts = slope * (self.targets * by_target - by_prediction) * self.present
-        gradient = -2 * (errors * predictions + through_experts).sum(axis=2)
-        return float(np.sum(errors**2)), np.add.reduceat(gradient, self.first_pairs)
+        through_experts = self.kernel.transposed_times(np.c_[-factors * predictions, factors])
+        slope = self.alpha * shares ** (self.alpha - 1) * (proportions >= 0)
+        direct = np.add.reduceat(np.einsum("tc,tkc->tk", errors[:, 0], predictions), self.firsts)
+        return float(np.sum(errors**2)), -2 * (direct + slope * through_experts)
 
 
 def with_roughness(objective: Objective, penalties: Floats) -> Objective:

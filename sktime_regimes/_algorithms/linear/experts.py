@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, chunks
+from ..arrays import Flags, Floats, Ints, chunks, each
 from .prior import PRIOR_SAMPLES, Prior
 
 N_LAGS = 2
@@ -85,9 +85,7 @@ class Density(NamedTuple):
 
     def errors(self, table: Floats) -> Floats:
         """Return errors of shape (n_experts, n_samples, n_channels), 0 at gaps."""
-        return np.ascontiguousarray(
-            (self.filters.transpose(1, 0, 2) @ table.swapaxes(1, 2)).transpose(1, 2, 0)
-        )
+        return (self.filters.transpose(1, 0, 2) @ table.swapaxes(1, 2)).transpose(1, 2, 0)
 
     def independent_errors(self, table: Floats) -> tuple[Floats, Floats]:
         """Return each channel's errors given those of the channels before it, and their variances.
@@ -102,29 +100,38 @@ class Density(NamedTuple):
     def evaluate(self, table: Floats) -> tuple[Floats, Floats]:
         """Return costs of shape (n_samples, n_experts), and the least misfit of each sample."""
         costs, misfit = np.empty((table.shape[1], len(self.filters))), np.empty(table.shape[1])
-        for rows in chunks(len(costs), 64 + 2**18 // self.filters[..., 0].size):
+
+        def fill(rows: slice) -> None:
             costs[rows], misfit[rows] = student_costs(
                 self.errors(table[:, rows]), table[:, rows, 0].T > 0, self.covariance
             )
+
+        each(fill, chunks(len(costs), 64 + 2**17 // self.filters[..., 0].size))
         return costs, misfit
 
 
 def student_costs(errors: Floats, present: Flags, covariance: Floats) -> tuple[Floats, Floats]:
     """Return each expert's costs and the least misfit, from the channels that are `present`."""
+    costs, misfit = _complete_costs(errors, covariance)
     if not present.all():
-        costs, misfit = np.zeros((len(present), len(errors))), np.full(len(present), np.nan)
-        patterns, which = np.unique(np.packbits(present, axis=1), axis=0, return_inverse=True)
-        for number in range(len(patterns)):
-            rows = np.flatnonzero(which.ravel() == number)
-            if (used := present[rows[0]]).any():
-                costs[rows], misfit[rows] = student_costs(
-                    errors[:, rows][..., used], used[used], covariance[:, used][..., used]
-                )
-        return costs, misfit
+        gaps = np.flatnonzero(~present.all(axis=1))
+        costs[gaps], misfit[gaps] = 0, np.nan
+        gaps = gaps[present[gaps].any(axis=1)]
+        patterns, which = np.unique(present[gaps], axis=0, return_inverse=True)
+        for number, used in enumerate(patterns):
+            rows = gaps[which.ravel() == number]
+            costs[rows], misfit[rows] = _complete_costs(
+                errors[:, rows][..., used], covariance[:, used][..., used]
+            )
+    return costs, misfit
+
+
+def _complete_costs(errors: Floats, covariance: Floats) -> tuple[Floats, Floats]:
     roots, n_channels = np.linalg.cholesky(covariance), errors.shape[2]
-    white = errors @ np.linalg.inv(roots).swapaxes(1, 2) if n_channels > 1 else errors / roots
-    squares = np.einsum("ktc,ktc->kt", white, white)
-    costs = (_FREEDOM + n_channels) / 2 * np.log1p(squares / (_FREEDOM - 2))
+    errors = errors.swapaxes(1, 2)  # time comes last in memory
+    white = np.linalg.inv(roots) @ errors if n_channels > 1 else errors / roots
+    squares = np.einsum("kct,kct->kt", white, white)
+    costs = (_FREEDOM + n_channels) / 2 * np.log(1 + squares / (_FREEDOM - 2))
     costs += np.log(np.einsum("kcc->kc", roots)).sum(axis=1, keepdims=True)
     return costs.T, squares.min(axis=0) / n_channels
 
@@ -153,7 +160,7 @@ class LinearExperts:
         old: "LinearExperts | None" = None,
     ) -> "LinearExperts":
         """Fit an expert to each label's samples, and to what `old` has seen. -1 is no label."""
-        parts = [table.compress(labels == k, axis=1) for k in range(len(may_slope))]
+        parts = each(lambda k: table.compress(labels == k, axis=1), range(len(may_slope)))
         moments = np.array([part.swapaxes(1, 2) @ part for part in parts])
         moments += old.moments if old else 0
         costs, variance = regression_costs(moments.transpose(2, 3, 0, 1), prior, may_slope[:, None])

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, each
 from .experts import LinearExperts, segment_costs
 from .prior import Prior
 
@@ -83,14 +83,16 @@ def find_segments(
     penalty = strictness * (1 + n_channels / 2) * prior.log_n * 3 / 4
     n_pieces = max(min(length * n_channels // _CELLS, length // shortest), 1)
     bounds = np.arange(n_pieces + 1) * length // n_pieces
-    found = [bounds[:1]]
-    for start, end in pairwise(bounds):
+
+    def inner_edges(piece: tuple[int, int]) -> Ints:
+        start, end = piece
         sums = Sums(table[:, start:end], prior, shortest)
         edges = np.r_[0, np.arange(shortest, end - start - shortest + 1, shortest), end - start]
         for share in (0.5, 1):
             edges = sums.settled(sums.merged(edges, share * penalty, -(-fewest // n_pieces)))
-        found.append(start + edges[1:])
-    return np.concatenate(found)
+        return start + edges[1:]
+
+    return np.concatenate([bounds[:1], *each(inner_edges, pairwise(bounds))])
 
 
 def cluster_segments(table: Floats, edges: Ints, prior: Prior, fewest: int, most: int) -> Ints:

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, compiled
 from ..embedding.pairs import Pairs
 from .radial import RadialPredictor, RadialStack
 
@@ -61,11 +61,26 @@ def train_expert(
 ) -> tuple[PredictionExpert, Floats]:
     """Fit one expert, and return it with its predictions."""
     predictor, predictions = learner(weights, held_out)
-    errors = learner.targets - predictions
-    # An expert that owns next to nothing gets the variance of the series, and so wins nothing.
-    prior = np.where(weights @ ~np.isnan(errors) < 2, 1.0, 0.0)
-    noise = error_variance(errors, weights, prior, 2 * prior + 1e-12)
+    noise = expert_noise(learner.targets, predictions[:, None].copy(), weights[:, None].copy())[0]
     return PredictionExpert(predictor, noise, float(weights.sum())), predictions
+
+
+@compiled
+def expert_noise(targets: Floats, predictions: Floats, weights: Floats) -> Floats:
+    """Return the weighted mean square of each expert's errors, for each target."""
+    totals, counts = np.zeros(predictions.shape[1:]), np.zeros(predictions.shape[1:])
+    for t in range(len(targets)):
+        for c in range(targets.shape[1]):
+            if not np.isnan(targets[t, c]):
+                for k in range(len(totals)):
+                    totals[k, c] += weights[t, k] * (targets[t, c] - predictions[t, k, c]) ** 2
+                    counts[k, c] += weights[t, k]
+    for k in range(len(totals)):
+        for c in range(targets.shape[1]):
+            # An expert that owns next to nothing gets the series' variance, and so wins nothing.
+            prior = 2.0 if counts[k, c] < 2 else 0.0
+            totals[k, c] = max((totals[k, c] + prior) / (counts[k, c] + prior), LEAST_NOISE)
+    return totals
 
 
 def error_variance(errors: Floats, weights: Floats, prior: Floats, count: Floats | float) -> Floats:

@@ -12,7 +12,7 @@ from .ridge import RidgeFit, Sums
 # predict no better, and blur the regimes. From Mackey-Glass series and logistic maps.
 OVERLAP = 1.0
 # A sample with less weight than this is left out of a fit, to save time.
-_NEGLIGIBLE = 1e-4
+NEGLIGIBLE = 0.01
 # Rounds of filling missing targets with their own predictions, if nearly all are missing.
 _FILL_ROUNDS = 10
 
@@ -69,8 +69,9 @@ class RadialLearner:
 
     def __call__(self, weights: Floats, held_out: bool = True) -> tuple[RadialPredictor, Floats]:
         """Return a predictor and its prediction of each pair, made without it if `held_out`."""
-        rows = np.flatnonzero(weights > _NEGLIGIBLE)
-        features, targets, weights = self.features[rows], self.targets[rows], weights[rows]
+        rows = np.flatnonzero(weights > NEGLIGIBLE)
+        features, targets = self.features.take(rows, axis=0), self.targets.take(rows, axis=0)
+        weights = weights[rows]
         gaps = np.isnan(targets)
         filled = np.where(gaps, 0, targets)
         if gaps.any():

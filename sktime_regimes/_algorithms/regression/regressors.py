@@ -9,7 +9,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from ..arrays import Floats, Ints, spread_evenly
 from .ensemble import Learner
-from .radial import OVERLAP, RadialLearner, choose_basis
+from .radial import NEGLIGIBLE, OVERLAP, RadialLearner, choose_basis
 
 # The default network has as many centers as in Kohlmorgen et al. (1997), with at least this
 # many pairs for each.
@@ -19,7 +19,6 @@ _KEPT_PAIRS = 5000
 # Many regressors refuse fewer pairs, so an expert that owns less borrows the next best.
 _FEWEST_PAIRS = 20
 _N_FOLDS = 3
-_NEGLIGIBLE = 0.01
 
 
 def make_learner(regressor: Any, inputs: Floats, targets: Floats, seed: int) -> Learner:
@@ -66,7 +65,7 @@ class RegressorLearner:
         """Return a predictor and its prediction of each pair, made without it if `held_out`."""
         predictor = _fit(self.template, self.inputs, self.targets, weights)
         predictions = predictor.predict(self.inputs)
-        owned = np.flatnonzero(weights > _NEGLIGIBLE)
+        owned = np.flatnonzero(weights > NEGLIGIBLE)
         if held_out and len(owned) >= 2 * _FEWEST_PAIRS:
             # Runs of pairs, since neighbours in time give each other away.
             folds = np.arange(len(owned)) * 4 * _N_FOLDS // len(owned) % _N_FOLDS
@@ -83,7 +82,7 @@ def _fit(template: Any, inputs: Floats, targets: Floats, weights: Floats) -> Reg
     for target in targets.T:
         present = np.flatnonzero(~np.isnan(target))
         rows = present[_choose_rows(weights[present], takes_weights)]
-        extra = {"sample_weight": np.maximum(weights[rows], _NEGLIGIBLE)} if takes_weights else {}
+        extra = {"sample_weight": np.maximum(weights[rows], NEGLIGIBLE)} if takes_weights else {}
         regressor = clone(template) if len(rows) else None
         if regressor is not None:
             regressor.fit(inputs[rows], target[rows], **extra)
@@ -96,7 +95,7 @@ def _fit(template: Any, inputs: Floats, targets: Floats, weights: Floats) -> Reg
 def _choose_rows(weights: Floats, takes_weights: bool) -> Ints:
     """Return the rows to fit on. Without sample weights, a weight of 1/3 keeps every third."""
     chosen = (
-        weights > _NEGLIGIBLE
+        weights > NEGLIGIBLE
         if takes_weights
         else np.diff(np.round(np.cumsum(weights)), prepend=0) > 0
     )

@@ -60,14 +60,14 @@ class RidgeFit:
         self._rotation[tail, head] = -whiten @ cross @ axes
         projected = self._rotation.T @ sums.moment
 
-        if penalty is None:
+        if penalty is None and n_penalized:
             left = sums.energy - np.sum(projected[tail] ** 2, axis=0)
             self.penalties = _cross_validate(spectrum, projected[head], left, count, len(free))
         else:
-            self.penalties = np.full(len(sums.energy), max(penalty, 1e-12 * count))
+            self.penalties = np.full(len(sums.energy), max(penalty or 0, 1e-12 * count))
         self._gains = np.ones_like(projected)
         self._gains[head] = 1 / (spectrum + self.penalties)
-        self.coefficients = self.solve(sums.moment)
+        self.coefficients = self._rotation @ (self._gains * projected)
 
     def solve(self, moment: Floats) -> Floats:
         """Return the coefficients for other targets on the same samples."""
