@@ -44,7 +44,7 @@ def chunks(length: int, size: int = CHUNK) -> Iterator[slice]:
         yield slice(start, min(start + size, length))
 
 
-def each(function: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]:
+def map_tasks(function: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]:
     """Map `function` over independent `tasks`, on the `WORKERS` if the caller has any."""
     tasks, workers = list(tasks), WORKERS.get()
     return list((workers.map if workers and len(tasks) > 1 else map)(function, tasks))
@@ -93,7 +93,7 @@ def interpolated(weights: Floats, times: NDArray[Any], length: int) -> Floats:
         for k, column in enumerate(columns):
             found[rows, k] = np.interp(np.arange(rows.start, rows.stop), places, column)
 
-    each(fill, chunks(length, 16 * CHUNK))
+    map_tasks(fill, chunks(length, 16 * CHUNK))
     return found
 
 

@@ -54,7 +54,7 @@ class Compatible(Saved):
 
     @contextmanager
     def _fitting(self) -> Iterator[None]:
-        """Start a fit afresh, on one thread, and mark the estimator as fitted if it succeeds."""
+        """Start a fit afresh, on its threads, and mark the estimator as fitted if it succeeds."""
         self.reset()
         check_parameters(self)
         with threads(getattr(self, "n_jobs", None)):

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import effective_n_jobs
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
@@ -51,7 +51,7 @@ def threads(n_jobs: int | None) -> Iterator[None]:
     finally:
         WORKERS.reset(token)
         if workers:
-            workers.shutdown(cancel_futures=True)
+            workers.shutdown(wait=False, cancel_futures=True)
 
 
 def progress(
@@ -74,11 +74,7 @@ class Runner:
             with one_thread():
                 return function(task)
 
-        results: Iterable[_Result] = map(function, tasks)
-        if len(tasks) > 1 and effective_n_jobs(self.n_jobs) > 1:
-            parallel = Parallel(
-                self.n_jobs, prefer="threads", require="sharedmem", return_as="generator"
-            )
-            results = parallel(delayed(run)(task) for task in tasks)
-        with one_thread():
+        with threads(self.n_jobs):
+            workers = WORKERS.get() if len(tasks) > 1 else None
+            results = workers.map(run, tasks) if workers else map(function, tasks)
             return list(progress(results, self.verbose, description, len(tasks)))

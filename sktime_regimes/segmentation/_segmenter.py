@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
-from .._algorithms.arrays import Floats, Ints, chunks, each
+from .._algorithms.arrays import Floats, Ints, chunks, map_tasks
 from .._algorithms.decoding.alarm import Alarm
 from .._algorithms.decoding.matching import matched_share, order_of_appearance
 from .._base.detector import RegimeDetector
@@ -56,7 +56,9 @@ class Segmenter(RegimeDetector):
     def _set_model(self, model: Any, weights: Floats, threshold: float) -> Ints:
         """Keep a model and its alarm, number its regimes by `weights`, and return the labels."""
         order = order_of_appearance(weights)
-        leaders = each(lambda rows: weights[rows].take(order, 1).argmax(1), chunks(len(weights)))
+        leaders = map_tasks(
+            lambda rows: weights[rows].take(order, 1).argmax(1), chunks(len(weights))
+        )
         self._model, labels = model.reordered(order), np.concatenate(leaders)
         self.n_regimes_ = weights.shape[1]
         self.classes_ = np.arange(self.n_regimes_)

@@ -30,10 +30,9 @@ class NeighborClassifier:
     def predict(self, values: Floats, ends: Ints) -> tuple[Floats, Floats]:
         """Return costs, 0 at gaps, and distances in units of `reach`, NaN at gaps."""
         points, whole = self.view.points(values, ends, self.grid)
-        costs, distances = np.zeros((len(ends), len(self.table))), np.full(len(ends), np.nan)
-        found, least = nearest(points[whole], self.lifted)
-        costs[whole], distances[whole] = _costs(self.table, self.labels[found]), least / self.reach
-        return costs, distances
+        found, least = nearest(points, self.lifted)
+        costs = _costs(self.table, self.labels[found]) * whole[:, None]
+        return costs, np.where(whole, least / self.reach, np.nan)
 
     def reordered(self, order: Ints) -> "NeighborClassifier":
         """Return the same classifier for regimes in `order`."""
@@ -107,7 +106,4 @@ def held_out_costs(
 
 
 def _costs(table: Floats, voters: Ints) -> Floats:
-    costs = np.zeros((len(voters), len(table)))
-    for weight, column in zip(VOTES, voters.T):
-        costs += (weight * table).take(column, axis=0)
-    return costs
+    return np.einsum("v,tvk->tk", VOTES, table.take(voters, axis=0))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks, each
+from ..arrays import Floats, Ints, chunks, map_tasks
 from ..embedding.gaps import mostly_present
 from ..linear.experts import terms
 from ..linear.prior import Prior
@@ -85,7 +85,7 @@ def _per_window(
         windows[(rows < 0) | (rows >= len(values))] = np.nan
         return function(windows.swapaxes(1, 2))
 
-    return np.concatenate(each(apply, chunks(len(ends), 1 + 2**16 // window)))
+    return np.concatenate(map_tasks(apply, chunks(len(ends), 1 + 2**16 // window)))
 
 
 def _medians(windows: Floats) -> Floats:

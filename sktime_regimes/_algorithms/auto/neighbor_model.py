@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks, each, interpolated
+from ..arrays import Floats, Ints, chunks, interpolated, map_tasks
 from ..decoding.markov import forward, forward_backward
 from ..decoding.model import Filtered
 from ..embedding.gaps import has_value
@@ -71,7 +71,7 @@ class NeighborModel(AutoModel):
                 ends = times[rows] + classifier.view.length // 2
                 costs[rows] += classifier.predict(scaled, ends)[0]
 
-        each(fill, chunks(len(times)))
+        map_tasks(fill, chunks(len(times)))
         beliefs = forward_backward(self.gain * stride * costs, SWITCH_COST)
         weights = interpolated(beliefs, times, len(scaled))
         self.linear.place(weights, scaled, times, self.gain * costs, stride)

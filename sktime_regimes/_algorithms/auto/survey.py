@@ -74,7 +74,8 @@ class Survey:
 
     def _link_all(self, kinds_and_lengths: list[tuple[int, int]]) -> list[Links]:
         views = [View(kind, length, self.channels) for kind, length in kinds_and_lengths]
-        return [links for links in self.run(self._link, views, "Neighbours") if links is not None]
+        found = self.run(self._link, views[::-1], "Neighbours")  # the slowest first
+        return [links for links in found[::-1] if links is not None]
 
     def _link(self, view: View) -> Links | None:
         # A long window is averaged down to 16 numbers, so windows closer than one add nothing.

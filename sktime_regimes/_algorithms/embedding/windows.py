@@ -24,11 +24,19 @@ class ExpertDefaults(NamedTuple):
 
 def sliding(values: Floats, length: int) -> Floats:
     """Return a read-only view of shape (n_windows, length, n_channels)."""
-    return sliding_window_view(values, length, axis=0).transpose(0, 2, 1)
+    shape, strides = (len(values) - length + 1, length, values.shape[1]), values.strides
+    if not values.flags.c_contiguous or shape[0] < 1:
+        return sliding_window_view(values, length, axis=0).transpose(0, 2, 1)
+    # A tenth of the time, which counts when a stream gets one sample.
+    view: Floats = np.ndarray(shape, values.dtype, values.data, 0, (strides[0], *strides))
+    view.flags.writeable = False
+    return view
 
 
 def complete(values: Floats, length: int) -> Flags:
     """Flag the windows that have no gap."""
+    if not np.isnan(values).any():
+        return np.ones(max(len(values) - length + 1, 0), bool)
     gaps = np.zeros(len(values) + 1, np.intp)
     np.cumsum(np.isnan(values).any(axis=1), out=gaps[1:])
     return gaps[length:] == gaps[: max(len(gaps) - length, 0)]

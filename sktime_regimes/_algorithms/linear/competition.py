@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from ..arrays import Floats, Ints, renumbered, runs
+from ..arrays import CHUNK, Floats, Ints, chunks, map_tasks, renumbered, runs
 from ..decoding.markov import viterbi_with_min_length
 from .experts import LinearExperts
 from .prior import Prior
@@ -128,9 +128,7 @@ class Competition:
             if n_left >= (self.n_regimes or 1) and not np.array_equal(path, labels):
                 del costs
                 return self.compete(path, n_rounds - 1)
-        lowest = costs.min(axis=1)
-        shares = np.bincount(labels) / len(labels)
-        mixed = np.sum(lowest - np.log(np.exp(lowest[:, None] - costs) @ shares))
+        mixed = _mixture_cost(costs, np.bincount(labels) / len(labels))
         entries = experts.on_entry.evaluate(self.table[:, starts[1:]])[0]
         costs[starts[1:]] = np.minimum(costs[starts[1:]], entries)
         totals = np.add.reduceat(costs, starts)
@@ -180,3 +178,14 @@ class Competition:
 
     def _by_schwarz(self) -> Candidate:
         return min(self.candidates, key=lambda each: each.cost + self._penalty(each))
+
+
+def _mixture_cost(costs: Floats, shares: Floats) -> float:
+    """Return the cost of all rows if an expert is drawn anew for each."""
+
+    def total(rows: slice) -> float:
+        columns = costs[rows].T.copy()
+        lowest = columns.min(axis=0)
+        return float(np.sum(lowest - np.log(shares @ np.exp(lowest - columns))))
+
+    return sum(map_tasks(total, chunks(len(costs), CHUNK // 2)))

@@ -4,12 +4,13 @@ Each channel is regressed on the *terms* 1, time and its own last values. An exp
 only if it pays its penalty, as in Schwarz's criterion. Errors follow Student's t.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, chunks, each
+from ..arrays import Flags, Floats, Ints, chunks, map_tasks
 from .prior import PRIOR_SAMPLES, Prior
 
 N_LAGS = 2
@@ -102,12 +103,18 @@ class Density(NamedTuple):
         costs, misfit = np.empty((table.shape[1], len(self.filters))), np.empty(table.shape[1])
 
         def fill(rows: slice) -> None:
-            costs[rows], misfit[rows] = student_costs(
-                self.errors(table[:, rows]), table[:, rows, 0].T > 0, self.covariance
-            )
+            costs[rows], misfit[rows] = self.evaluate_chunk(table[:, rows])
 
-        each(fill, chunks(len(costs), 64 + 2**17 // self.filters[..., 0].size))
+        map_tasks(fill, self.chunks(len(costs)))
         return costs, misfit
+
+    def evaluate_chunk(self, table: Floats) -> tuple[Floats, Floats]:
+        """Return the same for one of the `chunks`."""
+        return student_costs(self.errors(table), table[..., 0].T > 0, self.covariance)
+
+    def chunks(self, length: int) -> Iterator[slice]:
+        """Yield as many rows at a time as keep the errors in the cache."""
+        return chunks(length, 64 + 2**17 // self.filters[..., 0].size)
 
 
 def student_costs(errors: Floats, present: Flags, covariance: Floats) -> tuple[Floats, Floats]:
@@ -160,8 +167,13 @@ class LinearExperts:
         old: "LinearExperts | None" = None,
     ) -> "LinearExperts":
         """Fit an expert to each label's samples, and to what `old` has seen. -1 is no label."""
-        parts = each(lambda k: table.compress(labels == k, axis=1), range(len(may_slope)))
-        moments = np.array([part.swapaxes(1, 2) @ part for part in parts])
+
+        def own_rows(k: int) -> tuple[Floats, Floats]:
+            part = table.compress(labels == k, axis=1)
+            return part, part.swapaxes(1, 2) @ part
+
+        parts, products = zip(*map_tasks(own_rows, range(len(may_slope))))
+        moments = np.array(products)
         moments += old.moments if old else 0
         costs, variance = regression_costs(moments.transpose(2, 3, 0, 1), prior, may_slope[:, None])
         slopes, n_lags = np.divmod(
@@ -169,9 +181,11 @@ class LinearExperts:
         )
         filters, entry_slopes = solve_filters(moments, slopes, n_lags), costs[:, 0].argmin(axis=0)
 
-        errors = [(part @ f[..., None])[..., 0] for part, f in zip(parts, filters)]
-        scatter = np.array([e @ e.T for e in errors])
-        pairs = np.array([part[..., 0] @ part[..., 0].T for part in parts])
+        def sums(k: int) -> Floats:
+            errors, present = (parts[k] @ filters[k, ..., None])[..., 0], parts[k][..., 0].copy()
+            return np.array([errors @ errors.T, present @ present.T])
+
+        scatter, pairs = np.stack(map_tasks(sums, range(len(parts))), axis=1)
         if old:
             seen = old.moments[..., 0, 0]
             seen = np.minimum(seen[:, None], seen[..., None])
@@ -197,8 +211,13 @@ class LinearExperts:
         """Return the cost of a switch into each sample: below `usual` where the series jumps."""
         if not self.has_lags.any():
             return np.full(len(costs), usual)
-        saving = costs.min(axis=1) - self.on_entry.evaluate(table)[0].min(axis=1)
-        return np.asarray(usual - np.clip(saving, 0, 0.9 * usual))
+
+        def saving(rows: slice) -> Floats:
+            entries = self.on_entry.evaluate_chunk(table[:, rows])[0]
+            return np.asarray(costs[rows].T.copy().min(axis=0) - entries.min(axis=1))
+
+        savings = np.concatenate(map_tasks(saving, self.on_entry.chunks(len(costs))))
+        return np.asarray(usual - np.clip(savings, 0, 0.9 * usual))
 
     def take(self, order: Ints) -> "LinearExperts":
         """Return the experts at `order`."""

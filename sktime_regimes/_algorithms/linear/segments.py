@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Floats, Ints, each
+from ..arrays import Floats, Ints, map_tasks
 from .experts import LinearExperts, segment_costs
 from .prior import Prior
 
@@ -92,7 +92,7 @@ def find_segments(
             edges = sums.settled(sums.merged(edges, share * penalty, -(-fewest // n_pieces)))
         return start + edges[1:]
 
-    return np.concatenate([bounds[:1], *each(inner_edges, pairwise(bounds))])
+    return np.concatenate([bounds[:1], *map_tasks(inner_edges, pairwise(bounds))])
 
 
 def cluster_segments(table: Floats, edges: Ints, prior: Prior, fewest: int, most: int) -> Ints:

@@ -14,6 +14,8 @@ _KMEANS_STEPS = 10
 
 def squared_distances(points: Floats, centers: Floats) -> Floats:
     """Return the matrix of shape (n_points, n_centers), through one matrix product."""
+    if len(points) == 1:
+        return np.einsum("ij,ij->i", *[centers - points] * 2)[None]
     origin = centers.mean(axis=0)
     points, centers = points - origin, centers - origin
     distances = points @ (-2 * centers.T)
