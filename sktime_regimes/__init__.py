@@ -20,7 +20,7 @@ from .segmentation import (
 if TYPE_CHECKING:
     from .forecasting import RegimeForecaster
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AutoSegmenter",

@@ -9,12 +9,16 @@ from pathlib import Path
 import pytest
 from matplotlib import pyplot as plt
 
+import sktime_regimes as sr
 from tests.promises.record import MODULES
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 SNIPPETS = {
-    page.name: re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S) for page in PAGES
+    page.relative_to(ROOT).as_posix(): re.findall(
+        r"```python\n(.*?)```", page.read_text("utf-8"), re.S
+    )
+    for page in PAGES
 }
 
 
@@ -41,6 +45,11 @@ def test_examples_draw_their_picture(script, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([\w./-]+)[#)]", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_estimator_is_in_the_reference():
+    pages = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/reference/*.md"))
+    assert [name for name in sr.__all__ if f"::: sktime_regimes.{name}\n" not in pages] == []
 
 
 def test_every_public_name_is_on_the_api_page():
