@@ -34,7 +34,7 @@ plugins:
             docstring_options:
               warn_unknown_params: false
               warn_missing_types: false
-            filters: ["!^_", "!^get_test_params$"]
+            filters: ["!^_", "!^(get_test_params|get_metadata_routing|get_feature_names_out|reset|set_output)$"]
             inherited_members: true
             merge_init_into_class: true
             separate_signature: true
@@ -45,7 +45,7 @@ plugins:
 
 nav:
   - Start:
-      - index.md
+      - Overview: index.md
       - tutorial.md
       - choosing.md
       - other-libraries.md

@@ -169,4 +169,8 @@ class RegimeForecaster(BoundedForecaster):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's estimator checks."""
         segmenter = CompetingExpertsSegmenter(n_regimes=1, dimension=1)
-        return [{"n_paths": 20, "random_state": 0}, {"segmenter": segmenter, "n_paths": 10}]
+        drifts = DriftHMMSegmenter(n_experts=2, competition="single")
+        return [
+            {"segmenter": drifts, "n_paths": 20, "random_state": 0},
+            {"segmenter": segmenter, "n_paths": 10},
+        ]

@@ -271,7 +271,7 @@ def _draw_ranges(axes: Any, times: NDArray[Any], values: Floats, codes: NDArray[
     scaled = fit_scaling([values]).apply(values)[0]
     verdicts = judge_changes(scaled, runs(codes)[0][1:]) if scaled.size else []
     for ax in axes if verdicts else []:
-        confidence, earliest, latest = np.transpose(verdicts)
+        confidence, earliest, latest, _ = np.transpose(verdicts)
         starts, ends = (ax.convert_xunits(times[rows.astype(int)]) for rows in (earliest, latest))
         colors = [(0.2, 0.2, 0.2, 0.08 + 0.22 * sure) for sure in confidence]
         style = {"facecolors": colors, "edgecolors": colors, "transform": ax.get_xaxis_transform()}

@@ -104,8 +104,8 @@ def test_simulate_continues_the_current_regime(cls):
     assert max(errors[:2]) < 0.5 * errors[2]
     with pytest.raises(ValueError, match="sum to 1"):
         model.simulate(UNSEEN, 5, [1, 1])
-    with pytest.raises(ValueError, match="at least 6 samples"):
-        model.simulate(UNSEEN[:3], 5)
+    with pytest.raises(ValueError, match=f"at least {model.dimension_} samples"):
+        model.simulate(UNSEEN[: model.dimension_ - 1], 5)
 
 
 @each(DETECTORS)

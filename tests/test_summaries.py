@@ -36,9 +36,18 @@ def test_tables_against_pandas(cls):
     assert changes["confidence"].iloc[-1] > 0.99
 
 
+def test_the_channel_behind_each_change():
+    a, b, c = np.random.default_rng(0).normal(size=(3, 1200))
+    part = np.arange(1200) // 400
+    X = pd.DataFrame({"still": 1.0, "a": a, "b": 0.95 * np.where(part < 2, a, -a) + 0.3 * b})
+    X["c"] = c + 3 * (part > 0)
+    changes = DETECTORS[0](random_state=0).fit(X).describe_changes(X)
+    assert changes["channel"].tolist() == ["c", "correlation"]
+
+
 def test_a_series_without_a_change():
     model = fitted(DETECTORS[0])
-    assert model.describe_changes(SERIES[:150]).shape == (0, 7)
+    assert model.describe_changes(SERIES[:150]).shape == (0, 8)
     assert model.describe_regimes(SERIES[:150])["visits"].tolist() == [1, 0]
     assert model.transition_matrix(SERIES[:150]).loc[1].isna().all()
 
@@ -57,7 +66,7 @@ def test_a_change_of_correlation_with_gaps():
     first, second, third = np.random.default_rng(0).normal(size=(3, 400))
     values = np.c_[first, third, (first * (2 * LABELS[:400] - 1) + second) / 2**0.5]
     values[::17] = np.nan
-    ((confidence, earliest, latest),) = judge_changes(values, np.array([204]))
+    ((confidence, earliest, latest, _),) = judge_changes(values, np.array([204]))
     assert confidence > 0.99 and 170 < earliest <= 200 < latest < 230
 
 

@@ -50,7 +50,7 @@ class LearningStream(Saved):
         values = channels.read_chunk(X)
         if self._channels is None and len(values):
             self._channels, self._state.recent = channels, values[:0].copy()
-        with one_thread() if self._state.is_due(len(values)) else nullcontext():
+        with one_thread() if self._state.is_due(values) else nullcontext():
             labels, unknown = self._state.push(values)
         return StreamResult(labels, np.eye(self._state.n_regimes)[labels], unknown)
 

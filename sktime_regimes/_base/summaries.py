@@ -32,7 +32,8 @@ class Summaries:
             change leads `from_regime` `to_regime`. `confidence` is 1 less the chance that a search
             finds so large a difference between two sides where nothing changes, autocorrelation
             allowed for. It compares level, spread, linear dynamics and correlation. `earliest` and
-            `latest` are a 90% range for `ilocs`.
+            `latest` are a 90% range for `ilocs`. `channel` names the one that differs most
+            surely, or is "correlation" for a change between channels.
         """
         recording = read_series(X)
         labels = self._answer(recording)[0]
@@ -45,8 +46,11 @@ class Summaries:
             "from_regime": labels[points - 1],
             "to_regime": labels[points],
         }
-        kinds = dict(zip(Verdict._fields, (float, np.intp, np.intp)))
-        return pd.DataFrame(changes).join(pd.DataFrame(verdicts, columns=[*kinds]).astype(kinds))
+        kinds = dict(zip(Verdict._fields, (float, np.intp, np.intp, np.intp)))
+        judged = pd.DataFrame(verdicts, columns=[*kinds]).astype(kinds).round({"confidence": 6})
+        names, used = self._channel_names(X, recording), self._preprocessor.scaling.used
+        judged["channel"] = [names[used[c]] if c >= 0 else "correlation" for c in judged["channel"]]
+        return pd.DataFrame(changes).join(judged)
 
     def describe_regimes(self, X: Any) -> pd.DataFrame:
         """Return a row per regime, indexed by its label.
@@ -69,10 +73,9 @@ class Summaries:
         values = channels.align(recording)
         wild = ~np.isfinite(values)
         wild[:, scaling.used] = np.isnan(scaling.apply(values)[0])
-        series_name = getattr(X, "name", None) if channels.count == 1 else None
-        names = channels.names or recording.names or (series_name and [series_name])
+        names = self._channel_names(X, recording)
         moments = pd.DataFrame(np.where(wild, np.nan, values)).groupby(codes).agg(["mean", "std"])
-        moments.columns = [f"{names[c] if names else c} {kind}" for c, kind in moments.columns]
+        moments.columns = [f"{names[c]} {kind}" for c, kind in moments.columns]
         return table.join(moments).set_axis(regimes.rename("regime"))
 
     def transition_matrix(self, X: Any) -> pd.DataFrame:
@@ -85,6 +88,12 @@ class Summaries:
         counts = np.bincount(codes[:-1] * size + codes[1:], None, size**2).reshape(size, size)
         table = pd.DataFrame(counts, regimes.rename("from_regime"), regimes.rename("to_regime"))
         return table.div(table.sum(axis=1), axis=0)
+
+    def _channel_names(self, X: Any, recording: Recording) -> list[Any]:
+        channels = self._preprocessor.channels
+        series_name = getattr(X, "name", None) if channels.count == 1 else None
+        names = channels.names or recording.names or (series_name and [series_name])
+        return list(names or range(channels.count))
 
     def _codes(self, recording: Recording) -> tuple[Ints, pd.Index]:
         """Return each sample's position among the regimes, which end with any `unknown_label`."""

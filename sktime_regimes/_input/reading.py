@@ -214,4 +214,8 @@ def _advice(column: pd.Series, value: Any) -> str:
         return "If that is a decimal comma, read the file with decimal=','"
     if isinstance(value, str) and re.search(r"\d[;\t]", value):
         return "Check the separator with which the file was read"
+    if isinstance(value, str) and re.match(r"\s*\d+([-/.]\w+[-/.]|:)\d", value):
+        return (
+            "If these are times, make them the index: pd.read_csv takes index_col and parse_dates"
+        )
     return "Drop it, move it to the index, or make a channel of each category by pd.get_dummies"

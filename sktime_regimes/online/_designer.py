@@ -262,7 +262,10 @@ class DesignerExperts(ExpertList, Supervised):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's estimator checks."""
-        return [{"random_state": 0}, {"experts": LMSExpert(order=2), "calibration": "density"}]
+        return [
+            {"experts": FeatureExpert(2), "random_state": 0},
+            {"experts": LMSExpert(order=2), "calibration": "density"},
+        ]
 
 
 def _filters(experts: tuple[Expert, ...], n_channels: int, plain: bool) -> Filters:

@@ -33,7 +33,7 @@ class AutoSegmenter(Segmenter):
     random_state : int, RandomState or Generator, optional
         Draws the windows.
     n_jobs : int, optional
-        The number of threads that share the search for neighbours.
+        The number of threads. They pay on series of 100,000 samples or more.
     verbose : bool, default=False
         Show a progress bar.
     n_changes : int or "auto", default="auto"
@@ -48,6 +48,7 @@ class AutoSegmenter(Segmenter):
     Attributes
     ----------
     n_regimes_ : int
+        The number of regimes in the model.
     classes_ : ndarray of shape (n_regimes_,)
         0, 1, ..., in order of first appearance.
     evidence_ : str

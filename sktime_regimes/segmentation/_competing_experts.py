@@ -62,6 +62,7 @@ class CompetingExpertsSegmenter(EnsembleSegmenter):
     Attributes
     ----------
     n_regimes_ : int
+        The number of regimes in the model.
     classes_ : ndarray of shape (n_regimes_,)
         0, 1, ..., in order of first appearance.
     dimension_, delay_ : int

@@ -79,6 +79,7 @@ class KernelMixtureSegmenter(PredictorSegmenter):
     Attributes
     ----------
     n_regimes_ : int
+        The number of regimes in the model.
     classes_ : ndarray of shape (n_regimes_,)
         0, 1, ..., in order of first appearance.
     dimension_, delay_ : int

@@ -44,6 +44,7 @@ class OnlineSegmenter(Segmenter):
     Attributes
     ----------
     n_regimes_ : int
+        The number of regimes in the model.
     classes_ : ndarray of shape (n_regimes_,)
         0, 1, ..., in order of first appearance. `update` may add to them.
 

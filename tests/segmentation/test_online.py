@@ -97,6 +97,12 @@ def test_silent_where_nothing_changes(x):
     assert stream.changes().empty and not result.labels.any()
 
 
+def test_a_smooth_series_that_leaves_its_range_is_reviewed_early():
+    x = np.sin(np.arange(6200) / 60) - np.maximum(np.arange(6200) - 5400, 0) / 10
+    changes = run(x + noise(6200) / 1000)[1].changes()
+    assert changes["detected"][changes["ilocs"] > 5200].min() < 5900
+
+
 def test_sensitivity_shortens_the_delay_and_min_length_lengthens_it():
     x = levels([0, 2], 500)
     first = [

@@ -25,11 +25,12 @@ _COVERAGE = 0.9
 
 
 class Verdict(NamedTuple):
-    """One less a p-value, and the first and the last likely place."""
+    """One less a p-value, the first and the last likely place, and the channel that tells most."""
 
     confidence: float
     earliest: int
     latest: int
+    channel: int  # -1 for the correlation between two
 
 
 class Comparison(NamedTuple):
@@ -53,8 +54,8 @@ def judge_changes(scaled: Floats, points: Ints) -> list[Verdict]:
         inner = [point - before] * int(before > 0) + [after - point] * int(after < len(scaled))
         n_looks = 2 * np.log(len(scaled)) + len(scaled) / min(inner, default=np.inf)
         start, end = max(before, point - _LONGEST_SIDE), min(after, point + _LONGEST_SIDE)
-        confidence, earliest, latest = _judge(scaled[start:end], point - start, n_looks)
-        verdicts.append(Verdict(confidence, int(start + earliest), int(start + latest)))
+        sure, earliest, latest, channel = _judge(scaled[start:end], point - start, n_looks)
+        verdicts.append(Verdict(sure, int(start + earliest), int(start + latest), channel))
     return verdicts
 
 
@@ -100,7 +101,8 @@ def _judge(values: Floats, point: int, n_looks: float) -> Verdict:
     chances = np.cumsum(np.exp(profile - profile.max()))
     tails = chances[-1] * np.array([1 - _COVERAGE, 1 + _COVERAGE]) / 2
     earliest, latest = 1 + np.searchsorted(chances, tails)
-    return Verdict(float(confidence), min(earliest, point), max(latest, point))
+    channel = best if best < values.shape[1] else -1
+    return Verdict(float(confidence), min(earliest, point), max(latest, point), channel)
 
 
 def _log_chance(statistics: Floats, freedom: Floats, n_looks: float) -> Floats:

@@ -134,13 +134,11 @@ class Pruner:
         costs = [[candidate.cost, self._floored_cost(candidate, floor)] for candidate in candidates]
         gains = np.r_[0, np.cumsum(-np.diff(costs, axis=0).max(axis=1))]
         charge = max(_LEAST_GAIN * gains.max(), _LEAST_SWITCHES * self.switch_cost)
-        # An expert that never has the largest share is no regime.
-        all_lead = [
-            len(np.unique(each.weights.argmax(axis=1))) == len(each.experts) for each in candidates
-        ]
-        return 1 + int(
-            np.argmax(np.where(all_lead, gains - charge * np.arange(len(gains)), -np.inf))
-        )
+        # An expert that never has the largest share, when a switch has its full cost, is no regime.
+        final = self if self.by_rmse else replace(self, switch_cost=2 * self.switch_cost)
+        order = np.argsort(charge * np.arange(len(gains)) - gains, kind="stable")
+        paths = ((k, final.decode(candidates[k]).weights.argmax(axis=1)) for k in order.tolist())
+        return next(k + 1 for k, leaders in paths if len(np.unique(leaders)) == k + 1)
 
     def is_needed(self, candidates: list[Candidate], size: int) -> bool:
         """Say whether `size` experts explain the pairs clearly better than one fewer."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..auto.scale import looks_white
-from ..scaling import scale_alone
+from ..scaling import fit_scaling, scale_alone
 from ..sentinels import without_sentinels
 from .cusum import EXAMPLE, ORDER, Cusum, Errors
 from .naming import Regime, match
@@ -22,6 +22,9 @@ _MEMORY = 8000
 # The sums are first fitted to this many samples, and the stream first reviewed at this many. A
 # review is repeated when one part in this many is new, and a fit when two are.
 _FIRST_FIT, _FIRST_REVIEW, _GROWTH = 20, 200, 5
+# A smooth series can leave its range unnoticed by the sums. So it is also reviewed when this many
+# samples have been wild.
+_WILD_COUNTS = 25 * 2 ** np.arange(6)
 # One part in this many at either end of a segment may be misplaced, and teaches nothing.
 _TRIM = 16
 # Before a smooth series has crossed its median this often, anything may be a part of its cycle.
@@ -57,6 +60,8 @@ class OnlineState:
     regimes: list[Regime] = field(default_factory=list)
     changes: Ints = field(default_factory=lambda: np.empty((0, 4), np.intp))
     cusum: Cusum | None = None
+    limits: Floats | None = None  # of the values that were not wild at the last review
+    n_wild: int = 0  # samples outside them since the last planned review
 
     @property
     def n_regimes(self) -> int:
@@ -76,9 +81,10 @@ class OnlineState:
         fresh = OnlineState(self.recent[:0], self.min_length, self.sensitivity, self.seed)
         return replace(fresh, regimes=regimes, match_at=_FIRST_MATCH) if regimes else fresh
 
-    def is_due(self, n_samples: int) -> bool:
-        """Say whether a fit or a review is planned within so many more samples."""
-        return self._next_task <= self.now + n_samples
+    def is_due(self, values: Floats) -> bool:
+        """Say whether these samples may bring a fit or a review."""
+        has_wild = np.any(self._count_wild(values) > self.n_wild)
+        return bool(has_wild) or self._next_task <= self.now + len(values)
 
     def push(self, values: Floats) -> tuple[Ints, Flags]:
         """Return each sample's label, and whether that is a mere guess."""
@@ -93,22 +99,36 @@ class OnlineState:
         answers, done = np.full((1 + len(values), 2), (self.guess, self.is_known), np.intp), 0
         while done < len(values):
             part = values[done : done + max(self._next_task - self.now, 1)]
+            counts = self._count_wild(part)
+            is_due = np.isin(counts, _WILD_COUNTS) & (np.diff(counts, prepend=self.n_wild) > 0)
+            part = part[: is_due.argmax() + 1 if is_due.any() else None]
             if self.cusum is not None:
                 part = part[: self.cusum.watch(part)]
+            self.n_wild = int(counts[len(part) - 1])
             rows = slice(done, done := done + len(part))
             answers[1:][rows] = self.guess, self.is_known
             self.stamps = np.concatenate([self.stamps, stamps[rows]])[-_MEMORY:]
             self.recent = np.concatenate([self.recent, part])[-_MEMORY:]
             self.now += len(part)
-            self._act()
+            self._act(is_urgent=is_due[len(part) - 1])
             answers[done] = self.guess, self.is_known
         return answers
 
-    def _act(self) -> None:
+    def _count_wild(self, values: Floats) -> Ints:
+        """Return `n_wild` after each of these samples."""
+        low, high = (-np.inf, np.inf) if self.limits is None else self.limits
+        return self.n_wild + np.cumsum(((values < low) | (values > high)).any(axis=1))
+
+    def _act(self, is_urgent: bool) -> None:
         """Do what is due."""
         if self.cusum is not None and self.cusum.excess > 1:
             self._alarm(self.cusum)
         if not self.match_at and self.review_at <= self.now:
+            self.review_at = self.now + len(self.recent) // _GROWTH
+            scaling = fit_scaling([self.recent])
+            self.limits, self.n_wild = np.array([scaling.low, scaling.high]), 0
+            self._review()
+        elif not self.match_at and is_urgent:
             self._review()
         if 0 < self.match_at <= self.now:
             self._name()
@@ -139,7 +159,6 @@ class OnlineState:
 
     def _review(self) -> None:
         """Search the recent samples for a change that the sums missed, or falsely reported."""
-        self.review_at = self.now + len(self.recent) // _GROWTH
         points, margin = review(self.recent, self.sensitivity, self.seed)
         first = self.now - len(self.recent)
         earliest = max(self._earliest, self.start + margin) - first
