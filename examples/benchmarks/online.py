@@ -57,6 +57,6 @@ if __name__ == "__main__":
     show("Simulated series, by sensitivity", pd.concat(columns, axis=1))
     scores = {
         title: np.mean(Parallel(-1)(delayed(real)(X, labels) for X, labels, _ in cases.values()))
-        for title, cases in segmentation_sets(folder, ["tssb", "utsa", "spliced", "skab", "mocap"])
+        for title, cases in segmentation_sets(folder, ["tssb", "utsa", "spliced"])
     }
     show("Covering", pd.Series(scores))
