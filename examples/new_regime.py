@@ -15,7 +15,7 @@ model.fit(*make_flow(np.repeat(["low", "none"], 1000), random_state=0))
 x, _ = make_flow(np.repeat(["none", "low", "high", "low", "none"], 250), random_state=1)
 
 top, bottom = plt.figure(figsize=(10, 6), layout="constrained").subfigures(2)
-plot_regimes(x, model.transform(x), title="Two known regimes of a simulated flow", figure=top)
+plot_regimes(x, model, title="Two known regimes of a simulated flow", figure=top)
 model.add_regime("high", make_flow(["high"] * 1000, random_state=2)[0], CorrentropyExpert())
 plot_regimes(x, model, title="After add_regime", figure=bottom)
 plt.savefig("new_regime.png", dpi=90)
