@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+import sktime_regimes as sr
 from sktime_regimes import AutoSegmenter, CompetingExpertsSegmenter, DriftHMMSegmenter
 from tests.estimators import each
 
@@ -24,3 +25,10 @@ CHANGES = {
 @pytest.mark.parametrize("kind", CHANGES)
 def test_found_with_the_defaults(cls, kind):
     assert np.mean(cls(random_state=0).fit_transform(CHANGES[kind])["labels"] == LABELS) > 0.97
+
+
+@pytest.mark.parametrize("seed", [504, 528])
+def test_pruning_keeps_both_levels_though_one_network_could_cover_them(seed):
+    labels = np.repeat([0, 1, 0], 300)
+    x = np.random.default_rng(seed).normal(size=900) + 2 * labels
+    assert sr.CompetingExpertsSegmenter(2, random_state=0).fit(x).score(x, labels) > 0.95

@@ -140,7 +140,7 @@ class Trainer:
         linear, constant = fits.n_centers, fits.n_features - 1
         tasks += [(fits.predictor(first, middle), middle) for first in (linear, constant)]
         pool = self.run(compete, list(enumerate(tasks)), "Competition")
-        winners = pruner.best_of([np.eye(p.shape[1])[p.argmax(axis=1)] for p in pool], size)
+        winners = pruner.best_of(pool, size)
         if self.predictor is not None:
             # A user's regressor may be slow: it competes once, beside the default's winners.
             learner = rescaled(make_learner(self.predictor, inputs, targets, self.seed))
