@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from heapq import nsmallest
 
 import numpy as np
 
@@ -101,9 +100,7 @@ class Pruner:
                 candidate = candidate.without(int(owned.argmin()))
             else:
                 subsets = (self.decode(candidate.without(k)) for k in range(len(owned)))
-                # Retraining can reverse a close order, so the runner-up gets a chance too.
-                finalists = nsmallest(2, subsets, key=lambda subset: subset.cost)
-                candidate = min(map(self.retrain, finalists), key=lambda subset: subset.cost)
+                candidate = self.retrain(min(subsets, key=lambda subset: subset.cost))
             yield candidate
 
     def best_of(self, shares: list[Floats], size: int) -> Candidate:
