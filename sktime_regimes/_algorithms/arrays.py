@@ -25,6 +25,9 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # the cache and to let Ctrl-C through between compiled calls.
 CHUNK = 8192
 
+# The cost of decoding grows with the square of the number of regimes.
+MAX_REGIMES = 32
+
 # The most that one working array may take: half the memory of a small laptop.
 MEMORY_LIMIT = 4e9
 
@@ -50,7 +53,7 @@ def map_tasks(function: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]
     return list((workers.map if workers and len(tasks) > 1 else map)(function, tasks))
 
 
-def joined(parts: Sequence[Floats]) -> Floats:
+def concatenated(parts: Sequence[Floats]) -> Floats:
     """Concatenate, but do not copy a single part."""
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 

@@ -66,7 +66,7 @@ class RegimeClassifier(Compatible, BaseClassifier):
         """Learn from more labelled series, in bounded memory. A new label adds a regime."""
         self._require_model("update")
         recordings = read_panel(X)
-        with one_thread():
+        with self._threads():
             self._learn_more(recordings, read_panel_labels(y, recordings))
         return self
 

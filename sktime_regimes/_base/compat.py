@@ -4,7 +4,7 @@ This file alone knows the private attributes that either library sets on every e
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, Self
 
 from sklearn import get_config
@@ -52,12 +52,16 @@ class Compatible(Saved):
         vars(self).update(kept)
         return self
 
+    def _threads(self) -> AbstractContextManager[None]:
+        """Lend the threads of `n_jobs`, if the estimator has that parameter."""
+        return threads(getattr(self, "n_jobs", None))
+
     @contextmanager
     def _fitting(self) -> Iterator[None]:
         """Start a fit afresh, on its threads, and mark the estimator as fitted if it succeeds."""
         self.reset()
         check_parameters(self)
-        with threads(getattr(self, "n_jobs", None)):
+        with self._threads():
             yield
         self._is_fitted = True
 

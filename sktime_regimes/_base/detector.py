@@ -16,7 +16,7 @@ from .._input.messages import warn
 from .._input.preprocessor import Preprocessor
 from .._input.reading import Recording, read_indexed, read_recordings, read_series
 from .compat import Compatible
-from .running import one_thread, threads
+from .running import one_thread
 from .summaries import Summaries
 
 
@@ -61,7 +61,7 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
         X should hold new samples only. No window spans the old data and the new.
         """
         self.check_is_fitted()
-        with one_thread():
+        with self._threads():
             self._learn_more(read_recordings(X), y)
         return self
 
@@ -169,7 +169,7 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
     def _answer(self, recording: Recording) -> tuple[NDArray[Any], Floats]:
         """Return the label and the weights of each sample."""
         scaled = self._scale(recording)
-        with threads(getattr(self, "n_jobs", None)):
+        with self._threads():
             weights = self._model.decode(scaled)
         return self.classes_[weights.argmax(axis=1)], weights
 

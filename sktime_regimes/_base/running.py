@@ -62,10 +62,10 @@ def progress(
 
 
 class Runner:
-    """Maps a function over tasks on `n_jobs` threads, in order, with a progress bar."""
+    """Maps a function over tasks on the caller's `threads`, in order, with a progress bar."""
 
-    def __init__(self, n_jobs: int | None = None, verbose: int = 0) -> None:
-        self.n_jobs, self.verbose = n_jobs, verbose
+    def __init__(self, verbose: int = 0) -> None:
+        self.verbose = verbose
 
     def __call__(
         self, function: Callable[[_Item], _Result], tasks: Sequence[_Item], description: str
@@ -74,7 +74,6 @@ class Runner:
             with one_thread():
                 return function(task)
 
-        with threads(self.n_jobs):
-            workers = WORKERS.get() if len(tasks) > 1 else None
-            results = workers.map(run, tasks) if workers else map(function, tasks)
-            return list(progress(results, self.verbose, description, len(tasks)))
+        workers = WORKERS.get() if len(tasks) > 1 else None
+        results = workers.map(run, tasks) if workers else map(function, tasks)
+        return list(progress(results, self.verbose, description, len(tasks)))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._algorithms.arrays import Floats, joined
+from .._algorithms.arrays import Floats, concatenated
 from .._algorithms.scaling import Scaling, fit_scaling
 from .artifacts import report_counters, report_sentinels
 from .channels import Channels
@@ -75,7 +75,7 @@ def fit_preprocessor(
     channels.require_modest(sum(len(recording.values) for recording in recordings))
     values = [channels.align(recording) for recording in recordings]
     names = list(channels.names or range(channels.count))
-    scaling = fit_scaling(values, report_sentinels(joined(values), names))
+    scaling = fit_scaling(values, report_sentinels(concatenated(values), names))
     if np.isnan(scaling.center).all():
         raise ValueError("X has no finite sample in any channel.")
     if len(scaling.used) == 0:

@@ -13,7 +13,7 @@ from .._algorithms.decoding.alarm import Alarm, Extent, measure_extent
 from .._algorithms.embedding.windows import thinned
 from .._algorithms.validation import Fold, race, stretches_of
 from .._base.parameters import N_JOBS, RANDOM_STATE, VERBOSE, draw_seed
-from .._base.running import Runner, one_thread
+from .._base.running import Runner, one_thread, threads
 from .._base.stream import Stream
 from .._input.labels import Labels, label_array
 from .._input.messages import warn
@@ -99,7 +99,7 @@ class Supervised:
             raise ValueError(f"The regime {label!r} exists. Use update, or remove_regime first.")
         recordings = self._read_examples(X)
         codes = np.zeros(sum(len(recording.values) for recording in recordings), np.intp)
-        with one_thread():
+        with threads(self.n_jobs):
             self._update_regimes(recordings, Labels(codes, label_array([label])), template)
         return self
 
@@ -151,7 +151,7 @@ class Supervised:
                     return np.full(len(temperatures), np.inf)
                 return self._count_errors(model, fold, temperatures)
 
-            return Runner(self.n_jobs, self.verbose)(errors_of, running, "Candidates")
+            return Runner(self.verbose)(errors_of, running, "Candidates")
 
         best, variant = race(len(candidates), folds, count_errors)
         self._temperature = temperatures[variant]
@@ -179,7 +179,7 @@ class Supervised:
             return self._train(label, examples, known, template)
 
         labels = list(examples)
-        return dict(zip(labels, Runner(self.n_jobs, self.verbose)(train, labels, "Regimes")))
+        return dict(zip(labels, Runner(self.verbose)(train, labels, "Regimes")))
 
     def _set_model(self, learned: Learned, preprocessor: Preprocessor) -> None:
         records, steps, extents = learned

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._algorithms.arrays import Floats, Ints, joined
+from .._algorithms.arrays import Floats, Ints, concatenated
 from .._algorithms.auto.discovery import discover, join
 from .._algorithms.auto.model import THRESHOLD, AutoModel
 from .._algorithms.auto.searches import Controls
@@ -103,9 +103,11 @@ class AutoSegmenter(Segmenter):
         self._preprocessor = fit_preprocessor(recordings)
         scaled = [self._preprocessor.scale(recording) for recording in recordings]
         controls = self._controls([int(has_value(part).sum()) for part in scaled])
-        seed, run = draw_seed(self.random_state), Runner(self.n_jobs, self.verbose)
+        seed, run = draw_seed(self.random_state), Runner(self.verbose)
         model = discover(scaled, controls if self._preprocessor.varies else Controls(1), seed, run)
-        return self._set_model(model, joined([model.decode(part) for part in scaled]), THRESHOLD)
+        return self._set_model(
+            model, concatenated([model.decode(part) for part in scaled]), THRESHOLD
+        )
 
     def _controls(self, lengths: list[int]) -> Controls:
         """Return the parameters, if recordings of these lengths can meet them."""

@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from .._algorithms.arrays import MAX_REGIMES
 from .._algorithms.drift.change_points import find_transitions
 from .._algorithms.drift.models import DriftModel
 from .._algorithms.drift.viterbi import MAX_RESOLUTION
@@ -13,7 +14,6 @@ from .._base.parameters import AUTO, BOOLEAN, whole
 from .._base.running import Runner, one_thread
 from .._input.reading import read_series
 from ._ensemble_segmenter import EnsembleSegmenter
-from ._segmenter import MAX_REGIMES
 
 
 class DriftHMMSegmenter(EnsembleSegmenter):

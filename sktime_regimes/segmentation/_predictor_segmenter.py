@@ -62,7 +62,7 @@ class PredictorSegmenter(Predictive, Segmenter):
             self._target_variance = np.where(spreads > 0, spreads**2, 1)
         if not self._preprocessor.varies:
             n_regimes = 1
-        run = Runner(self.n_jobs, self.verbose)
+        run = Runner(self.verbose)
         model = self._fit_model(lags, pairs, n_regimes, draw_seed(self.random_state), run)
         parts = progress(scaled, self.verbose, "Labelling")
         weights = np.concatenate([model.decode(part) for part in parts])

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
-from .._algorithms.arrays import Floats, Ints, chunks, map_tasks
+from .._algorithms.arrays import MAX_REGIMES, Floats, Ints, chunks, map_tasks
 from .._algorithms.decoding.alarm import Alarm
 from .._algorithms.decoding.matching import matched_share, order_of_appearance
 from .._base.detector import RegimeDetector
@@ -15,8 +15,6 @@ from .._base.stream import Stream
 from .._input.labels import Labels
 from .._input.messages import warn
 
-# The cost of decoding grows with the square of the number of regimes.
-MAX_REGIMES = 32
 _FEWEST_SAMPLES = 8
 
 

@@ -37,6 +37,7 @@ def test_objective_is_equation_7():
 @pytest.mark.parametrize("alpha", [1, 2.5])
 def test_gradient_against_finite_differences(monkeypatch, exact_pairs, alpha):
     monkeypatch.setattr(matrix, "EXACT_PAIRS", exact_pairs)
+    monkeypatch.setattr(matrix, "_single_precision", np.asarray)  # too coarse for differences
     targets = np.c_[PAIRS.targets, np.where(np.arange(24) % 5, PAIRS.inputs[:, 0], np.nan)]
     kernel = matrix.make_kernel(PAIRS.inputs, 0.8, 0)
     error = PredictionError(kernel, targets, np.arange(24) // 2, alpha)

@@ -9,8 +9,7 @@ import numpy as np
 from ..arrays import Floats, Map, require_memory
 from ..embedding.pairs import Pairs
 from ..regression.ensemble import Ensemble, Learner
-from ..regression.radial import RadialLearner
-from ..regression.regressors import make_learner
+from ..regression.regressors import default_learner, make_learner
 from ..regression.volatility import (
     RescaledLearner,
     Volatility,
@@ -111,30 +110,28 @@ class Trainer:
         (inputs, targets, times), size, windows = self.pairs, self.n_experts, self._windows()
         middle = windows[(len(windows) - 1) // 2]
 
-        def rescaled(learner: Learner) -> Learner:
-            return learner if gains is None else RescaledLearner(learner, gains)
+        def pruner_of(learner: Learner) -> Pruner:
+            learner = learner if gains is None else RescaledLearner(learner, gains)
+            return Pruner(learner, times, float(cost), *variant)
 
         def compete(task: tuple[int, tuple[Callable[[Floats], Floats], int]]) -> Floats:
             number, (fit, window) = task
             n_experts = size if number == 0 else max(size - _SPARE_EXPERTS, 2)
             rng = np.random.default_rng([self.seed, number])
-            return anneal(fit, learner.targets, n_experts, window, rng, pruner.shared)
+            return anneal(fit, pruner.learner.targets, n_experts, window, rng, pruner.shared)
 
         def one_by_one(shares: Floats) -> Floats:
-            return np.stack([learner(column, False)[1] for column in shares.T], axis=1)
+            return np.stack([pruner.learner(column, False)[1] for column in shares.T], axis=1)
 
-        is_single = self.competition == "single"
-        predictor = self.predictor if is_single else None
-        plain = make_learner(predictor, inputs, targets, self.seed)
-        learner = rescaled(plain)
         cost = 2 * np.log(len(times))  # as in Schwarz's criterion, for a place and a regime
         if self.switch_cost is not None:
             cost = self.switch_cost / self.stride
         variant = self.noise == "shared", self.monotonic, self.pruning == "rmse"
-        pruner = Pruner(learner, times, float(cost), *variant)
-        if is_single or not isinstance(plain, RadialLearner):
+        if self.competition == "single":
+            pruner = pruner_of(make_learner(self.predictor, inputs, targets, self.seed))
             return pruner, pruner.train(compete((0, (one_by_one, windows[0]))))
-        fits = BlockFits(plain, gains, windows[0])
+        network = default_learner(inputs, targets, self.seed)
+        pruner, fits = pruner_of(network), BlockFits(network, gains, windows[0])
         tasks = [(fits.predictor(0, window), window) for window in windows]
         # One flexible expert can cover two regimes that never meet. Simpler ones cannot.
         linear, constant = fits.n_centers, fits.n_features - 1
@@ -143,9 +140,8 @@ class Trainer:
         winners = pruner.best_of(pool, size)
         if self.predictor is not None:
             # A user's regressor may be slow: it competes once, beside the default's winners.
-            learner = rescaled(make_learner(self.predictor, inputs, targets, self.seed))
+            pruner = pruner_of(make_learner(self.predictor, inputs, targets, self.seed))
             used = winners.weights[:, winners.weights.any(axis=0)]
-            pruner = replace(pruner, learner=learner)
             winners = pruner.best_of([used, compete((0, (one_by_one, middle)))], size)
         return pruner, winners
 

@@ -61,7 +61,7 @@ class BlockKernel:
     def __init__(self, kernel: KernelMatrix, values: Floats, firsts: Ints) -> None:
         self.values, self.firsts, self.pooled = values[:, None], firsts, None
         self.inner = kernel.shares if kernel.exact else kernel.shares.T
-        self.outer = None if kernel.exact else _for_speed(kernel.shares)
+        self.outer = None if kernel.exact else _single_precision(kernel.shares)
         if values.shape[1] * len(firsts) <= len(values):
             self.pooled = np.array([np.add.reduceat(self.inner * v, firsts, 1) for v in values.T])
 
@@ -106,10 +106,8 @@ def matrix_times(matrix: Floats, table: Floats) -> Floats:
     return product.T.reshape(len(matrix), *table.shape[1:]).astype(float, copy=False)
 
 
-def _for_speed(shares: Floats) -> Floats:
-    """Return a large table in single precision, without the subnormals that would be slow."""
-    if len(shares) <= _LANDMARK_DETAIL:
-        return shares
+def _single_precision(shares: Floats) -> Floats:
+    """Return the table in single precision, without the subnormals that would be slow."""
     return np.where(shares > 1e-20, shares, 0).astype(np.float32, order="F")
 
 

@@ -23,8 +23,13 @@ _N_FOLDS = 3
 
 def make_learner(regressor: Any, inputs: Floats, targets: Floats, seed: int) -> Learner:
     """Return a learner for `regressor`, or for the default network if that is None."""
-    if regressor is not None:
-        return RegressorLearner(_seeded(regressor, seed), inputs, targets)
+    if regressor is None:
+        return default_learner(inputs, targets, seed)
+    return RegressorLearner(_seeded(regressor, seed), inputs, targets)
+
+
+def default_learner(inputs: Floats, targets: Floats, seed: int) -> RadialLearner:
+    """Return a learner for a network of radial basis functions, sized to the pairs."""
     n_centers = int(np.clip(len(inputs) // _PAIRS_PER_CENTER, 1, _N_CENTERS))
     return RadialLearner(choose_basis(inputs, n_centers, OVERLAP, seed), inputs, targets)
 

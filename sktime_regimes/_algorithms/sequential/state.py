@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
+from ..arrays import MAX_REGIMES, Flags, Floats, Ints
 from ..auto.scale import looks_white
 from ..scaling import fit_scaling, scale_alone
 from ..sentinels import without_sentinels
@@ -16,7 +16,7 @@ from .cusum import EXAMPLE, ORDER, Cusum, Errors
 from .naming import Regime, match
 from .review import confirm, review
 
-MAX_REGIMES, MAX_CHANGES = 32, 1000
+MAX_CHANGES = 1000
 # It keeps this many of the latest samples.
 _MEMORY = 8000
 # The sums are first fitted to this many samples, and the stream first reviewed at this many. A
