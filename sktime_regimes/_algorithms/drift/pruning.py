@@ -106,13 +106,13 @@ class Pruner:
     def best_of(self, shares: list[Floats], size: int) -> Candidate:
         """Train an expert on each column of each of `shares`, and keep at most `size`.
 
-        Half of the surplus is removed at a time, and those that remain are retrained.
+        A quarter of the surplus is removed at a time, and those that remain are retrained.
         """
         candidate = self.train(np.concatenate(shares, axis=1))
         while (surplus := len(candidate.experts) - size) > 0:
             evidence = self.learner.targets, candidate.predictions, candidate.noise
             costs, kept = gaussian_costs(*evidence, not self.shared), np.arange(size + surplus)
-            for _ in range((surplus + 1) // 2):
+            for _ in range(-(-surplus // 4)):
                 kept = np.delete(kept, self._least_useful(costs.take(kept, axis=1)))
             candidate = self.retrain(self.decode(candidate.take(kept)), rounds=1)
         return candidate
