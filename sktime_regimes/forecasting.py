@@ -168,7 +168,7 @@ class RegimeForecaster(BoundedForecaster):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's estimator checks."""
-        segmenter = CompetingExpertsSegmenter(n_regimes=1, dimension=1)
+        segmenter = CompetingExpertsSegmenter(n_regimes=1, dimension=1, competition="single")
         drifts = DriftHMMSegmenter(n_experts=2, competition="single")
         return [
             {"segmenter": drifts, "n_paths": 20, "random_state": 0},

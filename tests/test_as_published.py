@@ -175,7 +175,7 @@ def test_bank_is_equations_3_to_5(cls, rule, floor):
 
 
 def test_the_published_bank_learns_the_logistic_map():
-    x, rates = make_logistic_map(np.repeat([3.5, 4.0], 1000), random_state=0)
+    x, rates = make_logistic_map(np.repeat([3.5, 4.0], 400), random_state=0)
     model = sr.PredictorBankDetector.as_published(random_state=0).fit(x, rates).update(x, rates)
     assert model.score(*make_logistic_map(np.repeat([4.0, 3.5], 500), random_state=1)) > 0.9
 

@@ -71,7 +71,7 @@ class PredictorSegmenter(Predictive, Segmenter):
         misfit = np.concatenate(
             [step.misfit for part in stretches for step in model.filter_series(part)]
         )
-        return self._set_model(model, weights, usual_threshold(misfit))
+        return self._set_model(model, weights, usual_threshold(misfit), lags.memory)
 
     def _learn_more(self, recordings: list[Recording], y: Any) -> None:
         preprocessor = self._preprocessor.widened(recordings)

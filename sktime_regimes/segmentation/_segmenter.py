@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
-from .._algorithms.arrays import MAX_REGIMES, Floats, Ints, chunks, map_tasks
+from .._algorithms.arrays import MAX_REGIMES, Floats, Ints, chunks, map_tasks, runs
 from .._algorithms.decoding.alarm import Alarm
 from .._algorithms.decoding.matching import matched_share, order_of_appearance
 from .._base.detector import RegimeDetector
@@ -51,8 +51,12 @@ class Segmenter(RegimeDetector):
         self.check_is_fitted()
         return Stream(self._preprocessor, self._model, self._alarm, self.classes_)
 
-    def _set_model(self, model: Any, weights: Floats, threshold: float) -> Ints:
-        """Keep a model and its alarm, number its regimes by `weights`, and return the labels."""
+    def _set_model(self, model: Any, weights: Floats, threshold: float, memory: int = 0) -> Ints:
+        """Keep a model and its alarm, number its regimes by `weights`, and return the labels.
+
+        A segment no longer than the predictors' `memory` has inputs from across a change,
+        and is no evidence of a regime.
+        """
         order = order_of_appearance(weights)
         leaders = map_tasks(
             lambda rows: weights[rows].take(order, 1).argmax(1), chunks(len(weights))
@@ -62,13 +66,14 @@ class Segmenter(RegimeDetector):
         self.classes_ = np.arange(self.n_regimes_)
         self._alarm = Alarm(np.array([threshold]))
 
-        n_used = len(np.flatnonzero(np.bincount(labels)))
+        starts, ends = runs(labels)
+        n_used = len(np.unique(labels[starts[ends - starts > memory]]))
         if not self._preprocessor.varies:
             warn("X is constant, so it has one regime.")
         elif self.n_regimes != "auto" and n_used < int(self.n_regimes):
             self._not_separated(
-                f"only {n_used} of {self.n_regimes} regimes occur in the training data. It may "
-                "have fewer regimes than that."
+                f"only {n_used} of {self.n_regimes} regimes last {memory + 1} sample(s) or more "
+                "in the training data. It may have fewer regimes than that."
             )
         return labels
 

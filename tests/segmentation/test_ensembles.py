@@ -34,9 +34,10 @@ def test_regressors_without_sample_weights(cls, predictor):
     assert model.update(SERIES).score(UNSEEN, LABELS) > 0.97
 
 
-def test_spare_experts_do_no_harm():
+@pytest.mark.parametrize("seed", range(2))
+def test_spare_experts_do_no_harm(seed):
     with pytest.warns(ConvergenceWarning, match="did not separate"):
-        model = CompetingExpertsSegmenter(6, window=30, random_state=0).fit(SERIES)
+        model = CompetingExpertsSegmenter(6, window=30, random_state=seed).fit(SERIES)
     assert model.n_regimes_ == 6 and model.score(UNSEEN, LABELS) > 0.9
 
 

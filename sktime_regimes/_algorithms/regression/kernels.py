@@ -75,5 +75,7 @@ def choose_centers(points: Floats, count: int, seed: int, weights: Floats | None
     distinct = points[first]
     if len(distinct) <= count:
         return distinct
+    if count == 1:
+        return np.average(points, axis=0, weights=weights)[None]
     kmeans = KMeans(count, n_init=1, max_iter=_KMEANS_STEPS, random_state=seed)
     return kmeans.fit(distinct, sample_weight=np.bincount(which.ravel(), weights)).cluster_centers_
