@@ -32,7 +32,7 @@ def contrast(
     # Under independence the rates are s, s t t and s t, and both sets keep their totals.
     ratio = (n2 + n3) / (n1 + n3)
     half = e3 * (1 - ratio) / 2
-    t = (np.sqrt(half**2 + ratio * e1 * e2) - half) / e2
+    t = (np.sqrt(half * half + ratio * e1 * e2) - half) / e2
     s = (n1 + n3) / (e1 + t * e3)
     gain = n1 * np.log(n1 / (s * e1)) + n2 * np.log(n2 / (s * t * t * e2))
     gain += 2 * n3 * np.log(n3 / (s * t * e3))

@@ -27,32 +27,30 @@ def forward_step(belief: Floats, costs: Floats, stay: float, inflow: Floats, out
 
 
 @compiled
-def _forward(costs: Floats, stay: float, inflow: Floats, start: Floats) -> Floats:
-    beliefs = np.empty((len(costs) + 1, len(start)))
-    for k in range(len(start)):
-        beliefs[0, k] = start[k]
+def _forward(costs: Floats, stay: float, inflow: Floats, beliefs: Floats) -> None:
+    """Fill `beliefs` after its first row. Allocating here would add to the first call's wait."""
     for t in range(len(costs)):
         forward_step(beliefs[t], costs[t], stay, inflow, beliefs[t + 1])
-    return beliefs
 
 
 def forward(costs: Floats, switch_cost: float, start: Floats) -> Floats:
     """Return `start`, and then the probabilities after each sample given the past alone."""
-    jump = float(np.exp(-switch_cost))
-    return _forward(costs, 1 - jump, np.full(len(start), jump), start)
+    jump, beliefs = float(np.exp(-switch_cost)), np.empty((len(costs) + 1, len(start)))
+    beliefs[0] = start
+    _forward(costs, 1 - jump, np.full(len(start), jump), beliefs)
+    return beliefs
 
 
 def forward_backward(costs: Floats, switch_cost: float) -> Floats:
     """Return the probabilities at each sample given the whole series."""
     beliefs = forward(costs, switch_cost, np.full(costs.shape[1], 1 / costs.shape[1]))[1:]
-    _backward(beliefs, np.exp(-switch_cost))
+    _backward(beliefs, np.exp(-switch_cost), np.empty(costs.shape[1]))
     return beliefs
 
 
 @compiled
-def _backward(beliefs: Floats, jump: float) -> None:
+def _backward(beliefs: Floats, jump: float, ratios: Floats) -> None:
     n_samples, n_regimes = beliefs.shape
-    ratios = np.empty(n_regimes)
     for t in range(n_samples - 2, -1, -1):
         all_ratios, total = 0.0, 0.0
         for k in range(n_regimes):
