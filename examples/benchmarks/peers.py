@@ -1,6 +1,6 @@
 """Speed as a ratio to a peer in the same run. Needs claspy and hmmlearn.
 
-The folder is that of segmentation.py, with a set named tssb.
+The folder is that of segmentation.py, with sets named tssb and activities.
 """
 
 import os
@@ -8,11 +8,13 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from _shared import data_folder, seconds, segmentation_sets, show
 from claspy.segmentation import BinaryClaSPSegmentation
+from claspy.streaming.segmentation import StreamingClaSPSegmentation
 from hmmlearn.hmm import GaussianHMM
 from sklearn.linear_model import Ridge
 
@@ -44,6 +46,26 @@ def first_result():
             )
 
 
+def six_channels(cases):
+    X = next(iter(cases.values()))[0].to_numpy()
+    model = sr.CompetingExpertsSegmenter(6, random_state=0)
+    yield seconds(lambda: model.fit(X), 2)
+    peer = partial(GaussianHMM, 6, "full", n_iter=30)
+    yield seconds(lambda: [peer(random_state=seed).fit(X) for seed in range(4)], 2)
+
+
+def no_training():
+    x, _ = make_mackey_glass(np.repeat([0, 1, 2] * 4, 2500), random_state=0)
+    # claspy's stream does not look for changes until it has 10,000 samples.
+    first, rest = np.split(x, [12_000])
+    stream, peer = sr.OnlineSegmenter(random_state=0).stream(), StreamingClaSPSegmentation()
+    stream.push(first)
+    yield seconds(lambda: [stream.push(chunk) for chunk in rest.reshape(-1, 100)]) / len(rest)
+    for value in first:
+        peer.update(value)
+    yield seconds(lambda: [peer.update(value) for value in rest]) / len(rest)
+
+
 def decoding():
     x, _ = make_mackey_glass(np.repeat([0, 1, 2] * 10, 400), random_state=0)
     model = sr.DriftHMMSegmenter(8, n_experts=8, resolution=32, random_state=0).fit(x)
@@ -62,7 +84,9 @@ def streams():
     for model in (
         sr.PredictorBankDetector(),
         sr.DesignerExpertsDetector(experts),
-        sr.AutoSegmenter(),
+        sr.DriftHMMSegmenter(3, random_state=0),
+        sr.AutoSegmenter(random_state=0),
+        sr.OnlineSegmenter(random_state=0),
     ):
         push = model.fit(x, labels).stream().push
         single = seconds(lambda push=push: [push(value) for value in x], 3) / len(x)
@@ -78,12 +102,16 @@ def streams():
 
 
 warnings.simplefilter("ignore")
-tssb = dict(segmentation_sets(data_folder(__doc__), ["tssb"]))["tssb"]
+sets = dict(segmentation_sets(data_folder(__doc__), ["tssb", "activities"]))
 timings = {
-    "TSSB, claspy": whole_set(tssb),
+    "TSSB, claspy": whole_set(sets["tssb"]),
     "first result, claspy": first_result(),
+    "six channels, hmmlearn": six_channels(sets["activities"]),
+    "no training, claspy": no_training(),
     "904 states, hmmlearn": decoding(),
 }
 table = pd.DataFrame({name: list(times) for name, times in timings.items()}, ["ours", "peer"]).T
-show("Seconds; per sample for decoding", table.assign(ratio=table["peer"] / table["ours"]), 7)
+show(
+    "Seconds; per sample in the last two rows", table.assign(ratio=table["peer"] / table["ours"]), 7
+)
 show("Streams of three regimes", pd.DataFrame(dict(streams())).T, 2)
