@@ -41,6 +41,13 @@ def test_spare_experts_do_no_harm(seed):
     assert model.n_regimes_ == 6 and model.score(UNSEEN, LABELS) > 0.9
 
 
+@pytest.mark.parametrize("seed", [1, 3])
+def test_an_expert_with_a_few_pairs_does_not_take_over(seed):
+    labels, wave = np.repeat([0, 1, 0], [1500, 1000, 1500]), np.sin(np.arange(4000) / 20)
+    x = np.random.default_rng(seed).normal(np.where(labels, np.abs(wave), wave), 0.03)
+    assert DriftHMMSegmenter(2, random_state=0).fit(x).score(x, labels) > 0.97
+
+
 def test_drifts_and_switches():
     x, truth = make_drift_loop(random_state=0)
     model = DriftHMMSegmenter(random_state=0).fit(x)

@@ -15,8 +15,9 @@ from .paper import DriftStates, prune
 
 # A pair teaches an expert with its share to this power, so that drifts hardly blur it.
 WEIGHT_EXPONENT = 4
-# An expert that owns fewer pairs than this keeps what it has learned before.
-_FEWEST_PAIRS = 3
+# An expert that owns fewer pairs than this keeps what it has learned before. It would fit so few
+# exactly and claim almost no noise, and a small share of it would then make any path cheap.
+_FEWEST_PAIRS = 20
 # An expert is trained again when this share of its pairs has changed.
 _LEAST_CHANGE = 0.01
 # Errors are dependent over fewer pairs than this, or else that is a change of regime.
