@@ -60,7 +60,9 @@ def concatenated(parts: Sequence[Floats]) -> Floats:
 
 def spread_evenly(length: int, limit: int) -> Ints:
     """Return at most `limit` distinct positions, evenly spaced over `length`."""
-    return np.linspace(0, length - 1, min(length, limit)).round().astype(np.intp)
+    if length <= limit:
+        return np.arange(length)
+    return np.linspace(0, length - 1, limit).round().astype(np.intp)
 
 
 def thin_in_runs(positions: Ints, limit: int, run: int) -> Ints:

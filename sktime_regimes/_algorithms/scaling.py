@@ -104,10 +104,11 @@ def _measure(channel: Floats, codes: list[float]) -> tuple[float, float, float, 
 
 def _usual_range(values: Floats) -> tuple[float, float]:
     # Counting a held value once keeps rare events on a flat line inside the range.
-    distinct = np.sort(values[np.r_[True, values[1:] != values[:-1]]])
+    distinct = np.sort(values[np.append(True, values[1:] != values[:-1])])
     trimmed = max(int(np.ceil(_TRIM * len(distinct))), min(len(distinct) // 4, _FEW))
     trimmed = trimmed if len(distinct) > 2 else 0
     size = min(_LASTING, len(values))
-    blocks = values[: len(values) // size * size].reshape(-1, size)
-    levels = np.r_[np.median(blocks, axis=1), np.median(values[-size:])]
+    blocks = np.concatenate([values[: len(values) // size * size], values[-size:]])
+    blocks = np.sort(blocks.reshape(-1, size))  # several times quicker than np.median
+    levels = (blocks[:, (size - 1) // 2] + blocks[:, size // 2]) / 2
     return min(distinct[trimmed], levels.min()), max(distinct[-1 - trimmed], levels.max())

@@ -8,7 +8,7 @@ from scipy.stats import chi2_contingency, zscore
 from sktime_regimes._algorithms.auto import views
 from sktime_regimes._algorithms.auto.contrast import Pair, contrast
 from sktime_regimes._algorithms.auto.graph import Affinity, affinity, link
-from sktime_regimes._algorithms.auto.search import lift, nearest
+from sktime_regimes._algorithms.auto.search import VOTES, lift, nearest
 
 RNG = np.random.default_rng(0)
 
@@ -69,6 +69,22 @@ def test_noise_links_as_chance_would_have_it():
     seen, chance = affinity([links], 3000, 10)
     assert np.abs(links.neighbor_times - links.times[:, None]).min() >= 64
     assert np.trace(seen) == pytest.approx(np.trace(chance), rel=0.25)
+
+
+def test_pooled_views_match_a_count_of_each_link_and_each_pair():
+    values, times = np.random.default_rng(1).normal(size=(600, 1)), np.arange(600)
+    found = [
+        link(views.View(kind, length, np.array([0])), values, times[::step], times)
+        for kind, length, step in [(views.SHAPE, 8, 1), (views.SHAPE, 64, 2), (views.SLOPES, 64, 3)]
+    ]
+    tables = np.zeros((2, 20, 20))
+    for links in found:
+        for time, neighbors in zip(links.times, links.neighbor_times):
+            offers = links.example_times[np.abs(links.example_times - time) >= links.view.length]
+            np.add.at(tables[0, time // 30], neighbors // 30, VOTES / len(links.times))
+            np.add.at(tables[1, time // 30], offers // 30, 1 / len(offers) / len(links.times))
+    expected = Affinity(*(tables + tables.swapaxes(1, 2)) / 6).evened()
+    np.testing.assert_allclose(affinity(found, 600, 20), expected, rtol=0.05, atol=1e-4)
 
 
 def test_sharpness_tells_a_step_from_slow_change():

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import toeplitz
 
 from ..arrays import Floats, Ints
 from .search import N_NEIGHBORS, VOTES, lift, nearest
@@ -74,18 +75,21 @@ def link(view: View, values: Floats, times: Ints, example_times: Ints) -> Links 
 
 def affinity(views: list[Links], length: int, n_blocks: int) -> Affinity:
     """Pool the links of some views, and even out how many each block has."""
-    seen, chance = np.zeros((2, n_blocks, n_blocks))
-    size = length / n_blocks
-    lags = np.abs(np.subtract.outer(np.arange(n_blocks), np.arange(n_blocks)))
-    for links in views:
-        rows = links.times * n_blocks // length
-        cells = rows[:, None] * n_blocks + links.neighbor_times * n_blocks // length
-        votes = np.tile(VOTES / len(rows), len(rows))
-        seen += np.bincount(cells.ravel(), votes, n_blocks**2).reshape(seen.shape)
-        counts = np.bincount(links.example_times * n_blocks // length, minlength=n_blocks)
-        offers = counts * _share_apart(n_blocks, links.view.length / size)[lags]
-        asking = np.bincount(rows, minlength=n_blocks) / len(rows)
-        chance += offers * (asking / (offers.sum(axis=1) + 1e-9))[:, None]
+
+    def shares(times: Ints) -> Floats:
+        return np.bincount(times * n_blocks // length, minlength=n_blocks) / len(times)
+
+    rows = np.concatenate([links.times for links in views]) * n_blocks // length
+    columns = np.concatenate([links.neighbor_times for links in views]) * n_blocks // length
+    votes = np.concatenate([np.tile(VOTES / len(v.times), len(v.times)) for v in views])
+    seen = np.bincount((rows[:, None] * n_blocks + columns).ravel(), votes, n_blocks**2)
+    seen, chance = seen.reshape(n_blocks, n_blocks), np.zeros((n_blocks, n_blocks))
+    for window in sorted({links.view.length for links in views}):
+        alike = [links for links in views if links.view.length == window]
+        asking = np.array([shares(links.times) for links in alike])
+        offers = np.array([shares(links.example_times) for links in alike])
+        apart = toeplitz(_share_apart(n_blocks, window * n_blocks / length))
+        chance += apart * ((asking / (offers @ apart + 1e-12)).T @ offers)
     return Affinity(*((table + table.T) / (2 * len(views)) for table in (seen, chance))).evened()
 
 

@@ -133,17 +133,19 @@ def _lag_table(values: Floats, most_lags: int) -> Floats:
     held = np.nan_to_num(np.take_along_axis(values.T, last, axis=1))
     held -= held.mean(axis=1, keepdims=True)
     n_lags = max(order for order in _ORDERS if order <= most_lags)
-    table = np.ones((*held.shape, n_lags + 2))
-    table[..., 1:] = held[:, np.maximum(rows[:, None] - np.r_[1 : n_lags + 1, 0], 0)]
-    table[~present], table[:, :n_lags] = 0, 0
-    return table
+    terms = np.zeros((len(held), n_lags + 2, len(values)))
+    terms[:, 0, n_lags:] = 1
+    for term, lag in enumerate([*range(1, n_lags + 1), 0], start=1):
+        terms[:, term, n_lags:] = held[:, n_lags - lag : len(values) - lag]
+    terms *= present[:, None]
+    return terms.swapaxes(1, 2)
 
 
 def _fit(moments: Floats, orders: Ints) -> tuple[Floats, Floats]:
     """Return the combination of terms that is the error, and the sum of its squares."""
-    used = np.arange(moments.shape[-1] - 1) <= orders[:, None]
-    gram = moments[..., :-1, :-1] * used[:, None] * used[..., None]
-    gram += (~used + 1e-9)[..., None] * np.eye(used.shape[1])
+    used = np.arange(moments.shape[-1] - 1) <= orders[..., None]
+    gram = moments[..., :-1, :-1] * used[..., None, :] * used[..., None]
+    gram += (~used + 1e-9)[..., None] * np.eye(used.shape[-1])
     weights = np.linalg.solve(gram, moments[..., :-1, -1:] * used[..., None])[..., 0]
     filters = np.concatenate([-weights, np.ones_like(weights[..., :1])], axis=-1)
     return filters, np.maximum(np.sum(moments[..., -1] * filters, axis=-1), 0)
@@ -153,7 +155,7 @@ def _choose_orders(moments: Floats, counts: Floats) -> Ints:
     """Return each channel's order, by Schwarz's criterion on the errors of both sides."""
     orders = np.array([order for order in _ORDERS if order <= moments.shape[-1] - 2])
     n = np.maximum(counts.sum(axis=0), 1)
-    squares = np.array([_fit(moments, np.full(len(n), order))[1].sum(axis=0) for order in orders])
+    squares = _fit(moments, orders[:, None, None])[1].sum(axis=1)
     criterion = n * np.log(squares / n + 1e-9) + orders[:, None] * np.log(n)
     return np.asarray(orders[criterion.argmin(axis=0)])
 

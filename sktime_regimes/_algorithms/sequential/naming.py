@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import chi2
+from scipy.special import chdtrc
 
 from ..arrays import Floats
 from ..decoding.confidence import compare_sides
@@ -51,6 +51,6 @@ def match(regimes: list[Regime], values: Floats, before: int | None = None) -> M
 def _difference(example: Floats, values: Floats) -> tuple[float, float, bool]:
     """Return the nats per sample by which `values` differ from a regime, and if that is chance."""
     found = compare_sides(scale_alone(np.r_[example, values])[0], len(example), is_joined=True)
-    is_chance = np.all(chi2.sf(found.ratio, found.freedom) * found.n_tests > _CHANCE)
+    is_chance = np.all(chdtrc(found.freedom, found.ratio.clip(0)) * found.n_tests > _CHANCE)
     n_samples = len(example) * len(values) / (len(example) + len(values))
     return float(np.max(found.ratio - found.freedom)) / 2 / n_samples, n_samples, bool(is_chance)

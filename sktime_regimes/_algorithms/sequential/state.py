@@ -24,7 +24,7 @@ _MEMORY = 8000
 _FIRST_FIT, _FIRST_REVIEW, _GROWTH = 20, 200, 5
 # A smooth series can leave its range unnoticed by the sums. So it is also reviewed when this many
 # samples have been wild.
-_WILD_COUNTS = 25 * 2 ** np.arange(6)
+_WILD_COUNTS = (25, 50, 100, 200, 400, 800)
 # One part in this many at either end of a segment may be misplaced, and teaches nothing.
 _TRIM = 16
 # Before a smooth series has crossed its median this often, anything may be a part of its cycle.
@@ -100,8 +100,8 @@ class OnlineState:
         while done < len(values):
             part = values[done : done + max(self._next_task - self.now, 1)]
             counts = self._count_wild(part)
-            is_due = np.isin(counts, _WILD_COUNTS) & (np.diff(counts, prepend=self.n_wild) > 0)
-            part = part[: is_due.argmax() + 1 if is_due.any() else None]
+            urgent = next((count for count in _WILD_COUNTS if count > self.n_wild), np.inf)
+            part = part[: counts.searchsorted(urgent) + 1]
             if self.cusum is not None:
                 part = part[: self.cusum.watch(part)]
             self.n_wild = int(counts[len(part) - 1])
@@ -110,7 +110,7 @@ class OnlineState:
             self.stamps = np.concatenate([self.stamps, stamps[rows]])[-_MEMORY:]
             self.recent = np.concatenate([self.recent, part])[-_MEMORY:]
             self.now += len(part)
-            self._act(is_urgent=is_due[len(part) - 1])
+            self._act(is_urgent=self.n_wild == urgent)
             answers[done] = self.guess, self.is_known
         return answers
 
