@@ -28,6 +28,13 @@ def test_a_change_of_shape_in_a_real_series():
     assert points(x) == pytest.approx([change], abs=75)  # the length of one gesture
 
 
+@pytest.mark.parametrize("seed", [1, 9])
+def test_segments_that_neighbours_barely_resolve(seed):
+    labels = np.repeat(np.arange(30) % 3, np.random.default_rng(seed).integers(300, 900, 30))
+    x, _ = make_mackey_glass(labels, random_state=seed)
+    assert AutoSegmenter(random_state=0).fit(x).score(x, labels) > 0.97
+
+
 def test_hundreds_of_segments():
     labels = np.repeat(np.cumsum(RNG.integers(1, 3, 200)) % 3, RNG.integers(200, 500, 200))
     x, _ = make_mackey_glass(labels, random_state=0)

@@ -20,7 +20,7 @@ _SKILL_OF_STEPS = 0.2
 # A hop of band levels is about this many of the windows that forecast best, but no more than this
 # many cycles, and no longer than leaves this many hops.
 _WINDOWS_PER_HOP, _MOST_CYCLES, _FEWEST_HOPS = 4, 6, 32
-# Band levels are not tried if the shapes' regimes tell this share of the most that they could.
+# Shapes are a good answer if their regimes tell this share of the most that they could.
 _ENOUGH = 0.1
 
 
@@ -71,7 +71,8 @@ def choose_search(series: Series, survey: Survey, controls: Controls = DEFAULTS)
     shapes = NeighborSearch(survey, controls)
     labels = shapes.labels
     information = survey.information(labels)
-    if labels.any() and information > _ENOUGH * entr(np.bincount(labels) / len(labels)).sum():
+    entropy = entr(np.bincount(labels) / len(labels)).sum()
+    if labels.any() and information > _ENOUGH * entropy and not shapes.is_too_coarse:
         return shapes
     bands = _bands(series, survey, controls)
     if bands is None or not bands.labels.any():

@@ -68,6 +68,11 @@ class NeighborSearch:
         """A label for each sample, to the nearest block."""
         return stretch(self._blocks, self.survey.length)
 
+    @property
+    def is_too_coarse(self) -> bool:
+        """Whether a visit between two changes is as short as blocks allow. Others may be missed."""
+        return bool(np.any(np.diff(runs(self._blocks)[0][1:]) <= self._shortest))
+
     def model(self) -> AutoModel:
         """Return a model that labels any series."""
         survey = self.survey
