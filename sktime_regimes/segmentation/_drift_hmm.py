@@ -12,7 +12,7 @@ from .._algorithms.drift.viterbi import MAX_RESOLUTION
 from .._algorithms.embedding.pairs import Lags, Pairs
 from .._base.parameters import AUTO, BOOLEAN, whole
 from .._base.running import Runner, one_thread
-from .._input.reading import read_series
+from .._input.reading import Recording, read_series
 from ._ensemble_segmenter import EnsembleSegmenter
 
 
@@ -167,6 +167,10 @@ class DriftHMMSegmenter(EnsembleSegmenter):
         columns = ["start", "ilocs", "end", "from_regime", "to_regime"]
         table = pd.DataFrame(np.array(found, np.intp).reshape(-1, 5), columns=columns)
         return table.assign(kind=np.where(table["end"] > table["start"], "drift", "switch"))
+
+    def _learn(self, recordings: list[Recording], y: Any) -> None:
+        """Return no labels. Paths can tie, and the experts' final order decides between them."""
+        super()._learn(recordings, y)
 
     def _fit_model(
         self, lags: Lags, pairs: Pairs, n_regimes: int | None, seed: int, run: Runner

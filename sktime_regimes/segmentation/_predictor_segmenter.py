@@ -48,7 +48,7 @@ class PredictorSegmenter(Predictive, Segmenter):
     n_jobs: int | None
     verbose: int
 
-    def _learn(self, recordings: list[Recording], y: Any) -> Ints:
+    def _learn(self, recordings: list[Recording], y: Any) -> Ints | None:
         standardize = getattr(self, "standardize", True)
         self._preprocessor = fit_preprocessor(
             recordings, 0 if self.target is None else None, standardize
