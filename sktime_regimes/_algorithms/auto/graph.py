@@ -84,12 +84,13 @@ def affinity(views: list[Links], length: int, n_blocks: int) -> Affinity:
     votes = np.concatenate([np.tile(VOTES / len(v.times), len(v.times)) for v in views])
     seen = np.bincount((rows[:, None] * n_blocks + columns).ravel(), votes, n_blocks**2)
     seen, chance = seen.reshape(n_blocks, n_blocks), np.zeros((n_blocks, n_blocks))
+    # By chance, a window links evenly to the examples that do not overlap it.
     for window in sorted({links.view.length for links in views}):
         alike = [links for links in views if links.view.length == window]
-        asking = np.array([shares(links.times) for links in alike])
-        offers = np.array([shares(links.example_times) for links in alike])
+        queries = np.array([shares(links.times) for links in alike])
+        examples = np.array([shares(links.example_times) for links in alike])
         apart = toeplitz(_share_apart(n_blocks, window * n_blocks / length))
-        chance += apart * ((asking / (offers @ apart + 1e-12)).T @ offers)
+        chance += apart * ((queries / (examples @ apart + 1e-12)).T @ examples)
     return Affinity(*((table + table.T) / (2 * len(views)) for table in (seen, chance))).evened()
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.stats import chi2
 
 from ..arrays import Floats, Ints
+from ..embedding.windows import sliding
 from ..regression.covariance import covariance_of
 
 # The orders on offer. Each lag takes this many samples of the shorter side.
@@ -134,9 +135,9 @@ def _lag_table(values: Floats, most_lags: int) -> Floats:
     held -= held.mean(axis=1, keepdims=True)
     n_lags = max(order for order in _ORDERS if order <= most_lags)
     terms = np.zeros((len(held), n_lags + 2, len(values)))
+    newest_first = sliding(held.T, n_lags + 1).T[:, ::-1]
     terms[:, 0, n_lags:] = 1
-    for term, lag in enumerate([*range(1, n_lags + 1), 0], start=1):
-        terms[:, term, n_lags:] = held[:, n_lags - lag : len(values) - lag]
+    terms[:, 1:-1, n_lags:], terms[:, -1, n_lags:] = newest_first[:, 1:], newest_first[:, 0]
     terms *= present[:, None]
     return terms.swapaxes(1, 2)
 

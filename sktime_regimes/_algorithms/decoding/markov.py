@@ -50,6 +50,7 @@ def forward_backward(costs: Floats, switch_cost: float) -> Floats:
 
 @compiled
 def _backward(beliefs: Floats, jump: float, ratios: Floats) -> None:
+    """Smooth `beliefs` in place. `ratios` is working space, with an entry for each regime."""
     n_samples, n_regimes = beliefs.shape
     for t in range(n_samples - 2, -1, -1):
         all_ratios, total = 0.0, 0.0

@@ -17,7 +17,7 @@ from .paper import DriftStates, prune
 WEIGHT_EXPONENT = 4
 # An expert that owns fewer pairs than this keeps what it has learned before. It would fit so few
 # exactly and claim almost no noise, and a small share of it would then make any path cheap.
-_FEWEST_PAIRS = 20
+_FEWEST_TO_RETRAIN = 20
 # An expert is trained again when this share of its pairs has changed.
 _LEAST_CHANGE = 0.01
 # Errors are dependent over fewer pairs than this, or else that is a change of regime.
@@ -74,7 +74,7 @@ class Pruner:
         for _ in range(0 if self.by_rmse else rounds):
             weights = candidate.weights**WEIGHT_EXPONENT
             owned, changed = weights.sum(axis=0), np.abs(weights - candidate.trained_on).sum(axis=0)
-            due = (owned >= _FEWEST_PAIRS) & (changed > _LEAST_CHANGE * owned)
+            due = (owned >= _FEWEST_TO_RETRAIN) & (changed > _LEAST_CHANGE * owned)
             if not due.any():
                 break
             experts, predictions = list(candidate.experts), candidate.predictions.copy()

@@ -100,8 +100,8 @@ class OnlineState:
         while done < len(values):
             part = values[done : done + max(self._next_task - self.now, 1)]
             counts = self._count_wild(part)
-            urgent = next((count for count in _WILD_COUNTS if count > self.n_wild), np.inf)
-            part = part[: counts.searchsorted(urgent) + 1]
+            next_count = next((count for count in _WILD_COUNTS if count > self.n_wild), np.inf)
+            part = part[: counts.searchsorted(next_count) + 1]
             if self.cusum is not None:
                 part = part[: self.cusum.watch(part)]
             self.n_wild = int(counts[len(part) - 1])
@@ -110,7 +110,7 @@ class OnlineState:
             self.stamps = np.concatenate([self.stamps, stamps[rows]])[-_MEMORY:]
             self.recent = np.concatenate([self.recent, part])[-_MEMORY:]
             self.now += len(part)
-            self._act(is_urgent=self.n_wild == urgent)
+            self._act(is_urgent=self.n_wild == next_count)
             answers[done] = self.guess, self.is_known
         return answers
 
