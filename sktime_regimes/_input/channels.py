@@ -1,13 +1,16 @@
 """The channels that a model was fitted on, and the check that later input has the same."""
 
 from dataclasses import dataclass
-from numbers import Integral
+from datetime import date, timedelta
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._algorithms.arrays import Floats
+from .dates import read_times
+from .messages import warn
 from .reading import Recording, array_values, read_series
 from .tables import as_pandas
 
@@ -31,9 +34,7 @@ class Channels:
     @classmethod
     def of_chunk(cls, X: Any) -> "Channels":
         """Take the channels of a stream's first chunk. Only names make a flat one a row."""
-        X = as_pandas(X)
-        if isinstance(X, dict) or (isinstance(X, pd.Series) and cls(1, None)._is_row(X)):
-            X = pd.DataFrame([dict(X.items())])
+        X = _as_chunk(X, None)
         if isinstance(X, pd.Series | pd.DataFrame):
             channels = cls.of([read_series(X)]) if len(X) else cls(1, None)
         else:
@@ -62,9 +63,7 @@ class Channels:
         if isinstance(X, float):
             values = np.empty((1, 1))
             values[0, 0] = X
-        elif isinstance(X := as_pandas(X), dict) or (isinstance(X, pd.Series) and self._is_row(X)):
-            return self.align(read_series(pd.DataFrame([dict(X.items())])))
-        elif isinstance(X, pd.Series | pd.DataFrame):
+        elif isinstance(X := _as_chunk(X, self.count), pd.Series | pd.DataFrame):
             return self.align(read_series(X)) if len(X) else np.empty((0, self.count))
         else:
             values = array_values(X)
@@ -97,15 +96,42 @@ class Channels:
                 "rows: transpose X if it runs across, or else select or combine channels."
             )
 
-    def _is_row(self, X: pd.Series) -> bool:
-        if self.count > 1:
-            return X.index.inferred_type in ("string", "mixed") or (
-                len(X) == self.count and X.index.dtype.kind not in "mM"
-            )
-        # Text that starts with a letter labels columns, not times.
-        return len(X) > 0 and all(isinstance(key, str) and key[:1].isalpha() for key in X.index)
-
     def _check_count(self, count: int, names: tuple[Any, ...] | None) -> None:
         if count != self.count:
             ours, theirs = (f" {list(given)}" if given else "" for given in (self.names, names))
             raise ValueError(f"Expected {self.count} channel(s){ours}, and X has {count}{theirs}.")
+
+
+def _as_chunk(X: Any, n_channels: int | None) -> Any:
+    """Return a row with named fields as a table of one row. All else passes, as pandas if a table.
+
+    `n_channels` is None while a stream has yet to learn it.
+    """
+    if isinstance(X, tuple) and hasattr(X, "_fields"):  # as from DataFrame.itertuples
+        return [[value for name, value in zip(X._fields, X) if name != "Index"]]
+    X = as_pandas(X)
+    if isinstance(X, dict):
+        return pd.DataFrame([X])
+    if isinstance(X, pd.Series) and len(X) and _is_row(X, n_channels):
+        return pd.DataFrame([X.tolist()], columns=X.index)
+    return X
+
+
+def _is_row(X: pd.Series, n_channels: int | None) -> bool:
+    """Say whether a Series is a row of a frame, whose index names channels and not times."""
+    labels = X.index.get_level_values(-1)
+    if labels.dtype.kind in "mM" or isinstance(labels, pd.PeriodIndex):
+        return False
+    if n_channels is not None and n_channels > 1:
+        return len(X) == n_channels or labels.inferred_type in ("string", "mixed")
+    if isinstance(X.name, date | timedelta | pd.Period):
+        return True
+    are_numbers = pd.to_numeric(labels.to_numpy(dtype=object), errors="coerce")
+    if pd.isna(are_numbers).any():
+        return read_times(labels) is None
+    if n_channels is None and isinstance(X.name, Real) and 1 < len(X) <= MAX_CHANNELS:
+        warn(
+            f"X is taken for {len(X)} samples of one channel. If it is a row of a frame whose "
+            "columns are numbered, start a new stream and push X.to_frame().T."
+        )
+    return False

@@ -115,8 +115,7 @@ def dense_labels(y: Any, length: int | None = None, index: pd.Index | None = Non
 def _from_sparse(table: pd.DataFrame, length: int | None) -> pd.Series:
     places = table["ilocs"]
     if len(table) and isinstance(places.iloc[0], pd.Interval):
-        starts = np.array([place.left + place.open_left for place in places])
-        ends = np.array([place.right + place.closed_right for place in places])
+        starts, ends = _bounds(places)
         labels = table["labels"] if "labels" in table else pd.Series(range(len(table)))
         length = int(ends.max()) if length is None else length
     elif length is None:
@@ -140,32 +139,56 @@ def _from_sparse(table: pd.DataFrame, length: int | None) -> pd.Series:
     return pd.Series(np.array([*labels, None], dtype=object)[rows]).infer_objects()
 
 
-def detector_labels(answer: Any, length: int) -> NDArray[Any]:
+def detector_labels(answer: Any, length: int, finds_anomalies: bool = False) -> NDArray[Any]:
     """Return a label per sample from what any sktime detector's `predict` returns.
 
-    That is change points, a label per sample in a column of any name, or intervals, which may
-    end one sample short and may have their labels under any name.
+    Parameters
+    ----------
+    answer : DataFrame, Series or array
+        Points, a label per sample in a column of any name, or intervals with or without labels.
+    length : int
+        The number of samples.
+    finds_anomalies : bool, default=False
+        Whether points are anomalous samples, and not changes.
+
+    Returns
+    -------
+    ndarray of int, of shape (length,)
+        What no interval or anomaly covers is one more regime, -1.
     """
     table = pd.DataFrame(answer)
     if isinstance(table.index, pd.IntervalIndex):
         table = table.reset_index(names="ilocs")
+    if table.empty:
+        return np.zeros(length, int)
     places = table["ilocs"] if "ilocs" in table else table.iloc[:, 0]
-    names = table.drop(columns=places.name)
-    if len(table) and isinstance(places.iloc[0], pd.Interval):
-        order = np.argsort([place.left for place in places])
-        labels = (
-            encode(names["labels"] if "labels" in names else names.iloc[:, 0]).codes
-            if names.size
-            else order
-        )
-        dense = np.full(length, -1)  # what no interval covers is one more regime
-        for row in order:
-            start, end = int(np.ceil(places.iloc[row].left)), int(places.iloc[row].right)
-            dense[start : end + 1] = labels[row]
-        return dense
+    if isinstance(places.iloc[0], pd.Interval):
+        return _interval_labels(places, table.drop(columns=places.name), length)
     if len(table) == length:
         return encode(table.get("labels", places)).codes
+    if finds_anomalies:
+        return np.where(np.isin(np.arange(length), places), 0, -1)
     return dense_labels(pd.DataFrame({"ilocs": places.to_numpy(dtype=float)}), length).to_numpy()
+
+
+def _interval_labels(intervals: pd.Series, names: pd.DataFrame, length: int) -> Ints:
+    starts, ends = np.ceil(_bounds(intervals)).astype(np.intp).clip(0, length)
+    order = np.argsort(starts)
+    labels = np.argsort(order)
+    if names.size:
+        labels = encode(names["labels"] if "labels" in names else names.iloc[:, 0]).codes
+        # sktime's WindowSegmenter labels every sample, but writes each end as the last one.
+        if np.array_equal(np.r_[0, ends[order] + 1], np.r_[starts[order], length]):
+            ends = ends + 1
+    dense = np.full(length, -1)
+    for row in order:
+        dense[starts[row] : ends[row]] = labels[row]
+    return dense
+
+
+def _bounds(intervals: pd.Series) -> NDArray[Any]:
+    """Return the first sample of each interval, and the one after its last, as two rows."""
+    return np.transpose([(i.left + i.open_left, i.right + i.closed_right) for i in intervals])
 
 
 def segment_table(labels: NDArray[Any]) -> pd.DataFrame:
@@ -180,7 +203,7 @@ def read_panel_labels(y: Any, recordings: list[Recording]) -> Labels:
     y = as_pandas(y)
     check_label_order(y, recordings)
     if np.ndim(y) == 2 and np.shape(y)[1] == 1:
-        y = np.asarray(y)[:, 0]
+        y = np.asanyarray(y)[:, 0]
     if np.ndim(y) != 1 or len(y) != len(recordings):
         raise ValueError(
             f"y must hold one label for each of the {len(recordings)} series in X, and has the "

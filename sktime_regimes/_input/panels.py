@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .dates import native_index
 from .reading import Recording, is_panel, read_recordings, read_series
 from .tables import as_pandas
 
@@ -29,7 +30,8 @@ def map_recordings(function: Callable[[Recording], pd.DataFrame], X: Any, as_fra
         return np.array([frame.to_numpy().T for frame in frames])
     if isinstance(X.index, pd.MultiIndex):
         return pd.concat(frames, keys=list(X.index.droplevel(-1).unique()), names=X.index.names)
-    return pd.DataFrame({name: [f[name] for f in frames] for name in frames[0]}, index=X.index)
+    cells = {k: [frame.iloc[:, k] for frame in frames] for k in range(frames[0].shape[1])}
+    return pd.DataFrame(cells, index=X.index).set_axis(frames[0].columns, axis=1)
 
 
 def as_floats(X: Any) -> Any:
@@ -39,7 +41,7 @@ def as_floats(X: Any) -> Any:
     values = read_series(X).values
     values[np.isinf(values)] = np.nan
     if isinstance(X, pd.DataFrame):
-        return pd.DataFrame(values, X.index, X.columns)
+        return pd.DataFrame(values, native_index(X.index), X.columns)
     if isinstance(X, pd.Series):
-        return pd.Series(values[:, 0], X.index, name=X.name)
+        return pd.Series(values[:, 0], native_index(X.index), name=X.name)
     return values[:, 0] if np.ndim(X) == 1 else values

@@ -1,8 +1,6 @@
 """Turn whatever the user holds into float arrays, or say why that cannot be done."""
 
-import re
 from decimal import Decimal
-from itertools import chain
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -11,6 +9,8 @@ import pandas as pd
 from scipy import sparse
 
 from .._algorithms.arrays import Floats
+from .advice import TableError, check_file_layout, column_advice, long_format_advice
+from .messages import warn
 from .stamps import check_stamps
 from .tables import as_pandas
 
@@ -29,7 +29,7 @@ class Recording(NamedTuple):
 
 def read_series(X: Any) -> Recording:
     """Read a single series."""
-    X = as_pandas(X)
+    X = _as_table(X)
     if isinstance(X, list | tuple) and not any(_is_table(part) for part in X):
         return _read_one(X)
     parts = _split_panel(X)
@@ -46,14 +46,14 @@ def read_series(X: Any) -> Recording:
 
 def read_recordings(X: Any) -> list[Recording]:
     """Read a single series, a list of series, or an sktime panel."""
-    X = as_pandas(X)
+    X = _as_table(X)
     parts = _split_panel(X)
     return [_read_one(X)] if parts is None else _read_all(parts, X)
 
 
 def read_indexed(X: Any) -> tuple[pd.Index, list[Recording]]:
     """Read a single series, or a panel with an (instance, time) index. Return that index too."""
-    if _is_multiindex(X := as_pandas(X)):
+    if _is_multiindex(X := _as_table(X)):
         return X.index, read_recordings(X)
     recording = read_series(X)
     return recording.index, [recording]
@@ -61,7 +61,7 @@ def read_indexed(X: Any) -> tuple[pd.Index, list[Recording]]:
 
 def read_panel(X: Any) -> list[Recording]:
     """Read a panel. As in sktime's classifiers, each row of a 2-D table is one series."""
-    X = as_pandas(X)
+    X = _as_table(X)
     parts = list(X) if isinstance(X, list | tuple) else _split_panel(X)
     if parts is None:
         if np.ndim(X) != 2:
@@ -76,6 +76,22 @@ def read_panel(X: Any) -> list[Recording]:
 def is_panel(X: Any) -> bool:
     """Say whether X holds recordings rather than samples."""
     return _split_panel(as_pandas(X)) is not None
+
+
+def _as_table(X: Any) -> Any:
+    """Return any table as a pandas frame, unless it was read from its file wrongly."""
+    X = as_pandas(X)
+    for part in X if isinstance(X, list | tuple) and X and _is_table(X[0]) else [X]:
+        if isinstance(part, pd.DataFrame) and not _is_nested(part):
+            check_file_layout(part)
+    return X
+
+
+def _is_nested(X: Any) -> bool:
+    """Say whether X is sktime's frame with a whole series in each cell."""
+    if not isinstance(X, pd.DataFrame) or X.size == 0:
+        return False
+    return isinstance(X.iat[0, 0], pd.Series | np.ndarray)
 
 
 def _read_all(parts: list[Any], X: Any) -> list[Recording]:
@@ -118,8 +134,9 @@ def _split_panel(X: Any) -> list[Any] | None:
                 "of the index. Sort X, and any labels with it, by sort_index()."
             )
         return [part.droplevel(levels) for _, part in groups]
-    if isinstance(X, pd.DataFrame) and X.size and isinstance(X.iat[0, 0], pd.Series | np.ndarray):
-        return [pd.DataFrame(dict(row.items())) for _, row in X.iterrows()]
+    if _is_nested(X):
+        frames = (pd.DataFrame(dict(enumerate(row))) for row in X.to_numpy())
+        return [frame.set_axis(X.columns, axis=1) for frame in frames]
     return None
 
 
@@ -143,7 +160,7 @@ def _lists_recordings(X: list[Any] | tuple[Any, ...]) -> bool:
 
 def _read_one(X: Any) -> Recording:
     if isinstance(X, pd.Series | pd.DataFrame):
-        check_stamps(X.index)
+        _check_rows(X)
         names = tuple(X.columns) if isinstance(X, pd.DataFrame) else None
         recording = Recording(_frame_values(pd.DataFrame(X)), X.index, names)
     else:
@@ -162,6 +179,17 @@ def _read_one(X: Any) -> Recording:
     return recording
 
 
+def _check_rows(X: pd.Series | pd.DataFrame) -> None:
+    """Check that the rows are the samples of one series, in order."""
+    advice = long_format_advice(X) if isinstance(X, pd.DataFrame) else None
+    if advice is None:
+        check_stamps(X.index)
+    elif X.index.is_monotonic_increasing and all(dtype.kind in "biuf" for dtype in X.dtypes):
+        warn(f"{advice} As it is, every row counts as a sample.")
+    else:
+        raise TableError(advice)
+
+
 def array_values(X: Any) -> Floats:
     """Return a float copy of an array, a list or a number, with NaN where one is missing."""
     if sparse.issparse(X) or isinstance(X, str | bytes | dict | set) or X is None:
@@ -170,6 +198,8 @@ def array_values(X: Any) -> Floats:
         )
     if isinstance(X, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(X), np.nan, array_values(X.data))
+    if isinstance(X, list | tuple) and any(isinstance(row, np.ma.MaskedArray) for row in X):
+        X = [array_values(row) if isinstance(row, np.ma.MaskedArray) else row for row in X]
     try:
         array = np.asarray(X)
     except ValueError:
@@ -192,30 +222,14 @@ def _frame_values(frame: pd.DataFrame) -> Floats:
             values[:, position] = column.to_numpy(dtype=float, na_value=np.nan)
             continue
         present = column.notna().to_numpy()
-        # Of text that is mostly numbers, name a value that is none.
-        odd = present & pd.to_numeric(column.astype(object), errors="coerce").isna().to_numpy()
-        for value in chain(column[odd], column[present]):
-            if column.dtype != object or not isinstance(value, Real | Decimal | np.bool_):
-                raise TypeError(
-                    f"Column {name!r} holds {value!r} (dtype {column.dtype}). Channels must be "
-                    "real numbers, not text, dates or categorical values. "
-                    f"{_advice(column, value)}."
-                )
+        cells = column[present].tolist()
+        is_real = all(isinstance(cell, Real | Decimal | np.bool_) for cell in cells)
+        if cells and (not is_real or isinstance(column.dtype, pd.CategoricalDtype)):
+            row, advice = column_advice(column)
+            raise TypeError(
+                f"Column {name!r} holds {column.iloc[row]!r} in row {row} (dtype {column.dtype}). "
+                f"Channels must be real numbers, not text, dates or categorical values. {advice}."
+            )
         values[:, position] = np.nan
-        values[present, position] = [float(value) for value in column[present]]
+        values[present, position] = [float(cell) for cell in cells]
     return values
-
-
-def _advice(column: pd.Series, value: Any) -> str:
-    """Say what to do about a column that is not made of numbers."""
-    if column.dtype.kind in "mM":
-        return "Move it to the index"
-    if isinstance(value, str) and re.fullmatch(r"\s*[-+]?[\d. ]*,\d+\s*", value):
-        return "If that is a decimal comma, read the file with decimal=','"
-    if isinstance(value, str) and re.search(r"\d[;\t]", value):
-        return "Check the separator with which the file was read"
-    if isinstance(value, str) and re.match(r"\s*\d+([-/.]\w+[-/.]|:)\d", value):
-        return (
-            "If these are times, make them the index: pd.read_csv takes index_col and parse_dates"
-        )
-    return "Drop it, move it to the index, or make a channel of each category by pd.get_dummies"

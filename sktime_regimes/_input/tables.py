@@ -1,12 +1,10 @@
-"""Tables of other libraries as pandas frames, and frames that were read from a file wrongly."""
+"""Tables of other libraries as pandas frames."""
 
 from typing import Any
 
 import narwhals.stable.v1 as nw
 import numpy as np
 import pandas as pd
-
-_SEPARATORS = ";\t|"
 
 
 def as_pandas(X: Any) -> Any:
@@ -17,7 +15,6 @@ def as_pandas(X: Any) -> Any:
     if isinstance(X, np.ndarray | pd.Series):
         return X
     if isinstance(X, pd.DataFrame):
-        _check_separator(X)
         return _with_index(X, [])
     table = nw.from_native(X, pass_through=True, allow_series=True)
     if isinstance(table, nw.LazyFrame):
@@ -48,17 +45,3 @@ def _with_index(frame: pd.DataFrame, otherwise: list[Any]) -> pd.DataFrame:
         return frame
     plain = [None if n.startswith("__index_level") else n.removeprefix("__index__") for n in names]
     return frame.set_index(names).rename_axis(index=plain)
-
-
-def _check_separator(frame: pd.DataFrame) -> None:
-    """With decimal commas, the default separator leaves numbers that look like a channel."""
-    if len(frame) and frame.shape[1]:
-        header, first = f"{frame.index.names[0]}{frame.columns[0]}", frame.index[0]
-        cells = (*(first if isinstance(first, tuple) else [first]), frame.iat[0, 0])
-        for mark in _SEPARATORS:
-            if mark in header and any(mark in cell for cell in cells if isinstance(cell, str)):
-                raise ValueError(
-                    f"X seems to be read with the wrong separator: it has a column "
-                    f"{frame.columns[0]!r}. Read the file with sep={mark!r}, and with "
-                    "decimal=',' if its numbers have commas."
-                )
