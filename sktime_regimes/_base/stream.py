@@ -1,5 +1,6 @@
 """Label samples as they arrive."""
 
+import operator
 from copy import deepcopy
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from .._algorithms.decoding.alarm import Alarm
 from .._algorithms.decoding.model import RegimeModel, StreamState
 from .._input.labels import label_array
 from .._input.preprocessor import Preprocessor
-from .._saving import Saved
+from .._saving import PublicName, Saved
 
 
 class StreamResult(NamedTuple):
@@ -32,6 +33,9 @@ class StreamResult(NamedTuple):
     labels: NDArray[Any]
     weights: Floats
     unknown: Flags
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return operator.call, (PublicName(StreamResult), *self)
 
 
 class Stream(Saved):

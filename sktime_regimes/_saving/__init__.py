@@ -6,7 +6,9 @@ Each private record is saved as its tag from `tags.py` and the values of its fie
 import copyreg
 import inspect
 import sys
+from abc import ABCMeta
 from dataclasses import fields
+from pkgutil import resolve_name
 from typing import Any
 
 from . import format_1
@@ -15,6 +17,7 @@ from .tags import CLASSES
 FORMAT_VERSION = 2
 
 _TAGS = {cls: tag for tag, cls in CLASSES.items()}
+_PUBLIC_NAMES: dict[type, str] = {}
 
 
 def load(version: int, kind: type | str | None = None, *values: Any) -> Any:
@@ -49,7 +52,28 @@ for _cls in _TAGS:
     copyreg.pickle(_cls, _reduce_record)
 
 
-class Saved:
+class PublicName:
+    """Unpickles as the class that a package offers, whichever file defines it."""
+
+    def __init__(self, cls: type) -> None:
+        self.name = _PUBLIC_NAMES[cls]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return resolve_name, (self.name,)
+
+
+class _SavedClass(ABCMeta):
+    """The type of the public classes. pickle lets only a metaclass say how a class is named."""
+
+
+def _reduce_class(cls: type) -> str | tuple[Any, ...]:
+    return PublicName(cls).__reduce__() if cls in _PUBLIC_NAMES else cls.__qualname__
+
+
+copyreg.pickle(_SavedClass, _reduce_class)
+
+
+class Saved(metaclass=_SavedClass):
     """Base of the public classes. It keeps the versions of other libraries out of their files."""
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
@@ -78,7 +102,6 @@ class Saved:
 
 
 def publish(package: str) -> None:
-    """Make the classes in a package's `__all__` name that package, and not the file behind it."""
+    """Have saved files name the classes in a package's `__all__` by it, and not by their file."""
     module = sys.modules[package]
-    for name in module.__all__:
-        getattr(module, name).__module__ = package
+    _PUBLIC_NAMES.update({getattr(module, name): f"{package}:{name}" for name in module.__all__})

@@ -6,6 +6,7 @@ Such a file first calls `_base.saving.check_format`, which puts a stand-in under
 
 import sys
 from collections import namedtuple
+from importlib import import_module
 from types import ModuleType
 from typing import Any
 
@@ -97,10 +98,15 @@ def migrate(attributes: dict[str, Any]) -> dict[str, Any]:
 def _provide(path: str, item: Any) -> Any:
     """Put `item` under an old name unless something is there, and return what is."""
     name, _, attribute = f"{_PACKAGE}.{path}".rpartition(".")
-    return vars(sys.modules.setdefault(name, ModuleType(name))).setdefault(attribute, item)
+    try:
+        module = import_module(name)
+    except ModuleNotFoundError:
+        module = sys.modules[name] = ModuleType(name)
+    return vars(module).setdefault(attribute, item)
 
 
-def _check_format(version: int) -> int:
+def check_format(version: int) -> int:
+    """Provide the old names. A file calls this before it looks up any of them."""
     if not _LAYOUTS:
         layouts = {}
         for path, layout in (_DATACLASSES | _TUPLES).items():
@@ -112,13 +118,6 @@ def _check_format(version: int) -> int:
     return version
 
 
-def _stream_class(name: str) -> type:
-    """A `StreamResult` has no format number, so these two must be found at any time."""
-    if name not in ("Stream", "StreamResult"):
-        raise AttributeError(name)
-    return getattr(sys.modules[f"{_PACKAGE}.online"], name)
-
-
-_provide("online._stream.__getattr__", _stream_class)
-_provide("_base.saving.check_format", _check_format)
-_provide("_base.saving.restore", lambda version, cls: object.__new__(cls))
+def restore(version: int, cls: type) -> Any:
+    """Make an empty public object."""
+    return object.__new__(cls)
