@@ -23,6 +23,8 @@ _PRIOR_SAMPLES = 2.0
 # It then has up to this many more degrees of freedom, as in tests for a break under a unit root.
 _FEW_TIMES, _PERSISTENT_FREEDOM = 30.0, 4.0
 _COVERAGE = 0.9
+# A channel with less than this share of its variance on one side is constant there.
+_LEAST_VARIANCE = 1e-9
 
 
 class Verdict(NamedTuple):
@@ -45,6 +47,7 @@ class Comparison(NamedTuple):
     freedom: Floats
     votes: Floats
     n_tests: int
+    pair: Ints  # the channels whose sum and difference come last, if any
 
 
 def judge_changes(scaled: Floats, points: Ints) -> list[Verdict]:
@@ -62,7 +65,8 @@ def judge_changes(scaled: Floats, points: Ints) -> list[Verdict]:
 
 def compare_sides(values: Floats, point: int, is_joined: bool = False) -> Comparison:
     """Compare the samples before `point` with the rest. If `is_joined`, they were not adjacent."""
-    channels, n_tests = _with_a_pair(values, point)
+    pair, combined = _most_changed_pair(values, point)
+    channels, n_tests = np.c_[values, combined], values.shape[1] ** 2
     table = _lag_table(channels, min(point, len(values) - point) // _SAMPLES_PER_LAG)
     table[:, point : point + is_joined * (table.shape[2] - 2)] = 0
     sides = table[:, :point], table[:, point:]
@@ -88,11 +92,11 @@ def compare_sides(values: Floats, point: int, is_joined: bool = False) -> Compar
     statistics = np.where(counts.min(axis=0) > 0, np.minimum(ratio, robust), 0).clip(1e-9)
     n_times = n * np.abs(common[:, 1:].sum(axis=1))
     freedom = orders + 2 + _PERSISTENT_FREEDOM * (orders > 0) / (1 + (n_times / _FEW_TIMES) ** 2)
-    return Comparison(ratio, statistics, freedom, votes, n_tests)
+    return Comparison(ratio, statistics, freedom, votes, n_tests, pair)
 
 
 def _judge(values: Floats, point: int, n_looks: float) -> Verdict:
-    ratio, statistics, freedom, votes, n_tests = compare_sides(values, point)
+    ratio, statistics, freedom, votes, n_tests, pair = compare_sides(values, point)
     logs = _log_chance(statistics, freedom, n_looks)
     best = int(logs.argmin())
     confidence = np.exp(-n_tests * np.exp(logs[best])) * chi2.cdf(statistics[best], freedom[best])
@@ -102,7 +106,9 @@ def _judge(values: Floats, point: int, n_looks: float) -> Verdict:
     chances = np.cumsum(np.exp(profile - profile.max()))
     tails = chances[-1] * np.array([1 - _COVERAGE, 1 + _COVERAGE]) / 2
     earliest, latest = 1 + np.searchsorted(chances, tails)
-    channel = best if best < values.shape[1] else -1
+    # A sum also changes when its terms do. Only what goes beyond theirs is a change between them.
+    is_between = best >= values.shape[1] and statistics[best] > statistics[pair].sum()
+    channel = -1 if is_between else int(logs[: values.shape[1]].argmin())
     return Verdict(float(confidence), min(earliest, point), max(latest, point), channel)
 
 
@@ -113,18 +119,25 @@ def _log_chance(statistics: Floats, freedom: Floats, n_looks: float) -> Floats:
     return np.asarray(passes)
 
 
-def _with_a_pair(values: Floats, point: int) -> tuple[Floats, int]:
-    """Add the sum and the difference of the two channels whose correlation changes most."""
-    n_channels = values.shape[1]
-    if n_channels == 1:
-        return values, 1
-    covariances = np.array([covariance_of(side) for side in (values[:point], values[point:])])
-    spreads = np.sqrt(np.einsum("kcc->kc", covariances)) + 1e-9
-    first, second = covariances / spreads[:, None] / spreads[..., None]
-    pair = np.array(np.triu_indices(n_channels, 1))
-    pair = pair[:, np.abs(second - first)[tuple(pair)].argmax()]
-    a, b = (values[:, pair] / spreads.mean(axis=0)[pair]).T
-    return np.c_[values, a + b, a - b], n_channels**2
+def _most_changed_pair(values: Floats, point: int) -> tuple[Ints, Floats]:
+    """Return the two channels whose correlation changes most, and their sum and difference.
+
+    Each side is standardised by itself, so that these two columns show no change of level or
+    spread. Both results are empty unless two channels vary on both sides.
+    """
+    sides = np.split(values, [point])
+    covariances = np.array([covariance_of(side) for side in sides])
+    variances = np.einsum("kcc->kc", covariances)
+    varying = np.flatnonzero(variances.min(axis=0) > _LEAST_VARIANCE)
+    if len(varying) < 2:
+        return varying[:0], values[:, :0]
+    spreads = np.sqrt(np.maximum(variances, _LEAST_VARIANCE))
+    before, after = covariances / spreads[:, None] / spreads[..., None]
+    pairs = varying[np.array(np.triu_indices(len(varying), 1))]
+    pair = pairs[:, np.abs(after - before)[tuple(pairs)].argmax()]
+    centered = [side[:, pair] - np.nanmean(side[:, pair], axis=0) for side in sides]
+    a, b = np.concatenate([side / spread[pair] for side, spread in zip(centered, spreads)]).T
+    return pair, np.c_[a + b, a - b]
 
 
 def _lag_table(values: Floats, most_lags: int) -> Floats:
