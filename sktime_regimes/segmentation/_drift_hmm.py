@@ -54,7 +54,7 @@ class DriftHMMSegmenter(EnsembleSegmenter):
         With "regime" each expert has its own noise, so a change of spread is a change of
         regime. With "local" errors are measured against the recent ones, and bursts hardly
         count. "auto" takes "local" if there are bursts and regimes remain without them.
-        "shared" is the paper's: one variance for all, and no ceiling on the cost of an error.
+        "shared" is the paper's: independent errors of one variance, whose cost has no ceiling.
     stride : int, default=1
         Train on every `stride`-th pair. Every sample still gets an answer.
     target : column name or position, optional

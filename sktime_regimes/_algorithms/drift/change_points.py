@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, chunks, runs
+from ..regression.ensemble import Ensemble
 from ..regression.losses import blend_costs, gaussian_costs
 from .models import DriftModel
 from .viterbi import Evidence
@@ -39,23 +40,23 @@ def find_transitions(model: DriftModel, scaled: Floats, weights: Floats) -> list
         end = point + np.argmax(rising >= rising.max() - _MARGIN)
         change = Transition(*map(int, (start, point, end, old, new)))
         is_slow = end - start > _MEMORIES * model.memory
-        noise = model.ensemble.conditional_noise
-        if not (is_slow and _gain(evidence, noise, weights, change) > model.switch_cost):
+        if not (is_slow and _gain(evidence, model.ensemble, weights, change) > model.switch_cost):
             change = change._replace(start=change.point, end=change.point)
         transitions.append(change)
     return transitions
 
 
 def _gain(
-    evidence: Callable[[slice], Evidence], noise: Floats, weights: Floats, change: Transition
+    evidence: Callable[[slice], Evidence], ensemble: Ensemble, weights: Floats, change: Transition
 ) -> float:
     """Return by how much the path is cheaper than the best switch, during a change."""
+    noise, capped = ensemble.conditional_noise, not ensemble.shared
     pure, drifting = [], 0.0
     for part in chunks(change.end - change.start):
         rows = slice(change.start + part.start, change.start + part.stop)
         targets, predictions, _ = evidence(rows)
         errors = targets - np.einsum("tk,tkc->tc", weights[rows], predictions)
-        drifting += blend_costs(errors, weights[rows], noise).sum()
-        pure.append(gaussian_costs(targets, predictions, noise))
+        drifting += blend_costs(errors, weights[rows], noise, capped).sum()
+        pure.append(gaussian_costs(targets, predictions, noise, capped))
     old, new = np.concatenate(pure)[:, [change.source, change.destination]].T
     return float(new.sum() + min(np.cumsum(old - new).min(), 0) - drifting)

@@ -10,7 +10,7 @@ from itertools import combinations, permutations
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
-from scipy.special import softmax
+from scipy.special import ndtri, softmax
 
 from ..arrays import Floats, Ints, compiled
 from ..regression.ensemble import expert_noise
@@ -25,8 +25,8 @@ from .viterbi import (
     trace_pieces,
 )
 
-# The inverse temperature beta, in units of the usual difference between the experts' filtered
-# costs. That unit makes one schedule serve weak and strong contrasts alike.
+# The paper anneals beta, and gives no schedule. Ours is in units of the usual difference between
+# the experts' filtered costs, so that it serves weak and strong contrasts alike.
 SCHEDULE = np.geomspace(0.7, 8, 12)
 
 
@@ -43,24 +43,39 @@ def anneal(
     `fit` trains an expert on each column of shares, and returns the predictions of all. The paper's
     noise is `shared`, so that costs are squared errors.
     """
-    costs = rng.normal(size=(len(targets), n_experts))
-    for beta in SCHEDULE[:-1]:
-        shares = posterior(costs, window, beta)
+    filtered = low_pass(rng.normal(size=(len(targets), n_experts)), window)
+    for step in SCHEDULE[:-1]:
+        shares = posterior(filtered, step / usual_difference(filtered))
         # Equations (3) and (4): the gradient is zero at least squares weighted by the posterior.
         predictions = fit(shares)
         noise = expert_noise(targets, predictions, shares)
         if shared:
             noise[:] = np.average(noise, 0, shares.sum(axis=0) + 1e-12)
         # Equation (1): the Gaussian likelihood of each expert's error.
-        costs = gaussian_costs(targets, predictions, noise, not shared)
-    return posterior(costs, window, SCHEDULE[-1])
+        filtered = low_pass(gaussian_costs(targets, predictions, noise, not shared), window)
+    return posterior(filtered, SCHEDULE[-1] / usual_difference(filtered))
 
 
-def posterior(costs: Floats, window: int, beta: float) -> Floats:
-    """Return p(i | y) of equation (4), from low-pass filtered costs and the equal priors of (2)."""
-    filtered = uniform_filter1d(costs.T.copy(), window, mode="constant")
-    filtered -= filtered.mean(axis=0)
-    return softmax(-beta / (filtered.std() + 1e-12) * filtered, axis=0).T.copy()
+def low_pass(costs: Floats, window: int) -> Floats:
+    """Return the centred moving mean of `costs`, transposed to the shape (n_experts, n_pairs)."""
+    return uniform_filter1d(costs.T.copy(), window, mode="constant")
+
+
+def posterior(filtered: Floats, beta: float) -> Floats:
+    """Return p(i | y) of equation (4) under the equal priors of (2), as (n_pairs, n_experts)."""
+    return softmax(-beta * filtered, axis=0).T.copy()
+
+
+def usual_difference(filtered: Floats) -> float:
+    """Return the median absolute deviation between the experts, scaled as a standard deviation.
+
+    A standard deviation would be set by one expert that predicts nothing, or by a few outliers,
+    and the competition among the others would never harden.
+    """
+    sample = filtered[:, :: 1 + filtered.shape[1] // 4000]
+    deviations = np.abs(sample - np.median(sample, axis=0))
+    differing = deviations[deviations > 0]  # gaps and held values cost all experts the same
+    return float(np.median(differing) / ndtri(0.75)) if len(differing) else 1.0
 
 
 class DriftStates:

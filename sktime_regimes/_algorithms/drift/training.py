@@ -147,7 +147,9 @@ class Trainer:
 
     def _prune(self, pruner: Pruner, winners: Candidate) -> tuple[Pruner, list[Candidate]]:
         """Set the cost of a switch, and return the best sets of 1, 2, ... experts."""
-        factor = pruner.dependence(winners) if self.switch_cost is None else 1
+        # The paper's shared noise is independent from pair to pair.
+        allows_dependence = self.switch_cost is None and not pruner.shared
+        factor = pruner.dependence(winners) if allows_dependence else 1
         pruner = replace(
             pruner, switch_cost=factor * pruner.switch_cost, resolution=self.resolution
         )

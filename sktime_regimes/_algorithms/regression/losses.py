@@ -54,10 +54,10 @@ def blend_noise(weights: Floats, noise: Floats) -> Floats:
     return np.exp(weights @ np.log(noise))
 
 
-def blend_costs(errors: Floats, weights: Floats, noise: Floats) -> Floats:
+def blend_costs(errors: Floats, weights: Floats, noise: Floats, capped: bool) -> Floats:
     """Return the cost of each sample, given the `errors` of the blends in `weights`."""
     variance = blend_noise(weights, noise)
-    costs = np.minimum((errors**2 / variance + np.log(variance)) / 2, outlier_costs(noise))
+    costs = np.minimum((errors**2 / variance + np.log(variance)) / 2, outlier_costs(noise, capped))
     return np.nansum(costs, axis=1)
 
 
