@@ -37,10 +37,9 @@ class MixtureSearch:
             )
 
         tasks = [(size, i) for size in fitter.start_sizes(n_experts) for i in range(self.n_init)]
-        starts = self.run(
-            start, tasks if n_experts > 1 else tasks[:1], f"Starts, {n_experts} experts"
-        )
-        starts.sort(key=lambda mixture: mixture.cost)
+        tasks = tasks if n_experts > 1 else tasks[:1]
+        starts = self.run(start, tasks, f"Starts, {n_experts} experts")
+        starts = _rank_starts(starts, [size for size, _ in tasks])
         if self.solver == "barrier":
             uniform = np.full_like(starts[0].proportions, 1 / n_experts)
             best = descend(starts[0]._replace(proportions=uniform))
@@ -67,3 +66,15 @@ class MixtureSearch:
                 break
             best = larger
         return best
+
+
+def _rank_starts(starts: list[Mixture], sizes: list[int]) -> list[Mixture]:
+    """Order starts by held-out cost, but among those that may tie with the best, coarsest first.
+
+    The first start sets C. One with short blocks that leads by chance would set it too low, and
+    the descent would then fit the noise with one of the experts.
+    """
+    best = min(starts, key=lambda mixture: mixture.cost)
+    scales = [0 if reliable_gain(best, start) else size for start, size in zip(starts, sizes)]
+    order = np.lexsort(([start.cost for start in starts], np.negative(scales)))
+    return [starts[k] for k in order]
