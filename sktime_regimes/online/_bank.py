@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from sklearn.neural_network import MLPRegressor
 
 from .._algorithms.arrays import Floats
 from .._algorithms.bank.model import BankModel, Source
@@ -33,11 +32,14 @@ from .._base.parameters import (
     whole,
 )
 from .._input.messages import warn
+from ..predictors._per_sample_mlp import PLAIN_BACKPROPAGATION, PerSampleMLP
 from ._supervised import Candidate, Examples, Supervised, step_table
 
 # The switch probability of a chain whose labels show no change.
 _SWITCH_PROBABILITY = 0.001
 _LONGER_DELAYS = 4, 16
+# Of the published network. The paper gives no number.
+_N_EPOCHS = 100
 
 
 class PredictorBank(Supervised):
@@ -103,10 +105,8 @@ class PredictorBank(Supervised):
 
         For the schemes that it compares with, pass ``rule="bayes"`` or ``rule="icra"``.
         """
-        network = MLPRegressor(hidden_layer_sizes=(4,), activation="logistic", alpha=0.0)
-        network.set_params(solver="sgd", learning_rate_init=0.05, batch_size=20)
-        network.set_params(momentum=0.1, nesterovs_momentum=False)
-        network.set_params(tol=1e9, n_iter_no_change=98)  # 100 epochs, without a warning
+        network = PerSampleMLP(hidden_layer_sizes=(4,), learning_rate_init=0.05, momentum=0.1)
+        network.set_params(max_iter=_N_EPOCHS, **PLAIN_BACKPROPAGATION)
         paper = cls(network, 2, rule="nearest", loss="absolute", standardize=False, clip=False)
         return paper.set_params(**overrides)  # type: ignore[attr-defined]
 
