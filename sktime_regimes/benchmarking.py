@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from sklearn.base import clone
+from sklearn.base import ClusterMixin, MetaEstimatorMixin, clone
+from sklearn.pipeline import Pipeline
+from sktime.detection.base import BaseDetector
 
 from ._algorithms.arrays import runs
 from ._base.parameters import N_JOBS, check_arguments
@@ -36,7 +38,8 @@ def compare_detectors(
     Parameters
     ----------
     detectors : dict of name to detector
-        Anything that can be cloned and has ``fit_predict(X)``.
+        Anything that can be cloned and has ``fit_predict(X)``, or `fit` and `predict`.
+        scikit-learn's pipelines, searches and clusterers always get a DataFrame.
     datasets : dict of name to (X, labels)
         The labels come one per sample, or as sktime's segments or change points.
     n_jobs : int, optional
@@ -92,10 +95,30 @@ def _read_case(name: Any, case: Any) -> tuple[Any, pd.Series]:
 def _run(detector: Any, X: Any, labels: pd.Series) -> tuple[Any, ...]:
     start = perf_counter()
     try:
-        answer = clone(detector).fit_predict(X.copy())
+        answer = _fit_predict(clone(detector), X.copy())
         seconds = perf_counter() - start
-        found = detector_labels(answer, len(X))
+        found = detector_labels(answer, len(X), _finds_anomalies(detector))
     except Exception as error:  # whatever a detector raises is its result
         return *[np.nan] * 4, perf_counter() - start, f"{type(error).__name__}: {error}"
     measures = (covering, change_point_f1, adjusted_mutual_information)
     return *(measure(labels, found) for measure in measures), len(runs(found)[0]), seconds, ""
+
+
+def _fit_predict(detector: Any, X: Any) -> Any:
+    if isinstance(detector, Pipeline | MetaEstimatorMixin | ClusterMixin):
+        X = pd.DataFrame(X)  # scikit-learn refuses a Series
+    answer = (
+        detector.fit_predict(X) if hasattr(detector, "fit_predict") else detector.fit(X).predict(X)
+    )
+    best = getattr(detector, "best_estimator_", detector)
+    if isinstance(best, Pipeline) and len(best) > 1 and len(best[:-1].transform(X)) != len(X):
+        raise ValueError("The pipeline drops rows, so its positions are not those of the labels.")
+    return answer
+
+
+def _finds_anomalies(detector: Any) -> bool:
+    if isinstance(detector, Pipeline):
+        return _finds_anomalies(detector[-1])
+    if isinstance(detector, MetaEstimatorMixin):
+        return _finds_anomalies(getattr(detector, "estimator", None))
+    return isinstance(detector, BaseDetector) and detector.get_tag("task") == "anomaly_detection"

@@ -129,6 +129,10 @@ class DelayEmbedding(Compatible, BaseTransformer):
             self._output_container = transform
         return self
 
+    @property
+    def _fitted_channels(self) -> Channels:
+        return self._channels
+
     def _learn(self, recordings: list[Recording]) -> None:
         self._channels = Channels.of(recordings)
         series = [self._channels.align(recording) for recording in recordings]

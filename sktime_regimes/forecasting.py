@@ -9,6 +9,7 @@ from sklearn.base import clone
 from ._algorithms.arrays import Floats, require_memory
 from ._base.forecaster import BoundedForecaster
 from ._base.parameters import RANDOM_STATE, check_parameters, draw_seed, has_methods, whole
+from ._input.channels import Channels
 from ._input.reading import read_series
 from .segmentation import CompetingExpertsSegmenter, DriftHMMSegmenter
 from .segmentation._predictor_segmenter import PredictorSegmenter
@@ -126,6 +127,10 @@ class RegimeForecaster(BoundedForecaster):
                 stamp, n_missing = stamp + step, n_missing + 1
             places += [row + 1] * n_missing
         return np.insert(history.to_numpy(dtype=float), np.array(places, np.intp), np.nan, axis=0)
+
+    @property
+    def _fitted_channels(self) -> Channels:
+        return self.segmenter_._fitted_channels
 
     def _align(self, y: Any) -> Floats:
         return self.segmenter_._preprocessor.channels.align(read_series(y))

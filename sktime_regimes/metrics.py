@@ -1,12 +1,14 @@
 """Measures of a segmentation against the truth, and scorers for scikit-learn's searches.
 
 Every measure takes the truth first. Labels come as one per sample or as sktime's segments,
-and samples whose true label is missing are skipped.
+and samples whose true label is missing are skipped. One of the two may be change points, as
+``pd.DataFrame({"ilocs": points})``. The scorers also take several recordings.
 """
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.metrics import adjusted_mutual_info_score
 
 from ._algorithms.arrays import Ints, runs
@@ -17,8 +19,9 @@ from ._algorithms.decoding.matching import (
     matched_share,
 )
 from ._base.parameters import NON_NEGATIVE, check_arguments
-from ._input.labels import Labels, dense_labels, encode
-from ._input.reading import array_values
+from ._input.labels import Labels, dense_labels, encode, read_labels
+from ._input.reading import array_values, is_panel, read_recordings
+from ._input.tables import as_pandas
 
 __all__ = [
     "adjusted_mutual_information",
@@ -157,19 +160,55 @@ def false_switches(y_true: Any, y_pred: Any) -> int:
 
 def matched_accuracy_scorer(estimator: Any, X: Any, y: Any) -> float:
     """Score a detector or pipeline by `matched_accuracy`. Pass it as ``scoring=``."""
-    return matched_accuracy(y, estimator.transform(X))
+    if not is_panel(X):
+        return matched_accuracy(y, estimator.transform(X))
+    true = read_labels(y, read_recordings(X)).codes
+    found = pd.concat([dense_labels(estimator.transform(part)) for part in _recordings(X)])
+    return matched_share(true, encode(found).codes)
 
 
 def proportion_scorer(estimator: Any, X: Any, y: Any) -> float:
     """Score by minus the `proportion_error` from the true weights `y`. Pass it as ``scoring=``."""
-    return -proportion_error(y, estimator.predict_proba(X))
+    if not is_panel(X):
+        return -proportion_error(y, estimator.predict_proba(X))
+    found = np.concatenate([estimator.predict_proba(part) for part in _recordings(X)])
+    true = np.concatenate([array_values(part) for part in y]) if np.ndim(y[:1]) == 3 else y
+    return -proportion_error(true, found)
+
+
+def _recordings(panel: Any) -> list[pd.DataFrame]:
+    return [pd.DataFrame(r.values, columns=r.names) for r in read_recordings(panel)]
 
 
 def _both(y_true: Any, y_pred: Any) -> tuple[Labels, Labels]:
-    true = dense_labels(y_true)
+    if _is_bare_points(y_true) and (_is_bare_points(y_pred) or len(y_true) != len(y_pred)):
+        raise ValueError(
+            "y_true looks like change points, and a plain sequence is read as a label per sample. "
+            "Pass labels, such as np.searchsorted(points, np.arange(n_samples), side='right')."
+        )
+    length = len(dense_labels(y_pred)) if _is_table_of_points(y_true) else None
+    true = dense_labels(y_true, length)
     if len(true) == 0:
-        raise ValueError("y_true holds no sample.")
+        raise ValueError("y_true holds no sample. It must have labels, and not change points.")
     return encode(true), encode(dense_labels(y_pred, len(true)))
+
+
+def _is_bare_points(y: Any) -> bool:
+    """Say whether `y` holds distinct whole numbers that are too large to be its own labels."""
+    y = as_pandas(y)
+    if isinstance(y, pd.DataFrame) and {"ilocs", "labels"} & set(y):
+        return False
+    values = np.asarray(y)
+    if values.dtype.kind not in "iuf" or values.size == 0:
+        return False
+    is_whole = np.isfinite(values).all() and np.all(values % 1 == 0)
+    return bool(
+        is_whole and values.max() > 2 * values.size and len(np.unique(values)) == values.size
+    )
+
+
+def _is_table_of_points(y: Any) -> bool:
+    return isinstance(y, pd.DataFrame) and "ilocs" in y and y["ilocs"].dtype.kind in "iuf"
 
 
 def _known(y_true: Any, y_pred: Any) -> tuple[Ints, Ints, Ints]:

@@ -15,6 +15,7 @@ from ._algorithms.decoding.confidence import judge_changes
 from ._algorithms.decoding.matching import matched_columns
 from ._algorithms.scaling import fit_scaling
 from ._algorithms.sentinels import without_sentinels
+from ._input.dates import native_index
 from ._input.labels import dense_labels, encode
 from ._input.reading import Recording, array_values, read_series
 
@@ -30,6 +31,8 @@ COLORS = (
 _MOST_POINTS = 4000
 _MOST_PANELS, _MOST_CHANNELS = 8, 40
 _UNKNOWN_COLOR = "#B0B0B0"
+# For the user's words, in which matplotlib would take dollar signs for a formula.
+_PLAIN_TEXT = {"parse_math": False, "usetex": False}
 
 
 def plot_regimes(
@@ -92,10 +95,11 @@ def plot_regimes(
             values = 0.9 * (values - (low + high) / 2) / (high - low) - row
         else:
             style = {"rotation": 0, "ha": "right", "va": "center"} if n_channels > 2 else {}
-            ax.set_ylabel(labels[row], **style)
+            ax.set_ylabel(labels[row], **style, **_PLAIN_TEXT)
         _draw_series(ax, times[edges], values, edges, codes, palette)
     if n_panels < n_channels:
-        axes[0].set(yticks=-np.arange(n_channels), yticklabels=labels, ylim=(0.4 - n_channels, 0.6))
+        axes[0].set_yticks(-np.arange(n_channels), labels, **_PLAIN_TEXT)
+        axes[0].set_ylim(0.4 - n_channels, 0.6)
     _draw_weights(
         axes[n_panels], times[edges], shares, np.arange(len(names)), palette, names, "weight"
     )
@@ -112,12 +116,12 @@ def plot_regimes(
         if all(name.startswith("regime") for name in true_names):
             true_names = []  # their numbers need not be those of the detector
         _draw_weights(axes[-1], times[edges], true, colors, palette, true_names, "truth")
-    axes[-1].set_xlabel(time_name)
+    axes[-1].set_xlabel(time_name, **_PLAIN_TEXT)
     if times.dtype.kind == "M":
         from matplotlib.dates import ConciseDateFormatter
 
         axes[-1].xaxis.set_major_formatter(ConciseDateFormatter(axes[-1].xaxis.get_major_locator()))
-    axes[0].set_title(title)
+    axes[0].set_title(title, **_PLAIN_TEXT)
     figure.align_ylabels()
     return figure
 
@@ -173,9 +177,9 @@ def plot_comparison(results: pd.DataFrame, measure: str = "covering", *, figure:
         markeredgewidth=3,
         label="mean",
     )
-    ax.set(
-        yticks=range(len(means)), yticklabels=labels, xlabel=measure, ylim=(-0.6, len(means) - 0.4)
-    )
+    ax.set_yticks(range(len(means)), labels, **_PLAIN_TEXT)
+    ax.set_xlabel(measure, **_PLAIN_TEXT)
+    ax.set_ylim(-0.6, len(means) - 0.4)
     ax.set_xscale("log" if measure == "seconds" else "linear")
     figure.legend(loc="outside upper right", ncols=2, frameon=False, markerscale=0.7)
     return figure
@@ -224,6 +228,7 @@ def _read_weights(given: Any, n_samples: int, argument: str) -> tuple[Floats, li
 
 
 def _time_axis(index: pd.Index) -> tuple[NDArray[Any], str]:
+    index = native_index(index)
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     if isinstance(index, pd.DatetimeIndex):
@@ -297,4 +302,7 @@ def _draw_weights(
     if names:
         rows = 5 if label == "weight" else 3
         place = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "ncols": -(-len(names) // rows)}
-        ax.legend(areas, [names[k] for k in order], frameon=False, **place)
+        # A legend would skip a name that begins with an underscore, so names are set afterwards.
+        legend = ax.legend(areas, [" "] * len(areas), frameon=False, **place)
+        for text, k in zip(legend.get_texts(), order):
+            text.set(text=names[k], **_PLAIN_TEXT)

@@ -7,10 +7,13 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from sklearn import get_config
 from sklearn.utils import InputTags, Tags, TargetTags
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from .._input.channels import Channels
 from .._saving import Saved
 from .parameters import check_parameters
 from .running import threads
@@ -41,6 +44,24 @@ class Compatible(Saved):
         request = MetadataRequest(owner=type(self).__name__)
         request.score.add_request(param="sample_weight", alias=None)
         return request
+
+    @property
+    def n_features_in_(self) -> int:
+        """The number of channels in `fit`."""
+        return self._fitted_channels.count
+
+    @property
+    def feature_names_in_(self) -> NDArray[Any]:
+        """The names of the channels in `fit`, if all are strings."""
+        names = self._fitted_channels.names
+        if not names or not all(isinstance(name, str) for name in names):
+            raise AttributeError("The channels in fit were not all named by strings.")
+        return np.array(names, dtype=object)
+
+    @property
+    def _fitted_channels(self) -> Channels:
+        """Before `fit`, this raises the AttributeError that `hasattr` expects."""
+        return self._preprocessor.channels  # type: ignore[attr-defined]
 
     def __sklearn_is_fitted__(self) -> bool:
         return self._is_fitted

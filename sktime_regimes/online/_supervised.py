@@ -121,6 +121,11 @@ class Supervised:
         preprocessor, examples = _scale(self._preprocessor, _stretches(recordings, labels))
         _warn_of_ignored_channels(preprocessor, recordings)
         known = dict(zip(self.classes_.tolist(), self._records))
+        if len(known | examples) > MAX_CLASSES:
+            raise ValueError(
+                f"That would make {len(known | examples)} regimes, and the limit is {MAX_CLASSES}. "
+                "Use remove_regime first."
+            )
         learned = Learned(
             known | self._train_all(examples, known, template),
             self._steps + _count_steps(recordings, labels),
