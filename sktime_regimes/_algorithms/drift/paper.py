@@ -45,7 +45,7 @@ def anneal(
     """
     filtered = low_pass(rng.normal(size=(len(targets), n_experts)), window)
     for step in SCHEDULE[:-1]:
-        shares = posterior(filtered, step / usual_difference(filtered))
+        shares = posterior(filtered, step / usual_difference(filtered, not shared))
         # Equations (3) and (4): the gradient is zero at least squares weighted by the posterior.
         predictions = fit(shares)
         noise = expert_noise(targets, predictions, shares)
@@ -53,7 +53,7 @@ def anneal(
             noise[:] = np.average(noise, 0, shares.sum(axis=0) + 1e-12)
         # Equation (1): the Gaussian likelihood of each expert's error.
         filtered = low_pass(gaussian_costs(targets, predictions, noise, not shared), window)
-    return posterior(filtered, SCHEDULE[-1] / usual_difference(filtered))
+    return posterior(filtered, SCHEDULE[-1] / usual_difference(filtered, not shared))
 
 
 def low_pass(costs: Floats, window: int) -> Floats:
@@ -66,16 +66,18 @@ def posterior(filtered: Floats, beta: float) -> Floats:
     return softmax(-beta * filtered, axis=0).T.copy()
 
 
-def usual_difference(filtered: Floats) -> float:
-    """Return the median absolute deviation between the experts, scaled as a standard deviation.
+def usual_difference(filtered: Floats, capped: bool = False) -> float:
+    """Return the standard deviation of the filtered costs between the experts.
 
-    A standard deviation would be set by one expert that predicts nothing, or by a few outliers,
-    and the competition among the others would never harden.
+    Unless costs are `capped`, one expert that predicts nothing or a few outliers would set it, and
+    the competition among the others would never harden. It is then estimated from the median lead
+    of the better half of the experts over the middle one.
     """
+    if capped:
+        return float(np.sqrt(filtered.var(axis=0).mean())) + 1e-12
     sample = filtered[:, :: 1 + filtered.shape[1] // 4000]
-    deviations = np.abs(sample - np.median(sample, axis=0))
-    differing = deviations[deviations > 0]  # gaps and held values cost all experts the same
-    return float(np.median(differing) / ndtri(0.75)) if len(differing) else 1.0
+    leads = np.median(sample, axis=0) - sample
+    return float(np.median(leads[leads > 0]) / ndtri(0.75)) if leads.max() > 0 else 1.0
 
 
 class DriftStates:
