@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 import sktime_regimes as sr
 from sktime_regimes import experts, predictors
@@ -39,7 +40,9 @@ def signatures():
         module = import_module(f"sktime_regimes{suffix}")
         for name in module.__all__:
             item, name = getattr(module, name), f"{suffix}.{name}".lstrip(".")
-            yield line(name, item) if callable(item) and not name.endswith("Stream") else name
+            # Users do not make streams, and PerSampleMLP has the parameters of its scikit-learn.
+            has_signature = callable(item) and not name.endswith(("Stream", "PerSampleMLP"))
+            yield line(name, item) if has_signature else name
             for method, function in inspect.getmembers(item, inspect.isroutine):
                 if not method.startswith("_") and "sktime_regimes" in str(
                     getattr(function, "__module__", "")
@@ -109,8 +112,42 @@ def models():
         "RegimeForecaster",
         sr.RegimeForecaster(random_state=0).fit(pd.Series(SERIES[:400]), fh=[1, 2, 3]),
     )
-    for regressor in (predictors.RBFNetwork(random_state=0), predictors.NadarayaWatson()):
+    network = sr.PredictorBankDetector.as_published().predictor.set_params(random_state=0)
+    for regressor in (predictors.RBFNetwork(random_state=0), predictors.NadarayaWatson(), network):
         yield type(regressor).__name__, regressor.fit(SERIES[:99, None], SERIES[1:100])
+
+
+def long_series(kind, seed):
+    """Return a few thousand rows in which three regimes recur."""
+    rng, labels = np.random.default_rng(seed), np.repeat([0, 1, 2, 0, 2, 1], 500)
+    noise = rng.normal(size=(len(labels), 3))
+    if kind == "shapes":
+        x = make_mackey_glass(labels, random_state=seed)[0]
+    elif kind == "tones":
+        x = np.sin(np.cumsum(np.array([0.2, 0.5, 1.1])[labels])) + noise[:, 0] / 5
+    elif kind == "ramp":
+        x = np.where(labels == 1, np.arange(len(labels)) / 200, 4 * labels) + noise[:, 0]
+    else:  # "sensors": dependent, correlated, with gaps
+        x = lfilter([1], [1, -0.7], noise @ np.triu(np.ones((3, 3))), axis=0)
+        x = x * np.array([1, 1, 3])[labels, None] + np.outer(labels == 1, [8, 0, -8])
+        x[rng.random(x.shape) < 0.01] = np.nan
+    return x.round(2)
+
+
+def long_models():
+    """Yield a name, a model that has seen many changes, and another series of its kind."""
+    for kind in ("shapes", "tones", "ramp", "sensors"):
+        x, unseen = long_series(kind, 0), long_series(kind, 1)
+        yield f"long auto {kind}", sr.AutoSegmenter(random_state=0).fit(x), unseen
+    yield "long auto min_length", sr.AutoSegmenter(min_length=100, random_state=0).fit(x), unseen
+    yield "long auto n_changes", sr.AutoSegmenter(n_changes=2, random_state=0).fit(x), x
+    yield "long linear experts", sr.DriftHMMSegmenter(3, random_state=0).fit(x), unseen
+    for kind in ("sensors", "tones"):
+        x, unseen = long_series(kind, 0), long_series(kind, 1)
+        stream = sr.OnlineSegmenter(random_state=0).stream()
+        stream.push(x)
+        yield f"long online {kind} stream", stream, unseen
+    yield "long online tones", sr.OnlineSegmenter(random_state=0).fit(x), unseen
 
 
 def answer(model, x):
@@ -126,13 +163,23 @@ def answer(model, x):
     return model.predict_proba(x if hasattr(model, "transform") else pieces(x))
 
 
+def record(name, model, x):
+    """Save a model with its answer, unless that was done before."""
+    name = name.replace(" ", "_")
+    path = FOLDER / f"format_{FORMAT_VERSION}" / f"{name}.pickle.gz"
+    if path.exists():
+        return
+    path.parent.mkdir(exist_ok=True)
+    path.write_bytes(gzip.compress(pickle.dumps(model), mtime=0))
+    kept = {"reports": model.changes().to_numpy(float)} if hasattr(model, "changes") else {}
+    np.savez_compressed(path.with_name(f"{name}.npz"), x=x, **kept, **{name: answer(model, x)})
+
+
 if __name__ == "__main__":
     (FOLDER / "api.txt").write_text("".join(f"{line}\n" for line in signatures()))
-    folder = FOLDER / f"format_{FORMAT_VERSION}"
-    folder.mkdir(exist_ok=True)
+    x = UNSEEN[100:300]
+    inputs = {"repeated channel": np.c_[x, x], "correlated channels": correlated(x)}
     for name, model in models():
-        name, x = name.replace(" ", "_"), UNSEEN[100:300]
-        x = {"repeated_channel": np.c_[x, x], "correlated_channels": correlated(x)}.get(name, x)
-        if not (path := folder / f"{name}.pickle.gz").exists():
-            path.write_bytes(gzip.compress(pickle.dumps(model), mtime=0))
-            np.savez_compressed(folder / f"{name}.npz", **{"x": x, name: answer(model, x)})
+        record(name, model, inputs.get(name, x))
+    for case in long_models():
+        record(*case)

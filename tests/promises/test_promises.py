@@ -3,6 +3,7 @@
 import gzip
 import io
 import pickle
+import re
 import subprocess
 import sys
 from zipfile import ZipFile
@@ -19,6 +20,12 @@ from tests.estimators import DETECTORS, LABELS, SERIES, STREAMERS, each, fitted
 from tests.promises.record import FOLDER, MODULES, answer, signatures
 
 FILES = sorted(FOLDER.glob("format_*/*.pickle.gz"))
+LEARNING = sorted(FOLDER.glob("format_*/long_online_*_stream.pickle.gz"))
+# Defaults that became a choice from the data. Any value that was allowed still is.
+WIDENED_DEFAULTS = {
+    ("delay=1", "delay=None"),
+    ("switch_probability=0.001", "switch_probability='auto'"),
+}
 
 
 def load(path):
@@ -29,12 +36,34 @@ def test_public_names_and_signatures():
     assert list(signatures()) == (FOLDER / "api.txt").read_text().splitlines()
 
 
+def parameters(lines):
+    """Return the parameters of each name in a list of signatures, each with its default."""
+    found = {}
+    for line in lines:
+        name, _, rest = line.partition("(")
+        found[name] = re.split(r", (?![^(]*\))", rest[:-1]) if len(rest) > 1 else []
+    return found
+
+
+@pytest.mark.parametrize("release", sorted(FOLDER.glob("releases/*.txt")), ids=lambda p: p.stem)
+def test_every_call_that_a_release_offered_still_binds(release):
+    today = parameters(signatures())
+    for name, old in parameters(release.read_text().splitlines()).items():
+        assert name in today
+        new = today[name]
+        for before, now in zip(old, new[: len(old)], strict=True):
+            assert before == now or (before, now) in WIDENED_DEFAULTS, name
+        assert all("=" in added or added.startswith("*") for added in new[len(old) :]), name
+
+
 def test_the_current_format_has_a_file_for_every_estimator():
     folder = FOLDER / f"format_{saving.FORMAT_VERSION}"
     assert all((folder / f"{name}.pickle.gz").exists() for name in sr.__all__)
 
 
-@pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.name}")
+@pytest.mark.parametrize(
+    "path", sorted({*FILES} - {*LEARNING}), ids=lambda path: f"{path.parent.name}/{path.name}"
+)
 def test_saved_models_give_their_answers(path):
     name = path.name.removesuffix(".pickle.gz")
     with np.load(
@@ -42,6 +71,18 @@ def test_saved_models_give_their_answers(path):
     ) as answers:
         for model in (load(path), pickle.loads(pickle.dumps(load(path)))):
             np.testing.assert_allclose(answer(model, answers["x"]), answers[name], atol=1e-4)
+
+
+@pytest.mark.parametrize("path", LEARNING, ids=lambda path: path.name)
+def test_a_learning_stream_keeps_its_regimes_and_reports(path):
+    """What it makes of new samples follows the release that opens it."""
+    stream, name = load(path), path.name.removesuffix(".pickle.gz")
+    with np.load(path.with_name(f"{name}.npz")) as saved:
+        reports, x, old_labels = saved["reports"], saved["x"], saved[name][:, 0]
+    assert stream.classes_.tolist() == np.unique(reports[:, 2:]).tolist()
+    labels = stream.push(x).labels
+    np.testing.assert_array_equal(stream.changes()[: len(reports)], reports)
+    np.testing.assert_array_equal(labels[499::500], old_labels[499::500])  # each visit's end
 
 
 def test_other_containers_of_format_1():
