@@ -172,7 +172,8 @@ def proportion_scorer(estimator: Any, X: Any, y: Any) -> float:
     if not is_panel(X):
         return -proportion_error(y, estimator.predict_proba(X))
     found = np.concatenate([estimator.predict_proba(part) for part in _recordings(X)])
-    true = np.concatenate([array_values(part) for part in y]) if np.ndim(y[:1]) == 3 else y
+    is_listed = isinstance(y, list | tuple) and np.ndim(y[0]) == 2
+    true = np.concatenate([array_values(part) for part in y]) if is_listed or np.ndim(y) == 3 else y
     return -proportion_error(true, found)
 
 

@@ -59,12 +59,15 @@ def test_kernel_proportions_minimise_equation_7(stride):
 
 
 def test_competition_is_equations_1_to_4():
+    """The paper leaves beta open. Given beta, the posterior and the fit are its own."""
     inputs, y = embed(SERIES[:400], 3)
     errors = np.random.default_rng(0).normal(size=(len(y), 2))
-    for beta in paper.SCHEDULE:
+    for step in paper.SCHEDULE:
         filtered = np.array([np.convolve(e, np.ones(11), "same") for e in errors.T]).T
-        filtered -= filtered.mean(axis=1, keepdims=True)
-        posterior = softmax(-beta * filtered / filtered.std(), axis=1)
+        likelihood = np.exp(
+            -step / paper.usual_difference(filtered.T) * (filtered - filtered.min())
+        )
+        posterior = likelihood / likelihood.sum(axis=1, keepdims=True)
         nets = [Ridge(1e-3).fit(inputs[p > 0.01], y[p > 0.01], p[p > 0.01]) for p in posterior.T]
         errors = np.array([(y - net.predict(inputs)) ** 2 for net in nets]).T
     learner = make_learner(Ridge(1e-3), inputs, y[:, None], 0)
@@ -74,6 +77,18 @@ def test_competition_is_equations_1_to_4():
 
     found = paper.anneal(fit, y[:, None], 2, 11, np.random.default_rng(0), shared=True)
     np.testing.assert_allclose(found, posterior, atol=1e-6)
+
+
+@pytest.mark.parametrize("nuisance", ["a dead expert", "outliers"])
+def test_competition_ends_hard(nuisance):
+    """Section 2 anneals until each pair belongs to one expert."""
+    y = LABELS + np.random.default_rng(0).normal(0, 0.3, 800)
+    levels = [0, 1, 30] if nuisance == "a dead expert" else [0, 1]
+    y[[50, 300]] += 3000 * (nuisance == "outliers")
+    predictions = np.tile(np.reshape(levels, (1, -1, 1)), (800, 1, 1)).astype(float)
+    rng = np.random.default_rng(0)
+    shares = paper.anneal(lambda _: predictions, y[:, None], len(levels), 11, rng, shared=True)
+    assert np.median(shares[np.arange(800), LABELS]) > 0.99
 
 
 def experts_of(model, x):

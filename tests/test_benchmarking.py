@@ -4,7 +4,10 @@ import pandas as pd
 import pytest
 from dask.distributed import Client, LocalCluster
 from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 from sktime.detection.ggs import GreedyGaussianSegmentation
+from sktime.detection.naive import ThresholdDetector
 from sktime.detection.pelt import PELT
 
 from sktime_regimes import AutoSegmenter, DriftHMMSegmenter
@@ -30,6 +33,15 @@ def test_every_form_of_answer_and_a_failure(capsys):
     assert results.loc["segments", "ami"].min() > 0.99 > results.loc["points", "ami"].max()
     assert results.loc["broken", "covering"].isna().all()
     assert results.loc["broken", "error"].str.contains("n_regimes").all()
+
+
+def test_pipelines_searches_and_exact_intervals():
+    detectors = {
+        "pipeline": make_pipeline(StandardScaler(), AutoSegmenter(random_state=0)),
+        "search": GridSearchCV(AutoSegmenter(random_state=0), {"sensitivity": [1]}, cv=2),
+        "intervals": ThresholdDetector(upper=4.5),
+    }
+    assert compare_detectors(detectors, DATASETS)["covering"].tolist() == [1] * 6
 
 
 def test_a_bad_data_set_is_named():

@@ -1,5 +1,7 @@
 """Every estimator is at home in sktime and in scikit-learn."""
 
+import inspect
+
 import joblib
 import numpy as np
 import pandas as pd
@@ -33,7 +35,13 @@ from tests.estimators import (
     make,
 )
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+# sktime's checks fit a few random numbers, in which no regimes separate.
+pytestmark = pytest.mark.filterwarnings(
+    "error::DeprecationWarning:sktime_regimes",
+    "error::FutureWarning:sktime_regimes",
+    "error::RuntimeWarning",
+    "ignore:.*did not (separate|converge)",
+)
 
 
 @each(ALL)
@@ -151,3 +159,21 @@ def test_tags_against_behaviour(cls):
     assert not cls.get_class_tag("capability:categorical_in_X", False)
     with pytest.raises(TypeError, match="get_dummies"):
         fit(cls, pd.DataFrame({"x": SERIES, "kind": pd.Categorical(LABELS)}))
+
+
+@each(STREAMERS)
+def test_knows_its_features(cls):
+    assert not hasattr(make(cls), "n_features_in_")
+    assert fitted(cls).n_features_in_ == 1
+    assert fit(cls, pd.DataFrame({"flow": SERIES})).feature_names_in_.tolist() == ["flow"]
+
+
+@each(ALL)
+def test_the_source_can_be_shown(cls):
+    assert inspect.getsource(cls).startswith(f"class {cls.__name__}(")
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_hole_that_a_fold_leaves_draws_no_warning():
+    X = pd.Series(SERIES, pd.date_range("2020", periods=800, freq="h"))
+    assert cross_val_score(make(sr.AutoSegmenter), X, LABELS, cv=3, error_score="raise").min() > 0.5

@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 
+from sktime_regimes.plotting import plot_regimes
 from tests.estimators import (
     CLASSIFIERS,
     DETECTORS,
@@ -53,6 +55,7 @@ ALIKE = {
     "masked": np.ma.masked_greater(damaged(GAPS, 9.0), 5),
     "a wild value": damaged(450, 1e6),
 }
+DEGENERATE = ["on or off", "setpoint", "stuck in one segment", "dead in one segment", "one pulse"]
 INDEXES = {
     "zone": pd.date_range("2024-03-30", periods=800, freq="5min", tz="Europe/Berlin"),
     "periods": pd.period_range("1950-01", periods=800, freq="M"),
@@ -160,8 +163,35 @@ def test_other_units_than_in_training_give_a_warning(cls):
         dense(fitted(cls), UNSEEN + 1000)
 
 
+def degenerate_channel(kind, labels, rng):
+    return {
+        "on or off": labels == 1,
+        "setpoint": 20.0 + 0.1 * labels,
+        "stuck in one segment": np.where(labels == 1, 0.3, rng.normal(size=len(labels))),
+        "dead in one segment": np.where(labels == 1, np.nan, rng.normal(size=len(labels))),
+        "one pulse": np.arange(len(labels)) == len(labels) // 2,
+    }[kind]
+
+
+def ask_everything(model, X):
+    """Call each answer, summary and plot of a detector, and check that they agree."""
+    labels, changes = dense(model, X), model.describe_changes(X)
+    points = 1 + np.flatnonzero(np.diff(labels))
+    assert changes["ilocs"].tolist() == model.predict_points(X)["ilocs"].tolist() == list(points)
+    assert changes["confidence"].between(0, 1).all()
+    assert changes["ilocs"].between(changes["earliest"], changes["latest"]).all()
+    assert len(model.predict(X)) == len(model.predict_scores(X)) == len(points) + 1
+    assert model.describe_regimes(X)["share"].sum() == pytest.approx(1)
+    assert model.transition_matrix(X).shape == (len(model.classes_),) * 2
+    assert model.score(X, labels) == 1 and not np.isnan(model.score(X))
+    assert plot_regimes(X, model, labels, ranges=True, figure=Figure()).axes
+    if hasattr(model, "simulate"):
+        assert len(model.one_step_predictions(X)) == len(X) and len(model.simulate(X, 3)) == 3
+
+
 @each(STREAMERS)
 @given(
+    kinds=st.lists(st.sampled_from(DEGENERATE), max_size=2),
     length=st.integers(1, 260),
     n_channels=st.integers(1, 3),
     dtype=st.sampled_from(["f8", "f4", "i2", "u1", "?"]),
@@ -171,13 +201,14 @@ def test_other_units_than_in_training_give_a_warning(cls):
     seed=st.integers(0, 99),
 )
 def test_any_series_is_labelled_or_refused(
-    cls, length, n_channels, dtype, scale, gaps, n_regimes, seed
+    cls, kinds, length, n_channels, dtype, scale, gaps, n_regimes, seed
 ):
     rng = np.random.default_rng(seed)
     labels = np.arange(length) * 3 // length
     X = np.abs(scale * (rng.normal(size=(length, n_channels)) + labels[:, None])).astype(dtype)
     if gaps:
         X = np.where(rng.random(X.shape) < gaps, np.nan, X)
+    X = np.column_stack([X, *(degenerate_channel(kind, labels, rng) for kind in kinds)])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         warnings.simplefilter("error", RuntimeWarning)
@@ -191,6 +222,21 @@ def test_any_series_is_labelled_or_refused(
             assert weights.shape[1] == len(model.classes_) and weights.min() >= 0
             np.testing.assert_allclose(weights.sum(axis=1), 1)
         assert len(dense(model, X[:1])) == 1
+        if cls in DETECTORS:
+            ask_everything(model, X)
+
+
+@each(DETECTORS)
+@pytest.mark.parametrize("kind", DEGENERATE)
+def test_a_degenerate_channel_hides_no_change_without_a_word(cls, kind):
+    """One nonlinear expert may predict both levels, given a column that tells them apart."""
+    rng = np.random.default_rng(0)
+    X = np.c_[degenerate_channel(kind, LABELS, rng), rng.normal(size=800) + 5 * LABELS]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model = fit(cls, X)
+    assert model.score(X, LABELS) > 0.95 or "did not separate" in str(caught[-1].message)
+    ask_everything(model, X)
 
 
 def test_a_late_copy_does_not_set_the_embedding():

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
-from sktime_regimes import metrics
+from sktime_regimes import DriftHMMSegmenter, metrics
+from tests.estimators import LABELS, SERIES, UNSEEN, fitted
 
 labelings = st.lists(st.tuples(st.integers(0, 2), st.integers(0, 2)), min_size=1, max_size=25).map(
     np.transpose
@@ -65,3 +66,22 @@ def test_segments_points_and_missing_labels():
 
 def test_proportion_error_with_a_missing_regime():
     assert metrics.proportion_error([[0.5, 0.5], [1, 0]], [[1], [1]]) == 0.25
+
+
+@pytest.mark.parametrize("measure", [metrics.change_point_f1, metrics.covering])
+def test_change_points_must_be_marked_as_such(measure):
+    with pytest.raises(ValueError, match="change points"):
+        measure([300, 600], [100, 850])
+    labels = np.repeat([0, 1, 0], 300)
+    assert measure(pd.DataFrame({"ilocs": [300, 600]}), labels) == 1
+
+
+def test_scorers_take_several_recordings():
+    model, parts = fitted(DriftHMMSegmenter), [SERIES[:400], UNSEEN[:300]]
+    labels = [LABELS[:400], 1 - LABELS[:300]]
+    found = np.concatenate([model.predict_proba(part) for part in parts])
+    accuracy = np.mean(found.argmax(axis=1) == np.concatenate(labels))
+    assert metrics.matched_accuracy_scorer(model, parts, labels) == pytest.approx(accuracy)
+    shares = [np.eye(2)[part] for part in labels]
+    error = np.abs(found - np.concatenate(shares)).mean()
+    assert metrics.proportion_scorer(model, parts, shares) == pytest.approx(-error)

@@ -75,3 +75,14 @@ def test_many_channels_share_a_panel():
     X = pd.DataFrame(np.random.default_rng(0).normal(size=(800, 20))).add_prefix("sensor ")
     traces, _ = plot_regimes(X, LABELS).axes
     assert [label.get_text() for label in traces.get_yticklabels()] == list(X)
+
+
+def test_users_text_is_no_formula():
+    text = "$ spent, % of $"
+    X = pd.DataFrame({text: SERIES}).rename_axis(text)
+    figure = plot_regimes(X, np.array(["_idle", "$$"])[LABELS], title=text)
+    figure.canvas.draw()
+    assert [t.get_text() for t in figure.axes[1].get_legend().get_texts()] == ["$$", "_idle"]
+    figure = plot_comparison(pd.DataFrame({"detector": [text], text: 1.0}), text)
+    figure.canvas.draw()
+    assert figure.axes[0].get_yticklabels()[0].get_text() == text

@@ -45,6 +45,11 @@ def test_the_channel_behind_each_change():
     assert changes["channel"].tolist() == ["c", "correlation"]
 
 
+def test_two_shifts_of_level_are_no_change_of_correlation():
+    X = np.random.default_rng(0).normal(size=(800, 2)) + np.outer(LABELS, [3, -2])
+    assert DETECTORS[0](random_state=0).fit(X).describe_changes(X)["channel"].tolist() == [0] * 3
+
+
 def test_a_series_without_a_change():
     model = fitted(DETECTORS[0])
     assert model.describe_changes(SERIES[:150]).shape == (0, 8)

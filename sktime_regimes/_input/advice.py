@@ -159,5 +159,7 @@ def _check_header_rows(frame: pd.DataFrame) -> None:
 
 def _are_numbers(cells: Any) -> Flags:
     """Flag the cells that are numbers, or text for one in any notation."""
-    pattern = re.compile(r"\s*[-+]?[\d.,]*\d([eE][-+]?\d+)?\s*")
+    pattern = re.compile(
+        r"\s*[-+]?(\d{1,3}([ '\xa0\u202f]\d{3})+)?[\d.,]*(?<=\d)([eE][-+]?\d+)?\s*"
+    )
     return np.array([bool(pattern.fullmatch(str(cell))) for cell in cells], dtype=bool)

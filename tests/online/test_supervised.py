@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from sklearn.base import clone
 
+from sktime_regimes import PredictorBankDetector
 from sktime_regimes.datasets import make_mackey_glass
 from tests.estimators import (
     CLASSIFIERS,
@@ -155,3 +156,11 @@ def test_float_labels_are_scored_and_short_series_are_added(cls):
     panel, labels = list(SERIES.reshape(40, 20)), LABELS[::20] + 0.5
     model = make(cls).fit(panel, labels).add_regime(9.5, list(THIRD.reshape(45, 20)))
     assert model.score(panel, labels) == np.mean(model.predict(panel) == labels) > 0.8
+
+
+def test_add_regime_keeps_to_the_limit(monkeypatch):
+    model = fit(PredictorBankDetector, SERIES)
+    monkeypatch.setattr("sktime_regimes.online._supervised.MAX_CLASSES", 2)
+    with pytest.raises(ValueError, match="the limit is 2"):
+        model.add_regime(2, -SERIES)
+    assert model.classes_.tolist() == [0, 1]

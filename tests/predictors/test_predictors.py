@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from sklearn.neural_network import MLPRegressor
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from sktime_regimes.predictors import NadarayaWatson, RBFNetwork
+from sktime_regimes.predictors import NadarayaWatson, PerSampleMLP, RBFNetwork
+from sktime_regimes.predictors._per_sample_mlp import PLAIN_BACKPROPAGATION
 
 RNG = np.random.default_rng(0)
 
@@ -39,3 +41,17 @@ def test_network_learns_several_outputs_in_any_units():
 def test_network_does_not_fit_noise():
     X, new = RNG.normal(size=(2, 200, 3))
     assert RBFNetwork(random_state=0).fit(X, RNG.normal(size=200)).predict(new).std() < 0.3
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_per_sample_training_is_scikit_learns():
+    inputs = np.random.default_rng(0).normal(size=(60, 2))
+    targets = np.c_[inputs[:, 0] ** 2, inputs.sum(axis=1)]
+    settings = PLAIN_BACKPROPAGATION | {"hidden_layer_sizes": (4,), "shuffle": False, "max_iter": 3}
+    settings |= {"learning_rate_init": 0.01, "momentum": 0.1, "random_state": 0}
+    slow = MLPRegressor(**settings).partial_fit(inputs[:1], targets[:1])
+    del slow._optimizer  # the first step leaves no momentum
+    for _ in range(3):
+        slow.partial_fit(inputs, targets)
+    found = PerSampleMLP(**settings).fit(inputs, targets).predict(inputs)
+    np.testing.assert_allclose(found, slow.predict(inputs), atol=1e-10)
