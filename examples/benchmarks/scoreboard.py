@@ -1,14 +1,16 @@
-"""AutoSegmenter with nothing set on fifteen sets of real series, and without each of its parts.
+"""AutoSegmenter beside hmmlearn and PELT on sets of real series, told and untold.
 
 The folder has four subfolders. `segmentation` is laid out as for segmentation.py, and a series may
 also be the array X of an .npz file. `mitdb`, `sleep` and `oil` are those of heartbeats.py, sleep.py
-and wells.py. Needs wfdb.
+and wells.py. Needs hmmlearn, ruptures and wfdb. The peers' scores are kept in references.csv, and
+read from there if it exists.
 """
 
-import re
-from contextlib import nullcontext
-from unittest.mock import patch
+import logging
+import warnings
+from pathlib import Path
 
+import _references as peers
 import numpy as np
 import pandas as pd
 import wfdb
@@ -18,34 +20,14 @@ from joblib import Parallel, delayed
 from sktime_regimes import AutoSegmenter
 from sktime_regimes.metrics import adjusted_mutual_information, covering
 
-BY_COVERING = "spliced", "tssb", "utsa", "skab", "mocap", "tcpd", "wells"
-# A third of the sources, which were kept out of the design.
-ASIDE = {
-    "spliced": (UCR := "^(Mall|BME|Cric|Word|Stra|Free|UMD|Ham(_|$)|ECG2|Synt|OSUL)|Phalan"),
-    "tssb": UCR,
-    "utsa": "GrandM|Powerd",
-    "skab": "(valve1_(6|9|14)|other_(6|13))$",
-    "mocap": "86_08",
-    "tcpd": "jfk|unemployment|children|argentina|control_4",
-    "wells": "20170917200000|00011_",
-    "rhythms": "202|208|223",
-    "sleep_bands": "4081|4201|4321|4481|4641|4801",
-    "activities": "exp13|exp32|exp50",
-    "exercises": "13_31",
-    "bees": "bee5",
-}
-# What to replace in `_algorithms`, and by what.
-ABLATIONS = {
-    "nothing": None,
-    "neighbours and band levels": ("auto.survey.forecast_skills", lambda *_: np.zeros(1)),
-    "band levels": ("auto.discovery._bands", lambda *_: None),
-    "windows above 64 samples": ("auto.survey._ROOM", 10**9),
-    "the test of sharpness": ("auto.partition._LEAST_SHARPNESS", -np.inf),
-    "thinning": ("auto.discovery.is_oversampled", lambda _: False),
-    "lags": ("linear.experts._LAG_PENALTY", 1e6),
-    "slopes": ("linear.experts._SLOPE_PENALTY", 1e6),
-    "the floor on variances": ("linear.prior._LEAST_DETAIL", 0.0),
-    "the least share of the gain": ("linear.competition._LEAST_SHARE", 0.0),
+BY_COVERING = "spliced", "tssb", "utsa", "skab", "mocap", "tcpd", "wells", "latency"
+# Only changes are marked in these, so there is no number of regimes to tell.
+UNLABELLED = "tcpd", "latency"
+# On raw signals the peers get features that suit them: a function, and its window in rows.
+FEATURES = {
+    "rhythms": lambda n_rows: (peers.spectra, 5 * 360),
+    "eeg": lambda n_rows: (peers.spectra, n_rows // 360),
+    "activities": lambda n_rows: (peers.moments, 50),
 }
 
 
@@ -79,20 +61,43 @@ def measure(title, found, true):
     return adjusted_mutual_information(true[rows], found[rows])
 
 
-def scores(folder, without):
-    rows, change = [], ABLATIONS[without]
-    with patch(f"sktime_regimes._algorithms.{change[0]}", change[1]) if change else nullcontext():
-        for title, name, X, truths in series(folder):
-            found = AutoSegmenter(random_state=0).fit_transform(X)["labels"].to_numpy()
-            score = np.mean([measure(title, found, true) for true in truths])
-            rows.append((without, title, bool(re.search(ASIDE.get(title, "^$"), name)), score))
-    return pd.DataFrame(rows, columns=["without", "set", "aside", "score"])
+def ours(title, X, n_regimes):
+    yield "ours", AutoSegmenter(random_state=0).fit_transform(X)["labels"].to_numpy()
+    if n_regimes:
+        told = AutoSegmenter(n_regimes, random_state=0)
+        yield "ours, told", told.fit_transform(X)["labels"].to_numpy()
+
+
+def references(title, X, n_regimes):
+    describe, window = FEATURES[title](len(X)) if title in FEATURES else (lambda X, _: X, 1)
+    values = peers.standardised(describe(X, window))
+    rows = np.minimum(np.arange(len(X)) // window, len(values) - 1)
+    yield "hmmlearn, BIC", peers.hmm_by_bic(values)[rows]
+    yield "PELT", peers.pelt(values)[rows]
+    if n_regimes:
+        yield "hmmlearn, told", peers.hmm_told(values, n_regimes)[rows]
+
+
+def scores(methods, title, name, X, truths):
+    warnings.simplefilter("ignore")
+    logging.disable()
+    n_regimes = None if title in UNLABELLED else len(set(truths[0]) - {-1})
+    found = {
+        method: np.mean([measure(title, labels, true) for true in truths])
+        for method, labels in methods(title, X, n_regimes)
+    }
+    return {"set": title, "series": name} | found
+
+
+def score_all(methods, folder):
+    rows = Parallel(-1)(delayed(scores)(methods, *case) for case in series(folder))
+    return pd.DataFrame(rows).set_index(["set", "series"])
 
 
 if __name__ == "__main__":
-    folder = data_folder(__doc__)
-    table = pd.concat(Parallel(-1)(delayed(scores)(folder, without) for without in ABLATIONS))
-    whole = table[table["without"] == "nothing"]
-    show("Scores", whole.pivot_table("score", "set", "aside", ["mean", "count"], margins=True))
-    means = table.pivot_table("score", "without", "set", sort=False)
-    show("Without each part", means.assign(mean=means.mean(axis=1)))
+    folder, kept = data_folder(__doc__), Path("references.csv")
+    if not kept.exists():
+        score_all(references, folder).to_csv(kept)
+    theirs = pd.read_csv(kept, index_col=[0, 1], dtype={"series": str})
+    by_set = score_all(ours, folder).join(theirs).groupby("set", sort=False)
+    show("Mean scores", by_set.mean().assign(series=by_set.size()))
