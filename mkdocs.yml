@@ -59,6 +59,7 @@ nav:
       - saving.md
   - Methods:
       - auto.md
+      - markov-switching.md
       - online.md
       - drift.md
       - kernel-mixture.md
@@ -67,6 +68,7 @@ nav:
       - writing-an-expert.md
   - Measurements:
       - benchmarks.md
+      - papers.md
       - speed.md
   - Reference:
       - api.md

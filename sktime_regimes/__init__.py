@@ -14,6 +14,7 @@ from .segmentation import (
     CompetingExpertsSegmenter,
     DriftHMMSegmenter,
     KernelMixtureSegmenter,
+    MarkovSwitchingSegmenter,
     OnlineSegmenter,
 )
 
@@ -30,6 +31,7 @@ __all__ = [
     "DesignerExpertsDetector",
     "DriftHMMSegmenter",
     "KernelMixtureSegmenter",
+    "MarkovSwitchingSegmenter",
     "OnlineSegmenter",
     "PredictorBankClassifier",
     "PredictorBankDetector",

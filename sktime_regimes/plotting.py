@@ -15,6 +15,7 @@ from ._algorithms.decoding.confidence import judge_changes
 from ._algorithms.decoding.matching import matched_columns
 from ._algorithms.scaling import fit_scaling
 from ._algorithms.sentinels import without_sentinels
+from ._input.categories import none_named
 from ._input.dates import native_index
 from ._input.labels import dense_labels, encode
 from ._input.reading import Recording, array_values, read_series
@@ -67,7 +68,7 @@ def plot_regimes(
     >>> len(plot_regimes([1.0, 2.0, 9.0, 8.0], ["low", "low", "high", "high"]).axes)
     2
     """
-    recording = read_series(X)
+    recording = read_series(X, none_named)
     recording = recording._replace(values=without_sentinels(recording.values))
     varies = np.fmax.reduce(recording.values) > np.fmin.reduce(recording.values)
     channels = np.flatnonzero(varies)[:_MOST_CHANNELS].tolist() or [0]
@@ -96,6 +97,8 @@ def plot_regimes(
         else:
             style = {"rotation": 0, "ha": "right", "va": "center"} if n_channels > 2 else {}
             ax.set_ylabel(labels[row], **style, **_PLAIN_TEXT)
+            if 0 < len(categories := dict(recording.categories).get(channel, ())) <= _MOST_PANELS:
+                ax.set_yticks(range(len(categories)), map(str, categories), **_PLAIN_TEXT)
         _draw_series(ax, times[edges], values, edges, codes, palette)
     if n_panels < n_channels:
         axes[0].set_yticks(-np.arange(n_channels), labels, **_PLAIN_TEXT)

@@ -31,7 +31,7 @@ def each(classes):
 
 def make(cls, n_regimes=2, **settings):
     """Return a seeded estimator that expects two regimes, if it can be told."""
-    usual = {"n_regimes": n_regimes, "random_state": 0, "n_init": 1}
+    usual = {"n_regimes": n_regimes, "random_state": 0, "n_init": 1, "lags": 2}
     return cls(**{name: usual[name] for name in cls.get_param_names() if name in usual} | settings)
 
 
@@ -58,3 +58,18 @@ def dense(model, X):
 def fitted(cls):
     """Return a model of SERIES that tests share, and must not change."""
     return fit(cls, SERIES)
+
+
+def signal(cls, labels, seed):
+    """Return a series whose regimes `cls` can learn. No linear model parts Mackey-Glass modes."""
+    if cls is not sr.MarkovSwitchingSegmenter:
+        return make_mackey_glass(labels, random_state=seed)[0]
+    wave = np.sin(np.cumsum(np.array([0.45, 1.4])[labels])) / 3
+    return 0.9 + wave + np.random.default_rng(seed).normal(0, 0.003, len(labels))
+
+
+@cache
+def learned(cls):
+    """Return a shared model, the `signal` of LABELS that it has seen, and one of 1 - LABELS."""
+    seen, unseen = signal(cls, LABELS, 0), signal(cls, 1 - LABELS, 1)
+    return fitted(cls) if np.array_equal(seen, SERIES) else fit(cls, seen), seen, unseen

@@ -19,19 +19,23 @@ from tests.estimators import (
     dense,
     each,
     fitted,
+    learned,
     make,
+    signal,
 )
 
 
 @each(DETECTORS)
 def test_labels_an_unseen_series_with_the_numbers_of_training(cls):
-    assert np.mean(dense(fitted(cls), SERIES) == LABELS) > 0.93
-    assert np.mean(dense(fitted(cls), UNSEEN) == 1 - LABELS) > 0.93
+    shared, seen, unseen = learned(cls)
+    assert np.mean(dense(shared, seen) == LABELS) > 0.93
+    assert np.mean(dense(shared, unseen) == 1 - LABELS) > 0.93
 
 
 @each(DETECTORS)
 def test_all_answers_agree(cls):
-    model, X = fitted(cls), pd.Series(UNSEEN, index=np.arange(800) + 50)
+    shared, _, unseen = learned(cls)
+    model, X = shared, pd.Series(unseen, index=np.arange(800) + 50)
     labels, weights, segments = dense(model, X), model.transform_scores(X), model.predict(X)
     assert weights.index.equals(X.index) and model.transform(X).index.equals(X.index)
     assert weights.columns.tolist() == model.classes_.tolist() == [0, 1]
@@ -57,23 +61,25 @@ def test_fit_predict_equals_fit_then_predict(cls):
 
 @each(DETECTORS)
 def test_score(cls):
-    model = fitted(cls)
-    accuracy = np.mean(dense(model, UNSEEN) == 1 - LABELS)
-    assert model.score(UNSEEN, 1 - LABELS) == pytest.approx(accuracy)
-    assert model.score(UNSEEN, LABELS) == pytest.approx(
+    shared, _, unseen = learned(cls)
+    model = shared
+    accuracy = np.mean(dense(model, unseen) == 1 - LABELS)
+    assert model.score(unseen, 1 - LABELS) == pytest.approx(accuracy)
+    assert model.score(unseen, LABELS) == pytest.approx(
         accuracy if cls in SEGMENTERS else 1 - accuracy
     )
-    assert model.score(UNSEEN) > model.score(np.random.default_rng(0).permutation(UNSEEN))
+    assert model.score(unseen) > model.score(np.random.default_rng(0).permutation(unseen))
 
 
 @each(DETECTORS)
 def test_update_learns_and_keeps_the_labels(cls):
-    model = deepcopy(fitted(cls))
+    shared, _, unseen = learned(cls)
+    model = deepcopy(shared)
     for seed in (2, 3):
-        model.update(make_mackey_glass(1 - LABELS, random_state=seed)[0], 1 - LABELS)
-    assert np.mean(dense(model, UNSEEN) == 1 - LABELS) > 0.93
+        model.update(signal(cls, 1 - LABELS, seed), 1 - LABELS)
+    assert np.mean(dense(model, unseen) == 1 - LABELS) > 0.93
     if cls in TRAINED:  # other weights are 0 or 1
-        assert not np.array_equal(model.predict_proba(UNSEEN), fitted(cls).predict_proba(UNSEEN))
+        assert not np.array_equal(model.predict_proba(unseen), shared.predict_proba(unseen))
 
 
 @each([cls for cls in DETECTORS if cls in TRAINED])
@@ -87,25 +93,29 @@ def test_update_has_bounded_memory(cls):
 
 @each(PREDICTIVE)
 def test_one_step_predictions_are_good_and_causal(cls):
-    model, changed = fitted(cls), np.r_[UNSEEN[:500], UNSEEN[500:] * 0.9]
-    predictions = model.one_step_predictions(UNSEEN).to_numpy()[:, 0]
-    assert np.isnan(predictions[: model.dimension_]).all()
-    assert np.nanmean(np.abs(predictions - UNSEEN)) < 0.2 * UNSEEN.std()
+    shared, _, unseen = learned(cls)
+    memory = getattr(shared, "dimension_", None) or shared.lags
+    model, changed = shared, np.r_[unseen[:500], unseen[500:] * 0.9]
+    predictions = model.one_step_predictions(unseen).to_numpy()[:, 0]
+    assert np.isnan(predictions[:memory]).all()
+    assert np.nanmean(np.abs(predictions - unseen)) < 0.2 * unseen.std()
     np.testing.assert_allclose(model.one_step_predictions(changed)[0][:501], predictions[:501])
 
 
 @each(PREDICTIVE)
 def test_simulate_continues_the_current_regime(cls):
-    model, future = fitted(cls), UNSEEN[300:310]
+    shared, _, unseen = learned(cls)
+    memory = getattr(shared, "dimension_", None) or shared.lags
+    model, future = shared, unseen[300:310]
     errors = [
-        np.abs(model.simulate(UNSEEN[:300], 10, weights) - future).mean()
+        np.abs(model.simulate(unseen[:300], 10, weights) - future).mean()
         for weights in (None, [1, 0], [0, 1])
     ]
     assert max(errors[:2]) < 0.5 * errors[2]
     with pytest.raises(ValueError, match="sum to 1"):
-        model.simulate(UNSEEN, 5, [1, 1])
-    with pytest.raises(ValueError, match=f"at least {model.dimension_} samples"):
-        model.simulate(UNSEEN[: model.dimension_ - 1], 5)
+        model.simulate(unseen, 5, [1, 1])
+    with pytest.raises(ValueError, match=f"at least {memory} samples"):
+        model.simulate(unseen[: memory - 1], 5)
 
 
 @each(DETECTORS)

@@ -7,7 +7,7 @@ from sktime.forecasting.model_evaluation import evaluate
 from sktime.split import ExpandingWindowSplitter
 
 import sktime_regimes as sr
-from tests.estimators import PREDICTIVE, SEGMENTERS, SERIES, UNSEEN, each, make
+from tests.estimators import SEGMENTERS, SERIES, UNSEEN, each, make
 
 Y = pd.Series(SERIES, pd.period_range("2020-01-01", periods=800, freq="D"), name="cells")
 
@@ -16,7 +16,7 @@ def fit(y, segmenter=None):
     return sr.RegimeForecaster(segmenter, random_state=0).fit(y)
 
 
-@each([cls for cls in PREDICTIVE if cls in SEGMENTERS])
+@each([cls for cls in SEGMENTERS if hasattr(cls, "as_published")])
 def test_forecasts_are_the_segmenters_simulation(cls):
     forecaster = fit(Y[:780], make(cls))
     forecast = forecaster.predict([1, 2, 5])

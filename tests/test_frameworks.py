@@ -32,6 +32,7 @@ from tests.estimators import (
     each,
     fit,
     fitted,
+    learned,
     make,
 )
 
@@ -62,17 +63,19 @@ def test_fitted_state_is_visible_and_not_cloned(cls):
 
 @each(DETECTORS)
 def test_ends_a_pipeline(cls):
+    _, seen, _ = learned(cls)
     pipeline = make_pipeline(StandardScaler(), make(cls)).set_output(transform="pandas")
-    pipeline.fit(SERIES[:, None], LABELS)
-    assert matched_accuracy(LABELS, pipeline.transform(SERIES[:, None])) > 0.9
-    assert pipeline.predict_proba(SERIES[:, None]).shape == (800, 2)
+    pipeline.fit(seen[:, None], LABELS)
+    assert matched_accuracy(LABELS, pipeline.transform(seen[:, None])) > 0.9
+    assert pipeline.predict_proba(seen[:, None]).shape == (800, 2)
 
 
 @each(DETECTORS)
 def test_follows_an_embedding(cls):
+    _, seen, _ = learned(cls)
     steps = [("embed", sr.DelayEmbedding(dimension=7, delay=1)), ("regimes", make(cls))]
-    pipeline = Pipeline(steps).fit(SERIES[:, None], LABELS)
-    assert matched_accuracy(LABELS, pipeline.transform(SERIES[:, None])) > 0.9
+    pipeline = Pipeline(steps).fit(seen[:, None], LABELS)
+    assert matched_accuracy(LABELS, pipeline.transform(seen[:, None])) > 0.9
 
 
 def test_follows_an_embedding_in_sktime():
@@ -90,7 +93,8 @@ def test_grid_search_without_labels_rejects_a_poor_setting():
 
 @each(DETECTORS)
 def test_cross_validates_with_labels(cls):
-    X, y = np.r_[SERIES, UNSEEN][:, None], np.r_[LABELS, 1 - LABELS]
+    _, seen, unseen = learned(cls)
+    X, y = np.r_[seen, unseen][:, None], np.r_[LABELS, 1 - LABELS]
     scores = cross_val_score(make(cls), X, y, cv=KFold(2), scoring=matched_accuracy_scorer)
     assert scores.min() > 0.85
 
@@ -156,9 +160,13 @@ def test_tags_against_behaviour(cls):
     weights = [model.stream().push(UNSEEN).weights for model in (fitted(cls), same, other)]
     assert np.array_equal(*weights[:2])
     assert cls not in TRAINED or not np.array_equal(*weights[1:])  # other weights are 0 or 1
-    assert not cls.get_class_tag("capability:categorical_in_X", False)
-    with pytest.raises(TypeError, match="get_dummies"):
-        fit(cls, pd.DataFrame({"x": SERIES, "kind": pd.Categorical(LABELS)}))
+    assert not cls.get_class_tag("capability:categorical_in_X", False)  # no tag for detectors
+    X = pd.DataFrame({"x": SERIES, "kind": pd.Categorical(LABELS)})
+    if cls in (sr.MarkovSwitchingSegmenter,):
+        assert fit(cls, X).score(X, LABELS) > 0.99
+    else:
+        with pytest.raises(TypeError, match="get_dummies"):
+            fit(cls, X)
 
 
 @each(STREAMERS)

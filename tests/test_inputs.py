@@ -23,14 +23,15 @@ from tests.estimators import (
     each,
     fit,
     fitted,
+    learned,
     make,
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(did not|is constant)")
 
 
-def damaged(places, value):
-    x = SERIES.copy()
+def damaged(x, places, value):
+    x = x.copy()
     x[places] = value
     return x
 
@@ -44,16 +45,16 @@ SAME = {
     "objects": pd.Series(SERIES, dtype=object),
 }
 ALIKE = {
-    "float32": SERIES.astype(np.float32),
-    "int16": (20_000 * SERIES).astype(np.int16),
-    "tiny units": 1e-9 * SERIES + 1e-3,
-    "huge units": -1e200 * SERIES,
-    "constant and empty channels": np.c_[np.full(800, 7.0), SERIES, np.full(800, np.nan)],
-    "a copy": np.c_[SERIES, 3 * SERIES + 1],
-    "gaps": damaged(GAPS, np.nan),
-    "infinities": damaged(GAPS, -np.inf),
-    "masked": np.ma.masked_greater(damaged(GAPS, 9.0), 5),
-    "a wild value": damaged(450, 1e6),
+    "float32": lambda x: x.astype(np.float32),
+    "int16": lambda x: (20_000 * x).astype(np.int16),
+    "tiny units": lambda x: 1e-9 * x + 1e-3,
+    "huge units": lambda x: -1e200 * x,
+    "constant and empty channels": lambda x: np.c_[np.full(800, 7.0), x, np.full(800, np.nan)],
+    "a copy": lambda x: np.c_[x, 3 * x + 1],
+    "gaps": lambda x: damaged(x, GAPS, np.nan),
+    "infinities": lambda x: damaged(x, GAPS, -np.inf),
+    "masked": lambda x: np.ma.masked_greater(damaged(x, GAPS, 9.0), 5),
+    "a wild value": lambda x: damaged(x, 450, 1e6),
 }
 DEGENERATE = ["on or off", "setpoint", "stuck in one segment", "dead in one segment", "one pulse"]
 INDEXES = {
@@ -74,9 +75,10 @@ def test_containers_give_the_same_answer(cls, form):
 @each(STREAMERS)
 @pytest.mark.parametrize("form", ALIKE)
 def test_untidy_input_gives_about_the_same_answer(cls, form):
-    X = ALIKE[form]
+    shared, seen, _ = learned(cls)
+    X = ALIKE[form](seen)
     before = X.copy()
-    assert np.mean(dense(fit(cls, X), X) == dense(fitted(cls), SERIES)) > 0.95
+    assert np.mean(dense(fit(cls, X), X) == dense(shared, seen)) > 0.95
     np.testing.assert_array_equal(X, before)
 
 
@@ -90,8 +92,9 @@ def test_the_index_is_kept(cls, name):
 
 @each(STREAMERS)
 def test_channels_count_whatever_their_units_and_order(cls):
+    _, seen, _ = learned(cls)
     noise = np.random.default_rng(0).normal(size=800)
-    X = pd.DataFrame({"noise": 1e6 * noise, "signal": 1e-3 * SERIES})
+    X = pd.DataFrame({"noise": 1e6 * noise, "signal": 1e-3 * seen})
     model = fit(cls, X, **{"dimension": 6} if "dimension" in cls.get_param_names() else {})
     labels = dense(model, X)
     assert np.mean(labels == LABELS) > 0.85
@@ -102,12 +105,13 @@ def test_channels_count_whatever_their_units_and_order(cls):
 
 @each(DETECTORS)
 def test_recordings_of_unequal_length(cls):
-    parts, labels = [SERIES[:530], SERIES[530:]], [LABELS[:530], LABELS[530:]]
+    _, seen, unseen = learned(cls)
+    parts, labels = [seen[:530], seen[530:]], [LABELS[:530], LABELS[530:]]
     listed = make(cls).fit(parts, labels)
     panel = pd.concat([pd.DataFrame(part) for part in parts], keys=["a", "b"])
-    assert np.mean(dense(listed, UNSEEN) == 1 - LABELS) > 0.9
+    assert np.mean(dense(listed, unseen) == 1 - LABELS) > 0.9
     np.testing.assert_array_equal(
-        dense(make(cls).fit(panel, LABELS), UNSEEN), dense(listed, UNSEEN)
+        dense(make(cls).fit(panel, LABELS), unseen), dense(listed, unseen)
     )
     with pytest.raises(ValueError, match="2 recordings"):
         listed.predict(panel)

@@ -7,14 +7,13 @@ from scipy.signal import lfilter
 
 from sktime_regimes._algorithms.decoding.confidence import judge_changes
 from sktime_regimes.plotting import plot_regimes
-from tests.estimators import DETECTORS, LABELS, SERIES, UNSEEN, each, fitted
-
-X = pd.Series(UNSEEN, pd.date_range("2024", periods=800, freq="h"), name="flow")
+from tests.estimators import DETECTORS, LABELS, SERIES, UNSEEN, each, fitted, learned
 
 
 @each(DETECTORS)
 def test_tables_against_pandas(cls):
-    model = fitted(cls)
+    model, _, unseen = learned(cls)
+    X = pd.Series(unseen, pd.date_range("2024", periods=800, freq="h"), name="flow")
     labels = model.transform(X)["labels"]
     regimes, starts = model.describe_regimes(X), labels != labels.shift()
     expected = {

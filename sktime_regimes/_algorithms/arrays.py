@@ -9,7 +9,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
@@ -32,13 +32,18 @@ MAX_REGIMES = 32
 MEMORY_LIMIT = 4e9
 
 
-def compiled(function: _Function) -> _Function:
+def compiled(function: _Function, **options: Any) -> _Function:
     """Compile on first use, and cache the result on disk if some folder is writable."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # numba found no place for its cache
         return numba.njit(**options)(function)
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile into each caller. For the body of a hot loop, where passing arrays takes too long."""
+    return compiled(function, inline="always")
 
 
 def chunks(length: int, size: int = CHUNK) -> Iterator[slice]:
@@ -53,7 +58,7 @@ def map_tasks(function: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]
     return list((workers.map if workers and len(tasks) > 1 else map)(function, tasks))
 
 
-def concatenated(parts: Sequence[Floats]) -> Floats:
+def concatenated(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
     """Concatenate, but do not copy a single part."""
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 

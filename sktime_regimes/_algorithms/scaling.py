@@ -17,6 +17,8 @@ _LASTING = 25
 _MARGIN = 2.0
 # A channel whose span is below this share of its size only shows rounding errors.
 _ROUNDING = 1e-14
+# Beyond this many spreads, whole numbers are no longer exact.
+_FARTHEST = 1e15
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,13 @@ class Scaling:
         """Return the same map, with limits that also admit the range of `recordings`."""
         other = fit_scaling(recordings, self.sentinels)
         return self._within(np.fmin(self.low, other.low), np.fmax(self.high, other.high))
+
+    def unbounded(self, channels: list[int]) -> "Scaling":
+        """Return the same map, under which these channels have no wild values."""
+        low, high = self.low.copy(), self.high.copy()
+        reach = _FARTHEST * self.spread[channels]
+        low[channels], high[channels] = self.center[channels] - reach, self.center[channels] + reach
+        return self._within(low, high)
 
     def _within(self, low: Floats, high: Floats) -> "Scaling":
         for channel, code in self.sentinels:

@@ -1,5 +1,6 @@
 """The answers that every detector gives, all derived from its weights."""
 
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from sktime.detection.base import BaseDetector
 
-from .._algorithms.arrays import Flags, Floats, runs
+from .._algorithms.arrays import Flags, Floats, concatenated, runs
 from .._algorithms.decoding.alarm import Alarm
 from .._algorithms.decoding.model import RegimeModel
 from .._algorithms.decoding.scoring import r_squared
@@ -52,7 +53,7 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
             For supervised detectors: a label per sample, or sktime's segments. For several
             recordings, a list of those or of one label each. Segmenters ignore it.
         """
-        self._fit_recordings(read_recordings(X), y)
+        self._fit_recordings(read_recordings(X, self._is_named), y)
         return self
 
     def update(self, X: Any, y: Any = None) -> Self:
@@ -62,12 +63,12 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
         """
         self.check_is_fitted()
         with self._threads():
-            self._learn_more(read_recordings(X), y)
+            self._learn_more(read_recordings(X, self._is_named), y)
         return self
 
     def predict(self, X: Any) -> pd.DataFrame:
         """Return a row per segment: left-closed `ilocs`, which cover X, and `labels`."""
-        return segment_table(self._answer(read_series(X))[0])
+        return segment_table(self._labels(read_series(X, self._is_named)))
 
     def predict_segments(self, X: Any) -> pd.DataFrame:
         """Return the same as `predict`."""
@@ -75,41 +76,44 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
 
     def predict_points(self, X: Any) -> pd.DataFrame:
         """Return, as `ilocs`, the first sample of each segment but the first."""
-        return pd.DataFrame({"ilocs": runs(self._answer(read_series(X))[0])[0][1:]})
+        return pd.DataFrame({"ilocs": runs(self._labels(read_series(X, self._is_named)))[0][1:]})
 
     def predict_scores(self, X: Any) -> pd.DataFrame:
         """Return, as `scores`, the mean weight of each segment's regime."""
-        labels, weights = self._answer(read_series(X))
+        recording = read_series(X, self._is_named)
+        labels, weights = self._labels(recording), self._weights(recording)
+        codes = pd.Index(self.classes_).get_indexer(labels)  # -1 for the label of unknown samples
+        own = np.where(codes < 0, weights.max(axis=1), weights[np.arange(len(codes)), codes])
         starts, ends = runs(labels)
-        totals = np.add.reduceat(weights.max(axis=1), starts)
+        totals = np.add.reduceat(own, starts)
         return pd.DataFrame({"scores": totals / (ends - starts)})
 
     def transform(self, X: Any) -> pd.DataFrame:
         """Return a column `labels` with the index of X, which may be (instance, time)."""
-        index, labels, _ = self._answer_rows(X)
+        index, labels = self._for_each_row(X, self._labels)
         return pd.DataFrame({"labels": labels}, index=index)
 
     def transform_scores(self, X: Any) -> pd.DataFrame:
         """Return a weight per sample and regime, with the index of X. Rows sum to 1."""
-        index, _, weights = self._answer_rows(X)
+        index, weights = self._for_each_row(X, self._weights)
         return pd.DataFrame(weights, index, self.classes_.copy())
 
     def predict_proba(self, X: Any) -> Floats:
         """Return `transform_scores` as an array of shape (n_samples, n_regimes)."""
-        return self._answer_rows(X)[2]
+        return self._for_each_row(X, self._weights)[1]
 
     def fit_predict(self, X: Any, y: Any = None) -> pd.DataFrame:
         """Fit to one series and return its segments."""
-        return segment_table(self._fit_labels([read_series(X)], y))
+        return segment_table(self._fit_labels([read_series(X, self._is_named)], y))
 
     def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
         """Fit to a series, or a panel with an (instance, time) index, and return its labels."""
-        index, recordings = read_indexed(X)
+        index, recordings = read_indexed(X, self._is_named)
         return pd.DataFrame({"labels": self._fit_labels(recordings, y)}, index=index)
 
     def update_predict(self, X: Any, y: Any = None) -> pd.DataFrame:
         """Learn from one more series and return its segments."""
-        read_series(X)
+        read_series(X, self._is_named)
         return self.update(X, y).predict(X)
 
     def score(self, X: Any, y: Any = None) -> float:
@@ -122,9 +126,9 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
         data. A model whose experts did not separate scores 1 less.
         """
         self.check_is_fitted()
-        recordings = read_recordings(X)
+        recordings = read_recordings(X, self._is_named)
         if y is not None:
-            found = np.concatenate([self._answer(recording)[0] for recording in recordings])
+            found = np.concatenate([self._labels(recording) for recording in recordings])
             return self._accuracy(read_labels(y, recordings), found)
         with one_thread():
             losses = np.concatenate(
@@ -156,22 +160,25 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
     def _fit_labels(self, recordings: list[Recording], y: Any) -> NDArray[Any]:
         labels = self._fit_recordings(recordings, y)
         if labels is None or len(recordings) > 1:
-            return np.concatenate([self._answer(recording)[0] for recording in recordings])
+            return np.concatenate([self._labels(recording) for recording in recordings])
         return labels
 
-    def _answer_rows(self, X: Any) -> tuple[pd.Index, NDArray[Any], Floats]:
-        index, recordings = read_indexed(X)
-        if len(recordings) == 1:
-            return index, *self._answer(recordings[0])
-        labels, weights = zip(*map(self._answer, recordings))
-        return index, np.concatenate(labels), np.concatenate(weights)
+    def _for_each_row(
+        self, X: Any, answer: Callable[[Recording], NDArray[Any]]
+    ) -> tuple[pd.Index, NDArray[Any]]:
+        index, recordings = read_indexed(X, self._is_named)
+        return index, concatenated([answer(recording) for recording in recordings])
 
-    def _answer(self, recording: Recording) -> tuple[NDArray[Any], Floats]:
-        """Return the label and the weights of each sample."""
+    def _labels(self, recording: Recording) -> NDArray[Any]:
+        """Return the label of each sample."""
+        codes = self._weights(recording).argmax(axis=1)
+        return self.classes_[codes]
+
+    def _weights(self, recording: Recording) -> Floats:
+        """Return the weight of each regime in each sample."""
         scaled = self._scale(recording)
         with self._threads():
-            weights = self._model.decode(scaled)
-        return self.classes_[weights.argmax(axis=1)], weights
+            return self._model.decode(scaled)
 
     def _scale(self, recording: Recording) -> Floats:
         """Return the scaled series, with a warning if its labels will be guesses."""
@@ -181,9 +188,11 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
     def _scale_and_flag(self, recording: Recording) -> tuple[Floats, Flags]:
         """Return the same, and a flag for each row that holds a wild value."""
         scaling, values = self._preprocessor.scaling, self._preprocessor.channels.align(recording)
-        scaled, wild = scaling.apply(values)
+        scaled, wild = self._preprocessor.apply(values)
         n_present = np.isfinite(values)[:, scaling.used].sum(axis=0)
-        if np.any(np.sum(~np.isnan(scaled), axis=0) < n_present / 2):
+        is_mostly_wild = np.any(np.sum(~np.isnan(scaled), axis=0) < n_present / 2)
+        scaled = self._preprocessor.with_times(scaled, recording)
+        if is_mostly_wild:
             warn(
                 "Most values of a channel of X lie far outside the range of the training data, "
                 "and are ignored. Does X have other units?"

@@ -22,6 +22,7 @@ class Predictive:
     _preprocessor: Preprocessor
     _model: PredictiveModel
     _scale: Callable[[Recording], Floats]
+    _is_named: Any
     _target_variance: Floats | float = 1.0
 
     def one_step_predictions(self, X: Any) -> pd.DataFrame:
@@ -33,16 +34,15 @@ class Predictive:
             The index, columns and units of X; only the `target` column if there is one. NaN
             where a needed earlier sample is missing, as at the start.
         """
-        recording = read_series(X)
+        recording = read_series(X, self._is_named)
         scaled, preprocessor = self._scale(recording), self._preprocessor
         with one_thread():
-            predicted = np.concatenate([blend for blend, _ in self._model.one_step(scaled)])
-        scaled[:, self._model.lags.targets] = predicted
+            scaled = self._one_step(scaled)
         values = preprocessor.unscale(scaled, preprocessor.channels.align(recording))
         frame = self._as_frame(values, recording).set_axis(recording.index)
         if isinstance(X, pd.Series) and X.name is not None:
             frame.columns = [X.name]
-        if self._model.memory == 0:
+        if getattr(self, "target", None) is not None:
             return frame.iloc[:, preprocessor.scaling.used[self._model.lags.targets]]
         return self._in_order_of(frame, recording)
 
@@ -64,10 +64,16 @@ class Predictive:
         ndarray of shape (n_steps,) for a 1-D history, else (n_steps, n_channels)
         """
         check_arguments("simulate", {"n_steps": [COUNT]}, n_steps=n_steps)
-        recording = read_series(history)
+        recording = read_series(history, self._is_named)
         path = self._simulate(recording, weights, n_steps, None)[0]
         path = self._in_order_of(self._as_frame(path, recording), recording).to_numpy(copy=True)
         return path[:, 0] if np.ndim(history) == 1 else path
+
+    def _one_step(self, scaled: Floats) -> Floats:
+        """Return the scaled series with predictions in the place of the values that have them."""
+        predicted = np.concatenate([blend for blend, _ in self._model.one_step(scaled)])
+        scaled[:, self._model.lags.targets] = predicted
+        return scaled
 
     def _simulate(
         self,
@@ -101,7 +107,7 @@ class Predictive:
                 *_, last = model.filter_series(scaled)
                 weights = last.weights[-1] / last.weights[-1].sum()
             weights = self._check_weights(weights)
-            shocks = np.zeros((1, n_steps, scaled.shape[1]))
+            shocks: Floats = np.zeros((1, n_steps, scaled.shape[1]))
             if draw_shocks is not None:
                 shocks = draw_shocks(scaled, weights)
             past = model.last_past(scaled, weights, preprocessor.limits())
@@ -133,7 +139,7 @@ class Predictive:
     def _as_frame(self, values: Floats, recording: Recording) -> pd.DataFrame:
         ours, theirs = self._preprocessor.channels.names, recording.names
         names = ours if theirs is None or set(theirs) == set(ours or ()) else theirs
-        return pd.DataFrame(values, columns=list(names) if names else None)
+        return self._preprocessor.channels.frame(values, list(names) if names else None)
 
     @staticmethod
     def _in_order_of(frame: pd.DataFrame, recording: Recording) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from .._algorithms.arrays import CHUNK, Flags, Floats, chunks
 from .._algorithms.bank.fast_path import FastPath, find_fast_path
 from .._algorithms.decoding.alarm import Alarm
 from .._algorithms.decoding.model import RegimeModel, StreamState
+from .._input.clock import Clock
 from .._input.labels import label_array
 from .._input.preprocessor import Preprocessor
 from .._saving import PublicName, Saved
@@ -61,7 +62,10 @@ class Stream(Saved):
         self._preprocessor, self._model, self._alarm = preprocessor, model, alarm
         self.classes_ = classes.copy()
         self._labels = label_array(classes if unknown_label is None else [*classes, unknown_label])
-        past = np.full((model.memory, len(preprocessor.scaling.used)), np.nan)
+        past = np.full(
+            (model.memory, len(preprocessor.scaling.used) + (preprocessor.clock is not None)),
+            np.nan,
+        )
         self._state = StreamState(past, model.start(), alarm.start())
 
     def push(self, X: Any) -> StreamResult:
@@ -79,7 +83,18 @@ class Stream(Saved):
             code = self._fast_path(values, *self._state, weights, unknown)
             if code >= 0:
                 return StreamResult(self._labels[code : code + 1].copy(), weights, unknown)
-        return self._push(*self._preprocessor.scaling.apply(values))
+        scaled, wild = self._preprocessor.apply(values)
+        if (clock := self._preprocessor.clock) is not None and len(values):
+            scaled = np.c_[scaled, self._times(clock, X, len(values))]
+        return self._push(scaled, wild)
+
+    def _times(self, clock: Clock, X: Any, n_rows: int) -> Floats:
+        """Return the times of a chunk, or NaN if it has none: its rows then follow the last."""
+        index = self._preprocessor.channels.chunk_index(X)
+        times = None if index is None else clock.read(index)
+        if times is None and not clock.counts_rows and np.isnan(self._state.model.time[0]):
+            clock.warn_of_other_index()
+        return np.full(n_rows, np.nan) if times is None else times
 
     @cached_property
     def _fast_path(self) -> FastPath | None:

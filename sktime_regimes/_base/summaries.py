@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from .._algorithms.arrays import Floats, Ints, runs
 from .._algorithms.decoding.confidence import Verdict, judge_changes
+from .._input.categories import IsNamed, recode
 from .._input.labels import label_array
-from .._input.preprocessor import Preprocessor
+from .._input.preprocessor import ANGLES, Preprocessor
 from .._input.reading import Recording, read_series
 from .running import one_thread
 
@@ -20,7 +21,12 @@ class Summaries:
 
     classes_: NDArray[Any]
     _preprocessor: Preprocessor
-    _answer: Callable[[Recording], tuple[NDArray[Any], Floats]]
+    _labels: Callable[[Recording], NDArray[Any]]
+
+    @property
+    def _is_named(self) -> IsNamed | None:
+        """Says which columns hold categories whatever their dtype. None if the model takes none."""
+        return None
 
     def describe_changes(self, X: Any) -> pd.DataFrame:
         """Return a row per change, with how sure it is and where it may lie.
@@ -35,11 +41,12 @@ class Summaries:
             `latest` are a 90% range for `ilocs`. `channel` names the one that differs most
             surely, or is "correlation" for a change between channels.
         """
-        recording = read_series(X)
-        labels = self._answer(recording)[0]
+        recording = read_series(X, self._is_named)
+        labels = self._labels(recording)
         points = runs(labels)[0][1:]
+        numbers, used = self._preprocessor.as_numbers(recording)
         with one_thread():
-            verdicts = judge_changes(self._preprocessor.scale(recording), points)
+            verdicts = judge_changes(numbers, points)
         changes = {
             "ilocs": points,
             "time": recording.index[points].to_flat_index(),
@@ -48,7 +55,7 @@ class Summaries:
         }
         kinds = dict(zip(Verdict._fields, (float, np.intp, np.intp, np.intp)))
         judged = pd.DataFrame(verdicts, columns=[*kinds]).astype(kinds).round({"confidence": 6})
-        names, used = self._channel_names(X, recording), self._preprocessor.scaling.used
+        names = self._channel_names(recording)
         judged["channel"] = [names[used[c]] if c >= 0 else "correlation" for c in judged["channel"]]
         return pd.DataFrame(changes).join(judged)
 
@@ -61,7 +68,7 @@ class Summaries:
             Its `share` of the samples, its number of `visits`, their `mean_length` in samples, and
             each channel's mean and standard deviation in the units of X, without wild values.
         """
-        recording = read_series(X)
+        recording = read_series(X, self._is_named)
         codes, regimes = self._codes(recording)
         counts, visits = (
             np.bincount(c, None, len(regimes)) for c in (codes, codes[runs(codes)[0]])
@@ -69,35 +76,66 @@ class Summaries:
         table = pd.DataFrame({"share": counts / len(codes), "visits": visits})
         table["mean_length"] = counts / table["visits"]
 
-        channels, scaling = self._preprocessor.channels, self._preprocessor.scaling
-        values = channels.align(recording)
-        wild = ~np.isfinite(values)
-        wild[:, scaling.used] = np.isnan(scaling.apply(values)[0])
-        names = self._channel_names(X, recording)
-        moments = pd.DataFrame(np.where(wild, np.nan, values)).groupby(codes).agg(["mean", "std"])
-        moments.columns = [f"{names[c]} {kind}" for c, kind in moments.columns]
-        return table.join(moments).set_axis(regimes.rename("regime"))
+        return table.join(self._moments(recording, codes)).set_axis(regimes.rename("regime"))
 
     def transition_matrix(self, X: Any) -> pd.DataFrame:
         """Return the chance per sample of passing from each regime (row) to each (column).
 
         It is counted from the labels of X. The row of a regime that X does not visit is NaN.
         """
-        codes, regimes = self._codes(read_series(X))
+        codes, regimes = self._codes(read_series(X, self._is_named))
         size = len(regimes)
         counts = np.bincount(codes[:-1] * size + codes[1:], None, size**2).reshape(size, size)
         table = pd.DataFrame(counts, regimes.rename("from_regime"), regimes.rename("to_regime"))
         return table.div(table.sum(axis=1), axis=0)
 
-    def _channel_names(self, X: Any, recording: Recording) -> list[Any]:
+    def _moments(self, recording: Recording, groups: Ints) -> pd.DataFrame:
+        """Return the mean and the standard deviation of each channel, for each group of rows."""
+        columns = self._columns(recording, groups)
+        moments = pd.DataFrame({k: values for k, (_, values) in enumerate(columns)})
+        moments = moments.groupby(groups).agg(["mean", "std"])
+        return moments.set_axis([f"{columns[k][0]} {kind}" for k, kind in moments], axis=1)
+
+    def _columns(self, recording: Recording, groups: Ints) -> list[tuple[Any, Floats]]:
+        """Return named columns in the user's units, without wild values, that can be averaged.
+
+        Each category gets an indicator. Angles are unwrapped around the direction of their group.
+        """
+        preprocessor, scaling = self._preprocessor, self._preprocessor.scaling
+        values, columns = preprocessor.channels.align(recording), []
+        wild = ~np.isfinite(values)
+        wild[:, scaling.used] = np.isnan(scaling.apply(values)[0])
+        categories = dict(preprocessor.channels.categories)
+        for c, name in enumerate(self._channel_names(recording)):
+            column = np.where(wild[:, c], np.nan, values[:, c])
+            if c in categories and not all(isinstance(each, bool) for each in categories[c]):
+                named = enumerate(categories[c])
+                columns += [(f"{name}={each}", (column == k) + 0 * column) for k, each in named]
+                continue
+            if c in categories:
+                column = recode(column, categories[c], None, name)
+            elif preprocessor.family(c) in ANGLES:
+                center, unit = scaling.center[c], scaling.spread[c]
+                column = center + unit * _unwrapped((column - center) / unit, groups)
+            columns.append((name, column))
+        return columns
+
+    def _channel_names(self, recording: Recording) -> list[Any]:
         channels = self._preprocessor.channels
-        series_name = getattr(X, "name", None) if channels.count == 1 else None
+        series_name = recording.series_name if channels.count == 1 else None
         names = channels.names or recording.names or (series_name and [series_name])
         return list(names or range(channels.count))
 
     def _codes(self, recording: Recording) -> tuple[Ints, pd.Index]:
         """Return each sample's position among the regimes, which end with any `unknown_label`."""
-        labels, unknown = self._answer(recording)[0], getattr(self, "unknown_label", None)
+        labels, unknown = self._labels(recording), getattr(self, "unknown_label", None)
         known = self.classes_.tolist()
         regimes = pd.Index(label_array(known if unknown is None else [*known, unknown]))
         return regimes.get_indexer(labels), regimes
+
+
+def _unwrapped(angles: Floats, groups: Ints) -> Floats:
+    """Move each angle, in radians, by whole turns to within half a turn of its group's mean."""
+    sums = (np.bincount(groups, np.nan_to_num(wave(angles))) for wave in (np.sin, np.cos))
+    directions = np.arctan2(*sums)[groups]
+    return np.asarray(directions + (angles - directions + np.pi) % (2 * np.pi) - np.pi)

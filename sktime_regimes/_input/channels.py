@@ -1,14 +1,16 @@
 """The channels that a model was fitted on, and the check that later input has the same."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .._algorithms.arrays import Floats
+from .categories import Categories, decode, recode
 from .dates import read_times
 from .messages import warn
 from .reading import Recording, array_values, read_series
@@ -20,16 +22,23 @@ MAX_CHANNELS = 256
 
 @dataclass(frozen=True)
 class Channels:
-    """How many channels there are, and their names if they came from a frame."""
+    """How many channels there are, their names if they came from a frame, and their categories."""
 
     count: int
     names: tuple[Any, ...] | None
+    categories: Categories = ()
 
     @classmethod
     def of(cls, recordings: list[Recording]) -> "Channels":
         """Take the channels of the first recording, with the first names on offer."""
         names = next((r.names for r in recordings if r.names is not None), None)
-        return cls(len(names) if names else recordings[0].values.shape[1], names)
+        channels = cls(len(names) if names else recordings[0].values.shape[1], names)
+        found: dict[int, dict[Any, None]] = {}
+        for recording in (each for each in recordings if each.categories):
+            order = channels._order(recording) or range(channels.count)
+            for position, categories in recording.categories:
+                found.setdefault(order.index(position), {}).update(dict.fromkeys(categories))
+        return replace(channels, categories=tuple((c, tuple(found[c])) for c in sorted(found)))
 
     @classmethod
     def of_chunk(cls, X: Any) -> "Channels":
@@ -46,34 +55,84 @@ class Channels:
             )
         return channels
 
+    def name(self, position: int) -> Any:
+        """Return the name of a channel, or else its position."""
+        return self.names[position] if self.names else int(position)
+
     def align(self, recording: Recording) -> Floats:
-        """Return the values with their channels in the order of training."""
-        self._check_count(recording.values.shape[1], recording.names)
-        ours, theirs = self.names, recording.names
-        if ours is None or theirs is None or ours == theirs:
-            return recording.values
-        if set(ours) == set(theirs) and len(set(ours)) == self.count:
-            return np.ascontiguousarray(recording.values[:, [theirs.index(name) for name in ours]])
-        if tuple(range(self.count)) in (ours, theirs):  # pandas' numbering names nothing
-            return recording.values
-        raise ValueError(f"Expected the channels {list(ours)}, and X has {list(theirs)}.")
+        """Return the values with the channels in the order of training, and with its codes."""
+        order, values = self._order(recording), recording.values
+        if order:
+            values = np.ascontiguousarray(values[:, order])
+        if not (self.categories or recording.categories):
+            return values
+        ours, theirs, values = dict(self.categories), dict(recording.categories), values.copy()
+        for c, source in enumerate(order or range(self.count)):
+            if c in ours or source in theirs:
+                values[:, c] = recode(values[:, c], theirs.get(source), ours.get(c), self.name(c))
+        return values
+
+    def frame(self, values: Floats, names: Any) -> pd.DataFrame:
+        """Return `values` as a frame with these `names`, and with categories for their codes."""
+        frame = pd.DataFrame(values, columns=names)
+        for position, categories in self.categories:
+            frame.isetitem(position, decode(values[:, position], categories))
+        return frame
 
     def read_chunk(self, X: Any) -> Floats:
         """Read one sample or several, as they arrive in a stream."""
+        if self.categories:
+            return self._read_chunk_with_categories(_as_chunk(X, self.count))
         if isinstance(X, float):
             values = np.empty((1, 1))
             values[0, 0] = X
         elif isinstance(X := _as_chunk(X, self.count), pd.Series | pd.DataFrame):
             return self.align(read_series(X)) if len(X) else np.empty((0, self.count))
         else:
-            values = array_values(X)
-            if values.ndim > 2:
-                raise ValueError(f"A stream takes samples of one series, not shape {values.shape}.")
-            if values.ndim < 2:
-                width = self.count if self.count == 1 or values.size == 0 else values.size
-                values = values.reshape(-1, width)
+            values = self._as_rows(array_values(X))
         self._check_count(values.shape[1], None)
         return values
+
+    def chunk_index(self, X: Any) -> pd.Index | None:
+        """Return the index of a chunk, unless it has none or just numbers its own rows."""
+        if isinstance(X, tuple) and hasattr(X, "Index"):
+            return pd.Index([X.Index])
+        if isinstance(X, pd.Series) and _is_row(X, self.count):
+            return None if X.name is None else pd.Index([X.name])
+        if not isinstance(X := as_pandas(X), pd.Series | pd.DataFrame):
+            return None
+        is_default = isinstance(X.index, pd.RangeIndex) and (X.index.start, X.index.step) == (0, 1)
+        return None if is_default else X.index
+
+    def _as_rows(self, values: NDArray[Any]) -> NDArray[Any]:
+        if values.ndim > 2:
+            raise ValueError(f"A stream takes samples of one series, not shape {values.shape}.")
+        width = self.count if self.count == 1 or values.size == 0 else values.size
+        return values if values.ndim == 2 else values.reshape(-1, width)
+
+    def _read_chunk_with_categories(self, X: Any) -> Floats:
+        if not isinstance(X, pd.Series | pd.DataFrame):
+            X = pd.DataFrame(self._as_rows(np.array(X, dtype=object)))
+        if len(X) == 0:
+            return np.empty((0, self.count))
+        positions, names = dict(self.categories), self.names or ()
+
+        def is_named(name: Any, position: int) -> bool:
+            return (names.index(name) if names.count(name) == 1 else position) in positions
+
+        return self.align(read_series(X, is_named))
+
+    def _order(self, recording: Recording) -> list[int] | None:
+        """Return where each channel is in `recording`, or None if they are in order."""
+        self._check_count(recording.values.shape[1], recording.names)
+        ours, theirs = self.names, recording.names
+        if ours is None or theirs is None or ours == theirs:
+            return None
+        if set(ours) == set(theirs) and len(set(ours)) == self.count:
+            return [theirs.index(name) for name in ours]
+        if tuple(range(self.count)) in (ours, theirs):  # pandas' numbering names nothing
+            return None
+        raise ValueError(f"Expected the channels {list(ours)}, and X has {list(theirs)}.")
 
     def position(self, column: Any, parameter: str) -> int:
         """Return where a column is: by its name, or else by its position."""

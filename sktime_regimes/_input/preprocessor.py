@@ -1,22 +1,31 @@
 """The way from a user's series to the scaled channels that a model sees, and back."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._algorithms.arrays import Floats, concatenated
+from .._algorithms.arrays import Flags, Floats, Ints, concatenated
+from .._algorithms.emissions.families import FAMILIES
 from .._algorithms.scaling import Scaling, fit_scaling
 from .artifacts import report_counters, report_sentinels
+from .categories import MAX_CATEGORIES
 from .channels import Channels
+from .clock import Clock
 from .copies import Copy, find_copies
 from .reading import Recording
+
+# Stands among the families for a channel that is not modelled.
+COVARIATE = "covariate"
+ANGLES = "degrees", "radians"
 
 
 @dataclass(frozen=True)
 class Preprocessor:
     """`copies` lists the channels that are left out because they repeat another.
 
-    `counters` lists those that count rows or time.
+    `counters` lists those that count rows or time. `families` has the position and the family of
+    each channel that is not Gaussian. With a `clock`, a scaled series ends with a column of times.
     """
 
     channels: Channels
@@ -24,6 +33,12 @@ class Preprocessor:
     copies: tuple[Copy, ...]
     varies: bool
     counters: tuple[int, ...] = ()
+    families: tuple[tuple[int, str], ...] = ()
+    clock: Clock | None = None
+
+    def family(self, channel: int) -> str:
+        """Return the name of a channel's family, or `COVARIATE`."""
+        return dict(self.families).get(channel, "gaussian")
 
     @property
     def copy_lags(self) -> list[int]:
@@ -32,7 +47,56 @@ class Preprocessor:
 
     def scale(self, recording: Recording) -> Floats:
         """Return the channels in use, scaled, with NaN for gaps and wild values."""
-        return self.scaling.apply(self.channels.align(recording))[0]
+        return self.with_times(self.apply(self.channels.align(recording))[0], recording)
+
+    def apply(self, values: Floats) -> tuple[Floats, Flags]:
+        """Scale aligned `values`, and flag the wild rows. Refuse what a family cannot have."""
+        scaled, wild = self.scaling.apply(values)
+        for channel, name in self.families:
+            density, column = name in FAMILIES and FAMILIES[name].density, values[:, channel]
+            if not density:
+                continue
+            is_value = (self.scaling.low[channel] <= column) & (
+                column <= self.scaling.high[channel]
+            )
+            rows = np.flatnonzero(is_value)
+            if len(rows := rows[~density.allows(column[rows])]):
+                raise ValueError(
+                    f"Column {self.channels.name(channel)!r} holds {column[rows[0]]:.10g} in row "
+                    f"{rows[0]}, but a value of the family {name!r} is {density.support}."
+                )
+        return scaled, wild
+
+    def with_times(self, scaled: Floats, recording: Recording) -> Floats:
+        """Append the recording's times to its `scaled` channels, if there is a `clock`."""
+        return scaled if self.clock is None else np.c_[scaled, self.clock.times(recording.index)]
+
+    def as_numbers(self, recording: Recording) -> tuple[Floats, Ints]:
+        """Return scaled columns whose levels can be compared, and the channel behind each.
+
+        A category becomes an indicator, and an angle its cosine and its sine.
+        """
+        scaled, sizes = (
+            self.apply(self.channels.align(recording))[0],
+            dict(self.channels.categories),
+        )
+        if not self.families:
+            return scaled, self.scaling.used
+        parts = []
+        for channel, column in zip(self.scaling.used, scaled.T[..., None]):
+            if channel in sizes:
+                n_categories = len(sizes[channel])
+                column = (column == np.arange(n_categories == 2, n_categories)) + 0 * column
+            elif self.family(channel) in ANGLES:
+                column = np.c_[np.cos(column), np.sin(column)]
+            parts.append(column)
+        return np.hstack(parts), np.repeat(self.scaling.used, [part.shape[1] for part in parts])
+
+    def uncentered(self, channels: list[int]) -> "Preprocessor":
+        """Return a preprocessor that keeps the zero of these channels, if they are in use."""
+        center = self.scaling.center.copy()
+        center[np.intersect1d(channels, self.scaling.used).astype(np.intp)] = 0
+        return replace(self, scaling=replace(self.scaling, center=center))
 
     def limits(self) -> tuple[Floats, Floats]:
         """Return the lowest and highest scaled value that is not wild."""
@@ -40,7 +104,7 @@ class Preprocessor:
         low, high = (np.array([scaling.low, scaling.high]) - scaling.center) / scaling.spread
         return np.nan_to_num(low[scaling.used]), np.nan_to_num(high[scaling.used])
 
-    def unscale(self, scaled: Floats, past: Floats) -> Floats:
+    def unscale(self, scaled: Floats, past: Floats | float) -> Floats:
         """Return all channels in the user's units, for samples that the model has made.
 
         Constant channels keep their value, and counters get NaN. Copies follow their source: in
@@ -48,7 +112,7 @@ class Preprocessor:
         """
         scaling = self.scaling
         full = np.zeros((len(scaled), self.channels.count))
-        full[:, scaling.used] = scaled
+        full[:, scaling.used] = scaled[:, : len(scaling.used)]
         full[:, list(self.counters)] = np.nan
         known = (past - scaling.center) / scaling.spread
         for channel, source, lag, gain, offset in reversed(self.copies):
@@ -65,31 +129,40 @@ class Preprocessor:
 
 
 def fit_preprocessor(
-    recordings: list[Recording], copy_lag: int | None = 0, standardize: bool = True
+    recordings: list[Recording],
+    copy_lag: int | None = 0,
+    standardize: bool = True,
+    families: Mapping[int, str] | None = None,
 ) -> Preprocessor:
     """Learn the channels and their scaling. If nothing varies, one channel stands in for all.
 
     Channels that repeat another with at least `copy_lag` are left out; with None, none is.
+    `families` maps positions to the name of a family, or to `COVARIATE`. Only Gaussian channels
+    have wild values, and only they are left out as copies or counters.
     """
-    channels = Channels.of(recordings)
+    others = {c: name for c, name in (families or {}).items() if name != "gaussian"}
+    channels = _with_categories(Channels.of(recordings), others)
     channels.require_modest(sum(len(recording.values) for recording in recordings))
     values = [channels.align(recording) for recording in recordings]
     names = list(channels.names or range(channels.count))
     scaling = fit_scaling(values, report_sentinels(concatenated(values), names))
     if np.isnan(scaling.center).all():
         raise ValueError("X has no finite sample in any channel.")
-    if len(scaling.used) == 0:
-        stand_in = np.flatnonzero(~np.isnan(scaling.center))[:1]
-        return Preprocessor(channels, replace(scaling, used=stand_in), (), False)
-    counters = report_counters(values, names, scaling.used.tolist())
-    used = np.setdiff1d(scaling.used, counters).astype(np.intp)
-    scaling = replace(scaling, used=used)
+    varies = len(scaling.used) > 0
+    if not varies:
+        is_modelled = [others.get(c) != COVARIATE for c in range(channels.count)]
+        scaling = replace(scaling, used=np.flatnonzero(~np.isnan(scaling.center) & is_modelled)[:1])
+    scaling = _in_units_of_families(scaling, others, values)
+    gaussian = [c for c in scaling.used.tolist() if c not in others]
+    counters = report_counters(values, names, gaussian)
+    used = np.setdiff1d(gaussian, counters).astype(np.intp)
     found = []
     if copy_lag is not None and len(used) > 1:
-        found = find_copies([scaling.apply(part)[0] for part in values])
+        found = find_copies([replace(scaling, used=used).apply(part)[0] for part in values])
         found = [copy for copy in found if copy.lag >= copy_lag]
     copies = [c._replace(channel=int(used[c.channel]), source=int(used[c.source])) for c in found]
-    scaling = replace(scaling, used=np.delete(used, [copy.channel for copy in found]))
+    left_out = [*counters, *(copy.channel for copy in copies)]
+    scaling = replace(scaling, used=np.setdiff1d(scaling.used, left_out).astype(np.intp))
     if not standardize:
         spread = scaling.spread
         copies = [
@@ -100,4 +173,31 @@ def fit_preprocessor(
             for c in copies
         ]
         scaling = replace(scaling, spread=np.ones_like(spread))
-    return Preprocessor(channels, scaling, tuple(copies), True, counters)
+    return Preprocessor(channels, scaling, tuple(copies), varies, counters, tuple(others.items()))
+
+
+def _with_categories(channels: Channels, families: Mapping[int, str]) -> Channels:
+    """Keep the categories of the categorical channels. The others are read as numbers."""
+    kept = tuple(each for each in channels.categories if families.get(each[0]) == "categorical")
+    for position, categories in kept:
+        if len(categories) > MAX_CATEGORIES:
+            raise ValueError(
+                f"Column {channels.name(position)!r} has {len(categories)} categories, and the "
+                f"limit is {MAX_CATEGORIES}. If they are identifiers, drop the column."
+            )
+    return replace(channels, categories=kept)
+
+
+def _in_units_of_families(
+    scaling: Scaling, families: Mapping[int, str], recordings: list[Floats]
+) -> Scaling:
+    """Lift the limits of these channels, and give counts, codes and angles their own units."""
+    center, spread = scaling.center.copy(), scaling.spread.copy()
+    for channel, name in families.items():
+        density, unit = FAMILIES.get(name, (None, None))
+        if density and channel in scaling.used:
+            center[channel], spread[channel] = 0, unit or spread[channel]
+            # Half a turn for a centre brings answers back in the range from 0 that the user has.
+            if name in ANGLES and not any(np.any(each[:, channel] < 0) for each in recordings):
+                center[channel] = np.pi * spread[channel]
+    return replace(scaling, center=center, spread=spread).unbounded(list(families))

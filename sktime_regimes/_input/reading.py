@@ -10,6 +10,7 @@ from scipy import sparse
 
 from .._algorithms.arrays import Floats
 from .advice import TableError, check_file_layout, column_advice, long_format_advice
+from .categories import Categories, IsNamed, category_columns, encode_columns
 from .messages import warn
 from .stamps import check_stamps
 from .tables import as_pandas
@@ -25,37 +26,39 @@ class Recording(NamedTuple):
     index: pd.Index
     names: tuple[Any, ...] | None
     key: Any = None  # its instance, in a panel with a MultiIndex
+    categories: Categories = ()
+    series_name: Any = None
 
 
-def read_series(X: Any) -> Recording:
-    """Read a single series."""
-    X = _as_table(X)
+def read_series(X: Any, is_named: IsNamed | None = None) -> Recording:
+    """Read a single series. With `is_named`, columns may hold categories, as in all readers."""
+    X = _as_table(X, is_named)
     if isinstance(X, list | tuple) and not any(_is_table(part) for part in X):
-        return _read_one(X)
+        return _read_one(X, is_named)
     parts = _split_panel(X)
     if parts is None:
-        return _read_one(X)
+        return _read_one(X, is_named)
     if len(parts) != 1:
         raise ValueError(
             f"X holds {len(parts)} recordings, and this method takes one series. "
             "Call it once for each recording."
         )
-    recording = _read_one(parts[0])
+    recording = _read_one(parts[0], is_named)
     return recording._replace(index=X.index) if _is_multiindex(X) else recording
 
 
-def read_recordings(X: Any) -> list[Recording]:
+def read_recordings(X: Any, is_named: IsNamed | None = None) -> list[Recording]:
     """Read a single series, a list of series, or an sktime panel."""
-    X = _as_table(X)
+    X = _as_table(X, is_named)
     parts = _split_panel(X)
-    return [_read_one(X)] if parts is None else _read_all(parts, X)
+    return [_read_one(X, is_named)] if parts is None else _read_all(parts, X, is_named)
 
 
-def read_indexed(X: Any) -> tuple[pd.Index, list[Recording]]:
+def read_indexed(X: Any, is_named: IsNamed | None = None) -> tuple[pd.Index, list[Recording]]:
     """Read a single series, or a panel with an (instance, time) index. Return that index too."""
-    if _is_multiindex(X := _as_table(X)):
-        return X.index, read_recordings(X)
-    recording = read_series(X)
+    if _is_multiindex(X := _as_table(X, is_named)):
+        return X.index, read_recordings(X, is_named)
+    recording = read_series(X, is_named)
     return recording.index, [recording]
 
 
@@ -78,11 +81,12 @@ def is_panel(X: Any) -> bool:
     return _split_panel(as_pandas(X)) is not None
 
 
-def _as_table(X: Any) -> Any:
+def _as_table(X: Any, is_named: IsNamed | None = None) -> Any:
     """Return any table as a pandas frame, unless it was read from its file wrongly."""
     X = as_pandas(X)
     for part in X if isinstance(X, list | tuple) and X and _is_table(X[0]) else [X]:
-        if isinstance(part, pd.DataFrame) and not _is_nested(part):
+        is_plain = isinstance(part, pd.DataFrame) and not _is_nested(part)
+        if is_plain and not (is_named and category_columns(part, is_named)):
             check_file_layout(part)
     return X
 
@@ -94,13 +98,13 @@ def _is_nested(X: Any) -> bool:
     return isinstance(X.iat[0, 0], pd.Series | np.ndarray)
 
 
-def _read_all(parts: list[Any], X: Any) -> list[Recording]:
+def _read_all(parts: list[Any], X: Any, is_named: IsNamed | None = None) -> list[Recording]:
     if not parts:
         raise ValueError("X holds no recording; at least 1 sample is needed.")
     recordings = []
     for number, part in enumerate(parts):
         try:
-            recordings.append(_read_one(part))
+            recordings.append(_read_one(part, is_named))
         except (TypeError, ValueError) as error:
             raise type(error)(f"Recording {number}: {error}") from None
     if _is_multiindex(X):
@@ -158,11 +162,18 @@ def _lists_recordings(X: list[Any] | tuple[Any, ...]) -> bool:
     return True
 
 
-def _read_one(X: Any) -> Recording:
-    if isinstance(X, pd.Series | pd.DataFrame):
-        _check_rows(X)
+def _read_one(X: Any, is_named: IsNamed | None) -> Recording:
+    is_pandas = isinstance(X, pd.Series | pd.DataFrame)
+    if is_pandas or (is_named and _holds_categories(X, is_named)):
+        frame = pd.DataFrame(X)
+        categories: Categories = ()
+        if is_pandas:
+            _check_rows(X)
+        if is_named:
+            frame, categories = encode_columns(frame, category_columns(frame, is_named))
         names = tuple(X.columns) if isinstance(X, pd.DataFrame) else None
-        recording = Recording(_frame_values(pd.DataFrame(X)), X.index, names)
+        name = X.name if isinstance(X, pd.Series) else None
+        recording = Recording(_frame_values(frame), frame.index, names, None, categories, name)
     else:
         values = array_values(X)
         if values.ndim not in (1, 2):
@@ -177,6 +188,16 @@ def _read_one(X: Any) -> Recording:
     if recording.values.size == 0:
         raise ValueError("X is empty; at least 1 sample of 1 channel is needed.")
     return recording
+
+
+def _holds_categories(X: Any, is_named: IsNamed) -> bool:
+    """Say whether an array or a list has a column of categories."""
+    if isinstance(X, pd.Categorical):
+        return True
+    if not isinstance(X, np.ndarray | list | tuple) or getattr(X, "ndim", 1) not in (1, 2):
+        return False
+    first = np.ravel(X[0]) if len(X) else np.empty(0)
+    return first.dtype.kind == "b" or any(is_named(c, c) for c in range(len(first)))
 
 
 def _check_rows(X: pd.Series | pd.DataFrame) -> None:

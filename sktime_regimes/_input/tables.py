@@ -35,7 +35,9 @@ def _column(series: Any) -> pd.Series:
     if zone := getattr(series.dtype, "time_zone", None):
         times = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
         return pd.Series(times).dt.tz_localize("UTC").dt.tz_convert(zone)
-    return pd.Series(series.to_numpy(), name=series.name or None)
+    is_category = series.dtype in (nw.Categorical, nw.Enum)
+    values = pd.Categorical(series.to_list()) if is_category else series.to_numpy()
+    return pd.Series(values, name=series.name or None)
 
 
 def _with_index(frame: pd.DataFrame, otherwise: list[Any]) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from . import format_1
-from .tags import CLASSES
+from .tags import CLASSES, LOADERS
 
 FORMAT_VERSION = 2
 
@@ -25,13 +25,13 @@ def load(version: int, kind: type | str | None = None, *values: Any) -> Any:
 
     Saved files call this function by name, so it can never move.
     """
-    if version > FORMAT_VERSION or (isinstance(kind, str) and kind not in CLASSES):
+    if version > FORMAT_VERSION or (isinstance(kind, str) and kind not in LOADERS):
         raise ValueError(
             f"This file was saved in format {version} by a later release, and this one reads "
             f"formats up to {FORMAT_VERSION}. Upgrade sktime-regimes to open it."
         )
     if isinstance(kind, str):
-        return CLASSES[kind](*values)
+        return LOADERS[kind](*values)
     return version if kind is None else object.__new__(kind)
 
 

@@ -10,12 +10,12 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-from .tags import CLASSES
+from .tags import LOADERS
 
 _PACKAGE = __name__.partition(".")[0]
 
 # For each old class: the tag of its successor, and its fields. A field with "-" is derived now.
-_DATACLASSES = {
+_DATALOADERS = {
     "_base.channels.Channels": "channels: count names",
     "_base.frontend.Frontend": "preprocessor: channels scaling copies varies",
     "_base.regressors.RegressorPredictor": "regressor: template fitted inputs targets weights",
@@ -87,8 +87,8 @@ def migrate(attributes: dict[str, Any]) -> dict[str, Any]:
             stored = dict(zip(fields, old)) if isinstance(old, tuple) else vars(old)
             values = [convert(stored[name]) for name in fields if not name.startswith("-")]
             if tag == "designer":
-                values[3:] = [CLASSES["competition"](*values[3:])]
-            done[id(old)] = CLASSES[tag](*values)
+                values[3:] = [LOADERS["competition"](*values[3:])]
+            done[id(old)] = LOADERS[tag](*values)
         return done[id(old)]
 
     kept = (item for item in attributes.items() if item[0] != "_has_unknown_label")
@@ -109,7 +109,7 @@ def check_format(version: int) -> int:
     """Provide the old names. A file calls this before it looks up any of them."""
     if not _LAYOUTS:
         layouts = {}
-        for path, layout in (_DATACLASSES | _TUPLES).items():
+        for path, layout in (_DATALOADERS | _TUPLES).items():
             tag, fields = layout.split(":")[0], layout.split()[1:]
             name = path.rpartition(".")[2]
             stand_in = namedtuple(name, fields) if path in _TUPLES else type(name, (), {})

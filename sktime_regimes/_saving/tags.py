@@ -2,7 +2,7 @@
 
 A file has the tag and the values of the fields in their order. So a class and its fields may be
 renamed or moved at will, and a field with a default may be added at the end. Any other change
-takes a new tag, and the old one must still load.
+takes a new tag, and the old one goes to `retired.py`.
 """
 
 from typing import Any
@@ -25,6 +25,16 @@ from .._algorithms.designer.training import FittedExpert
 from .._algorithms.drift.models import DriftModel, SwitchingModel
 from .._algorithms.embedding.pairs import Lags
 from .._algorithms.embedding.windows import ExpertDefaults
+from .._algorithms.emissions.base import Rows
+from .._algorithms.emissions.categorical import Categorical
+from .._algorithms.emissions.gamma import Gamma
+from .._algorithms.emissions.linear import LinearModel as LinearEmission
+from .._algorithms.emissions.negative_binomial import NegativeBinomial
+from .._algorithms.emissions.poisson import Poisson
+from .._algorithms.emissions.terms import Terms
+from .._algorithms.emissions.von_mises import VonMises
+from .._algorithms.hmm.chain import Chain
+from .._algorithms.hmm.logit_chain import LogitChain
 from .._algorithms.kernel.experts import KernelExperts
 from .._algorithms.kernel.linear import LinearModels
 from .._algorithms.kernel.model import Baseline, KernelModel
@@ -41,9 +51,13 @@ from .._algorithms.scaling import Scaling
 from .._algorithms.sequential.cusum import Cusum, Errors
 from .._algorithms.sequential.naming import Regime
 from .._algorithms.sequential.state import OnlineState
+from .._algorithms.switching.model import FilterState
+from .._algorithms.switching.model import SwitchingModel as MarkovSwitching
 from .._input.channels import Channels
+from .._input.clock import Clock
 from .._input.copies import Copy
 from .._input.preprocessor import Preprocessor
+from .retired import RETIRED
 
 CLASSES: dict[str, Any] = {
     "channels": Channels,
@@ -81,7 +95,7 @@ CLASSES: dict[str, Any] = {
     "classifier": NeighborClassifier,
     "view": View,
     "grid": Grid,
-    "linear": Autoregression,
+    "autoregression": Autoregression,
     "own_past": OwnPastPredictor,
     "frames": Frames,
     "prior": Prior,
@@ -96,4 +110,20 @@ CLASSES: dict[str, Any] = {
     "cusum": Cusum,
     "errors": Errors,
     "regime": Regime,
+    "clock": Clock,
+    "terms": Terms,
+    "rows": Rows,
+    "linear_emission": LinearEmission,
+    "poisson": Poisson,
+    "negative_binomial": NegativeBinomial,
+    "gamma": Gamma,
+    "categorical": Categorical,
+    "von_mises": VonMises,
+    "chain": Chain,
+    "logit_chain": LogitChain,
+    "markov_switching": MarkovSwitching,
+    "filter_state": FilterState,
 }
+
+# What makes the record of each tag that a file may hold.
+LOADERS = CLASSES | RETIRED

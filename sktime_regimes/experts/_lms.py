@@ -7,6 +7,7 @@ import numpy as np
 from .._algorithms.arrays import Floats
 from .._algorithms.embedding.pairs import Pairs, linear_fit
 from .._algorithms.embedding.windows import ExpertDefaults
+from .._algorithms.emissions.least_squares import solve
 from .._base.parameters import COUNT, real
 from ._expert import Expert
 
@@ -64,4 +65,5 @@ class LMSExpert(Expert):
 
 
 def _without_offset(pairs: Pairs) -> Floats:
-    return np.r_[np.linalg.lstsq(pairs.inputs, pairs.targets, rcond=None)[0], [[0.0]]]
+    inputs, targets, _ = pairs
+    return np.r_[solve(inputs.T @ inputs, inputs.T @ targets), [[0.0]]]

@@ -10,6 +10,7 @@ from .._algorithms.arrays import Floats, runs
 from .._algorithms.validation import Fold, time_folds
 from .._base.detector import RegimeDetector
 from .._base.running import one_thread
+from .._base.stream import StreamResult
 from .._input.labels import Labels, accuracy, label_array, read_labels
 from .._input.messages import warn
 from .._input.reading import Recording, read_recordings
@@ -53,10 +54,15 @@ class SupervisedDetector(Supervised, RegimeDetector):
             raise ValueError(f"update needs labels y, from {self.classes_.tolist()} or new ones.")
         self._update_regimes(recordings, _labels(y, recordings, self.classes_))
 
-    def _answer(self, recording: Recording) -> tuple[NDArray[Any], Floats]:
+    def _labels(self, recording: Recording) -> NDArray[Any]:
+        return self._streamed(recording).labels
+
+    def _weights(self, recording: Recording) -> Floats:
+        return self._streamed(recording).weights
+
+    def _streamed(self, recording: Recording) -> StreamResult:
         with one_thread():
-            result = self.stream()._push(*self._scale_and_flag(recording))
-        return result.labels, result.weights
+            return self.stream()._push(*self._scale_and_flag(recording))
 
     def _accuracy(self, true: Labels, found: NDArray[Any]) -> float:
         return accuracy(true, found)

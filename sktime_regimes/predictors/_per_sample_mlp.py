@@ -8,7 +8,7 @@ from sklearn.utils import check_X_y
 
 from .._algorithms.arrays import Floats
 from .._algorithms.bank.backpropagation import mean_loss, train_epoch
-from .._algorithms.embedding.pairs import with_intercept
+from .._algorithms.emissions.least_squares import with_intercept
 from .._base.parameters import draw_seed
 from .._saving import Saved
 
@@ -45,6 +45,9 @@ class PerSampleMLP(Saved, MLPRegressor):
     >>> network.fit(X, X[:, 0] ** 2).score(X, X[:, 0] ** 2) > 0.95
     True
     """
+
+    coefs_: list[Floats]
+    intercepts_: list[Floats]
 
     def fit(self, X: Any, y: Any) -> Self:
         """Learn to predict `y`, of shape (n_samples,) or (n_samples, n_targets), from `X`."""

@@ -107,7 +107,11 @@ class OnlineSegmenter(Segmenter):
         self._preprocessor, self._trained = preprocessor, state
         self.n_regimes_, self.classes_ = state.n_regimes, np.arange(state.n_regimes)
 
-    def _answer(self, recording: Recording) -> tuple[Ints, Floats]:
+    def _weights(self, recording: Recording) -> Floats:
+        labels = self._labels(recording)
+        return np.eye(self.n_regimes_)[labels]
+
+    def _labels(self, recording: Recording) -> Ints:
         self.check_is_fitted()
         values = self._preprocessor.channels.align(recording)
         if self._preprocessor.scaling.apply(values)[1].mean() > 0.5:
@@ -116,8 +120,7 @@ class OnlineSegmenter(Segmenter):
                 "guesses. A stream would give it new ones."
             )
         with one_thread():
-            labels = label_series(self._trained, values)
-        return labels, np.eye(self.n_regimes_)[labels]
+            return label_series(self._trained, values)
 
     def _predictive_losses(self, scaled: Floats) -> Floats:
         scale = self._preprocessor.scaling.apply

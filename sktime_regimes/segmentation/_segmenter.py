@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
-from .._algorithms.arrays import MAX_REGIMES, Floats, Ints, chunks, map_tasks, runs
+from .._algorithms.arrays import MAX_REGIMES, Floats, Ints, chunks, concatenated, map_tasks, runs
 from .._algorithms.decoding.alarm import Alarm
 from .._algorithms.decoding.matching import matched_share, order_of_appearance
 from .._base.detector import RegimeDetector
@@ -52,17 +52,25 @@ class Segmenter(RegimeDetector):
         return Stream(self._preprocessor, self._model, self._alarm, self.classes_)
 
     def _set_model(self, model: Any, weights: Floats, threshold: float, memory: int = 0) -> Ints:
-        """Keep a model and its alarm, number its regimes by `weights`, and return the labels.
+        """Keep a model whose labels for the training series are the largest `weights`."""
+        order = order_of_appearance(weights)
+
+        def leaders(rows: slice) -> Ints:  # ties go to the regime that came first
+            return order[weights[rows].take(order, 1).argmax(1)]
+
+        labels = concatenated(map_tasks(leaders, chunks(len(weights))))
+        return self._keep(model, labels, order, threshold, memory)
+
+    def _keep(
+        self, model: Any, labels: Ints, order: Ints, threshold: float, memory: int = 0
+    ) -> Ints:
+        """Keep a model with its regimes in `order`, and its alarm. Return the renumbered `labels`.
 
         A segment no longer than the predictors' `memory` has inputs from across a change,
         and is no evidence of a regime.
         """
-        order = order_of_appearance(weights)
-        leaders = map_tasks(
-            lambda rows: weights[rows].take(order, 1).argmax(1), chunks(len(weights))
-        )
-        self._model, labels = model.reordered(order), np.concatenate(leaders)
-        self.n_regimes_ = weights.shape[1]
+        self._model, labels = model.reordered(order), np.argsort(order)[labels]
+        self.n_regimes_ = len(order)
         self.classes_ = np.arange(self.n_regimes_)
         self._alarm = Alarm(np.array([threshold]))
 

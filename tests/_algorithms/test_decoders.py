@@ -7,30 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sktime_regimes._algorithms.decoding import markov
 from sktime_regimes._algorithms.drift import paper, viterbi
 
 seeds = st.integers(0, 1000)
-
-
-@given(seeds)
-def test_switching_chain_against_all_paths(seed):
-    costs = np.random.default_rng(seed).exponential(2, (6, 3))
-    paths = np.array(list(product(range(3), repeat=6)))
-    steps = costs[np.arange(6), paths] + 1.5 * (np.diff(paths, prepend=paths[:, :1]) != 0)
-    totals = steps.cumsum(axis=1)
-
-    def marginal(t, seen):
-        return np.bincount(paths[:, t], np.exp(-totals[:, seen])) / np.exp(-totals[:, seen]).sum()
-
-    path, cost = markov.viterbi(costs, np.full(6, 1.5))
-    assert path.tolist() == paths[totals[:, -1].argmin()].tolist()
-    assert cost == pytest.approx(totals[:, -1].min())
-    np.testing.assert_allclose(
-        markov.forward_backward(costs, 1.5), [marginal(t, 5) for t in range(6)]
-    )
-    filtered = markov.forward(costs, 1.5, np.full(3, 1 / 3))[1:]
-    np.testing.assert_allclose(filtered, [marginal(t, t) for t in range(6)])
 
 
 def drift_problem(seed, length, n_experts, resolution):

@@ -1,5 +1,3 @@
-from itertools import product
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,10 +5,8 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 from scipy.stats import multivariate_normal, multivariate_t
 
-from sktime_regimes._algorithms.arrays import runs
 from sktime_regimes._algorithms.auto.frames import Frames
 from sktime_regimes._algorithms.auto.scale import period
-from sktime_regimes._algorithms.decoding.markov import viterbi_with_min_length
 from sktime_regimes._algorithms.linear.experts import LinearExperts, student_costs, terms
 from sktime_regimes._algorithms.linear.prior import Prior
 from sktime_regimes._algorithms.linear.segments import Sums
@@ -102,21 +98,6 @@ def test_the_best_cut_against_a_regression_for_each():
     expected = {at: cost(table[0, :at]) + cost(table[0, at:]) for at in range(8, 53)}
     (place,), (found,) = Sums(table, NO_PRIOR, 8).best_cuts(np.array([0]), np.array([60]))
     assert (place, found) == pytest.approx(min(expected.items(), key=lambda item: item[1]))
-
-
-@given(st.integers(1, 8), st.integers(1, 9))
-def test_viterbi_with_min_length_against_all_paths(n_samples, min_length):
-    rng = np.random.default_rng([n_samples, min_length])
-    costs, switch_costs = rng.normal(size=(n_samples, 3)), rng.random(n_samples)
-
-    def total(path):
-        starts, ends = runs(path)
-        if np.min(ends - starts) < min(min_length, n_samples):
-            return np.inf
-        return costs[np.arange(n_samples), path].sum() + switch_costs[starts[1:]].sum()
-
-    best = min(total(np.array(path)) for path in product(range(3), repeat=n_samples))
-    assert total(viterbi_with_min_length(costs, switch_costs, min_length)) == pytest.approx(best)
 
 
 def test_band_levels_hold_the_mean_and_the_amplitude_of_a_tone():

@@ -7,8 +7,9 @@ from scipy.signal import lfilter
 from scipy.stats import t as student
 
 import sktime_regimes as sr
-from sktime_regimes._algorithms.decoding.chain import follow_chain, transition_matrix
 from sktime_regimes._algorithms.designer.features import window_features
+from sktime_regimes._algorithms.hmm.counted_chain import transition_matrix
+from sktime_regimes._algorithms.hmm.forward_backward import forward
 from sktime_regimes._algorithms.validation import time_folds
 from sktime_regimes.experts import FeatureExpert
 from sktime_regimes.plotting import plot_regimes
@@ -61,7 +62,7 @@ def test_the_chain_moves_from_the_usual_one_to_the_counts():
     belief, costs = priors, np.random.default_rng(0).exponential(size=(5, 3))
     for row in costs:
         belief = belief @ (counts / 100) * np.exp(-row)
-    np.testing.assert_allclose(follow_chain(costs, counts / 100, priors)[-1], belief / belief.sum())
+    np.testing.assert_allclose(forward(costs, counts / 100, priors)[-1], belief / belief.sum())
 
 
 def test_folds_leave_out_recordings_or_else_blocks():

@@ -28,6 +28,7 @@ from tests.estimators import (
     each,
     fit,
     fitted,
+    learned,
 )
 
 VARIANTS = {
@@ -90,17 +91,19 @@ def test_the_state_is_bounded(name):
 
 @each(TRAINED)
 def test_follows_the_regimes_past_gaps_and_wild_values(cls):
-    x = UNSEEN.copy()
+    shared, _, unseen = learned(cls)
+    x = unseen.copy()
     x[[50, 250, 450]] = np.nan, 1e12, np.inf
-    result = fitted(cls).stream().push(x)
+    result = shared.stream().push(x)
     assert np.mean(result.labels == 1 - LABELS) > 0.85
     assert result.unknown.mean() < 0.15
 
 
 @each(TRAINED)
 def test_flags_a_regime_that_nobody_knows(cls):
-    noise = np.random.default_rng(0).uniform(SERIES.min(), SERIES.max(), 200)
-    unknown = fitted(cls).stream().push(np.r_[UNSEEN[:200], noise, UNSEEN[:200]]).unknown
+    shared, seen, unseen = learned(cls)
+    noise = np.random.default_rng(0).uniform(seen.min(), seen.max(), 200)
+    unknown = shared.stream().push(np.r_[unseen[:200], noise, unseen[:200]]).unknown
     assert unknown[230:400].mean() > 0.9 and unknown[500:].mean() < 0.1
 
 

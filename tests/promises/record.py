@@ -14,7 +14,7 @@ import sktime_regimes as sr
 from sktime_regimes import experts, predictors
 from sktime_regimes._saving import FORMAT_VERSION
 from sktime_regimes.datasets import make_mackey_glass
-from tests.estimators import LABELS, SERIES, STREAMERS, UNSEEN, fit, pieces
+from tests.estimators import LABELS, SERIES, STREAMERS, UNSEEN, fit, pieces, signal
 
 FOLDER = Path(__file__).parent
 MODULES = [
@@ -88,7 +88,7 @@ def models():
             settings |= {"experts": designs[1]} if "lms" in settings else {"predictor": None}
         variants[f"published {cls.__name__}"] = cls, settings
     for name, (cls, settings) in variants.items():
-        model = fit(cls, SERIES[:400], LABELS[:400], **settings)
+        model = fit(cls, signal(cls, LABELS, 0)[:400], LABELS[:400], **settings)
         stream = model.stream()
         stream.push(UNSEEN[:100])
         yield from ((name, model), (f"{name} stream", stream))
@@ -142,6 +142,17 @@ def long_models():
     yield "long auto min_length", sr.AutoSegmenter(min_length=100, random_state=0).fit(x), unseen
     yield "long auto n_changes", sr.AutoSegmenter(n_changes=2, random_state=0).fit(x), x
     yield "long linear experts", sr.DriftHMMSegmenter(3, random_state=0).fit(x), unseen
+    table = pd.DataFrame(x, pd.date_range("2020", periods=len(x)), ["level", "rate", "cold"])
+    counts, positive = np.abs(x[:, 1]).round(), 1 + np.abs(x[:, 1])
+    table = table.assign(rate=counts, tail=counts, size=positive, turn=20 * x[:, 0], on=x[:, 1] > 0)
+    families = ["student", "poisson", "auto", "negative_binomial", "gamma", "degrees", "auto"]
+    model = sr.MarkovSwitchingSegmenter(3, 1, True, 7, ["cold"], dict(zip(table, families)))
+    model.set_params(transition_covariates=["cold"], random_state=0).fit(table[:1500])
+    stream = model.stream()
+    stream.push(table[:100])
+    yield "long autoregressions", sr.AutoSegmenter(random_state=0).fit(x), unseen
+    yield "markov with every part", model, table[:600].to_numpy(float)
+    yield "markov with every part stream", stream, table[100:600].to_numpy(float)
     for kind in ("sensors", "tones"):
         x, unseen = long_series(kind, 0), long_series(kind, 1)
         stream = sr.OnlineSegmenter(random_state=0).stream()

@@ -15,8 +15,8 @@ import sktime.base
 
 import sktime_regimes as sr
 from sktime_regimes import _saving as saving
-from sktime_regimes._saving.tags import CLASSES
-from tests.estimators import DETECTORS, LABELS, SERIES, STREAMERS, each, fitted
+from sktime_regimes._saving.tags import LOADERS
+from tests.estimators import DETECTORS, LABELS, STREAMERS, each, fitted, signal
 from tests.promises.record import FOLDER, MODULES, answer, signatures
 
 FILES = sorted(FOLDER.glob("format_*/*.pickle.gz"))
@@ -164,7 +164,7 @@ def test_nor_does_a_zip_or_a_joblib_file(cls, tmp_path):
 
 def test_every_tag_is_in_a_saved_file():
     files = [gzip.decompress(path.read_bytes()) for path in FILES]
-    assert set().union(*(contents(file)[1] for file in files)) == set(CLASSES)
+    assert set().union(*(contents(file)[1] for file in files)) == set(LOADERS)
 
 
 @pytest.mark.parametrize(
@@ -173,7 +173,8 @@ def test_every_tag_is_in_a_saved_file():
     ids=lambda path: path.name,
 )
 def test_saved_detectors_go_on_learning(path):
-    assert load(path).update(SERIES, LABELS).score(SERIES, LABELS) > 0.85
+    x = signal(type(model := load(path)), LABELS, 0)
+    assert model.update(x, LABELS).score(x, LABELS) > 0.85
 
 
 def test_a_newer_format_is_refused(monkeypatch):

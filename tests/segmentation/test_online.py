@@ -12,7 +12,7 @@ from scipy.stats import norm
 
 import sktime_regimes as sr
 from sktime_regimes._algorithms.sequential import state
-from sktime_regimes._algorithms.sequential.cusum import Cusum, _autoregression
+from sktime_regimes._algorithms.sequential.cusum import Cusum, Errors
 from sktime_regimes.benchmarking import compare_detectors
 from sktime_regimes.datasets import make_mackey_glass
 from sktime_regimes.metrics import matched_accuracy
@@ -183,14 +183,16 @@ def test_runs_in_compare_detectors():
 
 def test_the_autoregression_against_least_squares_of_each_order():
     x = 3 + lfilter([1], [1, -0.9, 0.5], noise(400))
-    windows, fits = np.lib.stride_tricks.sliding_window_view(x, 7), []
-    for order in range(7):
-        design = np.c_[np.ones(len(windows)), windows[:, 6 - order : 6]]
+    windows, fits = np.lib.stride_tricks.sliding_window_view(x, 17), []
+    for order in range(17):
+        design = np.c_[np.ones(len(windows)), windows[:, 16 - order : 16]]
         fits.append(windows[:, -1] - design @ np.linalg.lstsq(design, windows[:, -1], None)[0])
-    best = np.argmin([394 * np.log(e @ e) + order * np.log(394) for order, e in enumerate(fits)])
-    taps, offset = _autoregression(windows)
+    best = np.argmin([384 * np.log(e @ e) + order * np.log(384) for order, e in enumerate(fits)])
+    (weights,), (log_spread,), *_ = Errors.of(x[:, None])
     assert best == 2
-    np.testing.assert_allclose(windows @ taps - offset, fits[best], atol=1e-6)
+    np.testing.assert_allclose(
+        (windows @ weights[:-1] + weights[-1]) * np.exp(log_spread), fits[best], atol=1e-6
+    )
 
 
 def test_the_sums_against_their_definition():

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints, runs
-from ..decoding.markov import viterbi_with_min_length
 from ..decoding.model import Filtered
+from ..hmm.viterbi import equal_moves, viterbi
 from .model import AutoModel, conform
 from .placement import Autoregression
 
@@ -49,8 +49,8 @@ class Constrained(AutoModel):
         if self.edges is not None and self.labels is not None and checksum(scaled) == self.checksum:
             conform(weights, np.repeat(self.labels, np.diff(self.edges)))
         elif np.diff(runs(weights.argmax(axis=1)), axis=0).min() < self.min_length:
-            switch_costs = np.full(len(weights), 1e-6)
-            conform(weights, viterbi_with_min_length(1 - weights, switch_costs, self.min_length))
+            moves = equal_moves(weights.shape[1], 1e-6)
+            conform(weights, viterbi(1 - weights, moves, min_length=self.min_length)[0])
         return weights
 
     def errors(self, scaled: Floats) -> Iterator[tuple[Floats, Floats]]:

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints, chunks, interpolated
-from ..decoding.markov import forward, forward_backward, viterbi_with_min_length
 from ..decoding.model import Filtered
+from ..hmm.chain import sticky
+from ..hmm.forward_backward import forward, forward_backward
+from ..hmm.viterbi import equal_moves, viterbi
 from ..linear.competition import SHORTEST
 from ..linear.experts import LinearExperts, terms
 from .frames import Frames
@@ -43,7 +45,10 @@ class LinearModel(AutoModel):
             rows = self.frames.describe(window, self.memory + np.flatnonzero(completes))
             table, past = terms(rows, times[completes] // hop, past)
             costs, least = self.experts.given_past.evaluate(table)
-            beliefs, misfits = forward(costs, self.switch_cost, belief), np.r_[misfit, least]
+            beliefs, misfits = (
+                forward(costs, sticky(len(belief), self.switch_cost), belief),
+                np.r_[misfit, least],
+            )
         latest = np.cumsum(completes)
         state = (beliefs[-1].copy(), float(misfits[-1]), past, count + len(times))
         return Filtered(beliefs[latest], misfits[latest, None], state)
@@ -56,9 +61,11 @@ class LinearModel(AutoModel):
             return np.ones((len(scaled), 1))
         table = self.frames.terms(self.frames.describe(scaled), np.arange(len(scaled)))
         costs, hop = self.experts.given_past.evaluate(table)[0], self.frames.hop
-        weights = forward_backward(costs, self.switch_cost)
+        weights = forward_backward(costs, sticky(costs.shape[1], self.switch_cost))
         switch_costs = self.experts.switch_costs(table, costs, self.switch_cost)
-        conform(weights, viterbi_with_min_length(costs, switch_costs, SHORTEST))
+        conform(
+            weights, viterbi(costs, equal_moves(costs.shape[1], 0), 0, SHORTEST, switch_costs)[0]
+        )
         if hop > 1:
             middles = np.arange(0, len(scaled), hop) + hop // 2
             weights = interpolated(weights, middles, len(scaled))
@@ -89,5 +96,5 @@ class LinearModel(AutoModel):
         table = self.frames.terms(self.frames.describe(values), times)
         owners = labels[:: self.frames.hop]
         experts = LinearExperts.fit(table, owners, old.may_slope, old.prior, old)
-        sums = self.linear.sums + gather(values, labels, len(old.penalty))
+        sums = self.linear.moments + gather(values, labels, len(old.penalty))
         return replace(self, experts=experts, linear=Autoregression.of(sums))

@@ -39,7 +39,7 @@ class AutoModel(RegimeModel):
 
     def deviances(self, scaled: Floats) -> Floats:
         """Return `scoring.deviances`, under the weights that held before each sample."""
-        n_regimes = len(self.linear.sums)
+        n_regimes = len(self.linear.moments)
         steps = (step.weights for step in self.filter_series(scaled))
         weights = np.concatenate([np.full((1, n_regimes), 1 / n_regimes), *steps])
         parts = zip(chunks(len(scaled)), self.errors(scaled))

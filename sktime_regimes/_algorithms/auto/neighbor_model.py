@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints, chunks, interpolated, map_tasks
-from ..decoding.markov import forward, forward_backward
 from ..decoding.model import Filtered
 from ..embedding.gaps import has_value
+from ..hmm.chain import sticky
+from ..hmm.forward_backward import forward, forward_backward
 from .classifiers import NeighborClassifier
 from .model import THRESHOLD, AutoModel
 from .placement import Autoregression, gather
@@ -46,7 +47,7 @@ class NeighborModel(AutoModel):
         costs = np.zeros((len(ends), len(state)))
         for classifier in self.classifiers:
             costs += classifier.predict(window, ends)[0]
-        beliefs = forward(self.gain * costs, SWITCH_COST, state)
+        beliefs = forward(self.gain * costs, sticky(len(self.counts), SWITCH_COST), state)
         distances = (
             self.novelty.predict(window, ends)[1] if self.novelty else np.full(len(ends), np.nan)
         )
@@ -72,7 +73,9 @@ class NeighborModel(AutoModel):
                 costs[rows] += classifier.predict(scaled, ends)[0]
 
         map_tasks(fill, chunks(len(times)))
-        beliefs = forward_backward(self.gain * stride * costs, SWITCH_COST)
+        beliefs = forward_backward(
+            self.gain * stride * costs, sticky(len(self.counts), SWITCH_COST)
+        )
         weights = interpolated(beliefs, times, len(scaled))
         self.linear.place(weights, scaled, times, self.gain * costs, stride)
         return weights
@@ -96,5 +99,5 @@ class NeighborModel(AutoModel):
         rng, shares = np.random.default_rng(int(counts.sum())), news / np.maximum(counts, 1)
         classifiers = tuple(one.refreshed(values, labels, shares, rng) for one in self.classifiers)
         novelty = self.novelty and self.novelty.refreshed(values, labels, shares, rng)
-        linear = Autoregression.of(self.linear.sums + gather(values, labels, n_regimes))
+        linear = Autoregression.of(self.linear.moments + gather(values, labels, n_regimes))
         return replace(self, classifiers=classifiers, novelty=novelty, linear=linear, counts=counts)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..arrays import Floats, Ints, runs, stretch
-from ..decoding.markov import forward_backward
+from ..hmm.chain import sticky
+from ..hmm.forward_backward import forward_backward
 from .classifiers import choose_views, fit_classifier, held_out_costs
 from .graph import Links
 from .neighbor_model import FEWEST_PLACES, SWITCH_COST, NeighborModel
@@ -44,7 +45,9 @@ def _switch_cost(costs: Floats, labels: Ints, spacing: float) -> float:
     lead = max(float(np.median(rivals) - own.mean()), 1e-3)
     cost, n_segments = _LEAST_SAMPLES * lead / _MARGIN, len(runs(labels)[0])
     for _ in range(30):
-        path = forward_backward(costs * (SWITCH_COST * spacing / cost), SWITCH_COST).argmax(axis=1)
+        path = forward_backward(
+            costs * (SWITCH_COST * spacing / cost), sticky(costs.shape[1], SWITCH_COST)
+        ).argmax(axis=1)
         if len(runs(path)[0]) <= n_segments:
             break
         cost *= 1.4

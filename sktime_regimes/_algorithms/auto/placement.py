@@ -6,6 +6,9 @@ import numpy as np
 from scipy.special import softmax
 
 from ..arrays import Floats, Ints, runs, spread_evenly
+from ..emissions.autoregression import filters_of_order, lag_table, moments_of
+from ..emissions.gaussian import gaussian_cost
+from ..emissions.least_squares import squared_errors
 from ..regression.ensemble import LEAST_NOISE
 from ..regression.losses import outlier_costs
 
@@ -21,43 +24,45 @@ _REACH, _MOST_NATS, _MOST_VOTES = 24, 6.0, 1.0
 
 @dataclass(frozen=True)
 class Autoregression:
-    """`sums` holds the products of ``(ORDER past values, 1, value)``, by regime and channel."""
+    """For each regime and channel, an autoregression and a plain level.
 
-    sums: Floats
-    coefficients: Floats  # (2, n_regimes, n_channels, ORDER + 1): the predictor, and the level
-    noise: Floats  # (2, n_regimes, n_channels)
+    Attributes
+    ----------
+    moments : ndarray of shape (n_regimes, n_channels, ORDER + 2, ORDER + 2)
+        Those of the `lag_table`.
+    filters : ndarray of shape (2, n_regimes, n_channels, ORDER + 2)
+        The error filters of the autoregression and of the level.
+    noise : ndarray of shape (2, n_regimes, n_channels)
+        The variances of their errors.
+    """
+
+    moments: Floats
+    filters: Floats
+    noise: Floats
 
     @classmethod
-    def of(cls, sums: Floats) -> "Autoregression":
+    def of(cls, moments: Floats) -> "Autoregression":
         """Solve for both. A regime without samples gets the mean and the variance of the series."""
-        gram, moment, count = sums[..., :-1, :-1], sums[..., :-1, -1], sums[..., -2, -2] + 1e-9
-        ridge = (1e-6 * count)[..., None, None] * np.diag([*np.ones(ORDER), 1e-6]) + 1e-9 * np.eye(
-            ORDER + 1
-        )
-        coefficients = np.zeros((2, *moment.shape))
-        coefficients[0] = np.linalg.solve(gram + ridge, moment[..., None])[..., 0]
-        coefficients[1, ..., -1] = moment[..., -1] / count
-        noise = (sums[..., -1, -1] - np.sum(coefficients * moment, axis=-1)) / count
-        return cls(
-            sums, coefficients, np.where(count > 2 * ORDER, np.maximum(noise, LEAST_NOISE), 1.0)
-        )
+        filters = np.array([filters_of_order(moments, order) for order in (ORDER, 0)])
+        counts = moments[..., 0, 0]
+        noise = np.maximum(squared_errors(moments, filters) / (counts + 1e-9), LEAST_NOISE)
+        return cls(moments, filters, np.where(counts > 2 * ORDER, noise, 1.0))
 
     def errors(self, values: Floats, rows: slice) -> Floats:
-        """Return errors of shape (n_rows, 2, n_regimes, n_channels), NaN at gaps."""
-        table = _table(values, np.arange(rows.start, rows.stop))
-        return table[:, None, None, :, -1] - np.einsum(
-            "tci,mkci->tmkc", table[..., :-1], self.coefficients
-        )
+        """Return errors of shape (n_rows, 2, n_regimes, n_channels), NaN at and after gaps."""
+        table = lag_table(values, np.arange(rows.start, rows.stop), ORDER)
+        errors = np.einsum("cti,mkci->tmkc", table, self.filters)
+        return np.where(table[..., 0].T[:, None, None] > 0, errors, np.nan)
 
     def costs(self, values: Floats, rows: slice) -> Floats:
         """Return Gaussian costs. Just after a change the past misleads, so the level may win."""
-        costs = (self.errors(values, rows) ** 2 / self.noise + np.log(self.noise)) / 2
+        costs = gaussian_cost(self.errors(values, rows) ** 2, self.noise)
         costs = np.minimum(costs[:, 0], costs[:, 1] + _LEVEL_COST)
         return np.nansum(np.minimum(costs, outlier_costs(self.noise[0])), axis=2)
 
     def take(self, order: Ints) -> "Autoregression":
         """Return the predictors at `order`."""
-        return self.of(self.sums[order])
+        return Autoregression(self.moments[order], self.filters[:, order], self.noise[:, order])
 
     def place(
         self, weights: Floats, scaled: Floats, times: Ints, costs: Floats, spacing: int
@@ -101,17 +106,6 @@ def gather(values: Floats, labels: Ints, n_regimes: int) -> Floats:
     sums = np.zeros((n_regimes, values.shape[1], ORDER + 2, ORDER + 2))
     for k in range(n_regimes):
         times = np.flatnonzero(is_clear & (labels == k))
-        table = _table(values, times[spread_evenly(len(times), _MOST_SAMPLES)])
-        table[np.isnan(table).any(axis=2)] = 0
-        sums[k] = table.transpose(1, 2, 0) @ table.swapaxes(0, 1) * len(times) / max(len(table), 1)
+        taken = times[spread_evenly(len(times), _MOST_SAMPLES)]
+        sums[k] = moments_of(lag_table(values, taken, ORDER)) * len(times) / max(len(taken), 1)
     return sums
-
-
-def _table(values: Floats, times: Ints) -> Floats:
-    table = np.ones((len(times), values.shape[1], ORDER + 2))
-    table[..., :ORDER] = values[np.maximum(times[:, None] - np.arange(1, ORDER + 1), 0)].transpose(
-        0, 2, 1
-    )
-    table[..., -1] = values[times]
-    table[times < ORDER] = np.nan
-    return table

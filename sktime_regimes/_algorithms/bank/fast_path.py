@@ -12,9 +12,9 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints, compiled
 from ..decoding.alarm import Alarm, smooth_misfit
-from ..decoding.chain import chain_step
 from ..decoding.model import RegimeModel
 from ..embedding.pairs import cut_pairs
+from ..hmm.forward_backward import forward_step
 from ..regression.losses import compute_costs
 from ..regression.radial import predict_stack
 from .model import BankModel, expert_misfit
@@ -85,7 +85,7 @@ def _step(
     costs = compute_costs(
         targets, predictions, regimes[0], regimes[1], channels[5], numbers[0], np.inf
     )
-    chain_step(belief, costs[0], transitions, weights[0])
+    forward_step(costs[0], transitions, belief, weights[0])
     misfit = expert_misfit(targets, predictions, regimes[2])[0]
     unknown[0] = False  # also says that the sample is not wild
     thresholds = numbers[1 : 1 + n_regimes]

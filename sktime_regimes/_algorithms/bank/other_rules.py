@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ..arrays import Flags, Floats, compiled
-from ..decoding.chain import follow_chain
+from ..hmm.forward_backward import forward
 from ..regression.losses import Loss, likelihood_loss
 from .paper import Rule, common_gains
 
@@ -41,7 +41,7 @@ class Markov(Rule):
         return Loss(gains * share ** (1 / shape), offsets * share, ceilings * share, shape)
 
     def follow(self, state: Floats, losses: Floats, present: Flags) -> tuple[Floats, Floats]:
-        beliefs = follow_chain(losses, self.chain(len(state)), state)
+        beliefs = forward(losses, self.chain(len(state)), state)
         return beliefs, beliefs[-1].copy()
 
 

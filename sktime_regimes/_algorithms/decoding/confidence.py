@@ -10,11 +10,15 @@ import numpy as np
 from scipy.stats import chi2
 
 from ..arrays import Floats, Ints
-from ..embedding.windows import sliding
+from ..emissions.autoregression import best_orders, filters_of_order, lag_table, moments_of
+from ..emissions.gaussian import gaussian_cost
+from ..emissions.least_squares import squared_errors
+from ..emissions.terms import hold_last
 from ..regression.covariance import covariance_of
 
 # The orders on offer. Each lag takes this many samples of the shorter side.
-_ORDERS, _SAMPLES_PER_LAG = (0, 1, 2, 4, 8), 8
+_ORDERS = np.array([0, 1, 2, 4, 8])
+_SAMPLES_PER_LAG = 8
 # No more of a side than this is used.
 _LONGEST_SIDE = 10_000
 # A side's variance starts from this many samples of that of both.
@@ -67,12 +71,13 @@ def compare_sides(values: Floats, point: int, is_joined: bool = False) -> Compar
     """Compare the samples before `point` with the rest. If `is_joined`, they were not adjacent."""
     pair, combined = _most_changed_pair(values, point)
     channels, n_tests = np.c_[values, combined], values.shape[1] ** 2
-    table = _lag_table(channels, min(point, len(values) - point) // _SAMPLES_PER_LAG)
+    on_offer = _ORDERS[min(point, len(values) - point) >= _ORDERS * _SAMPLES_PER_LAG]
+    table = _lag_table(channels, on_offer[-1])
     table[:, point : point + is_joined * (table.shape[2] - 2)] = 0
     sides = table[:, :point], table[:, point:]
-    moments = np.array([side.swapaxes(1, 2) @ side for side in sides])
+    moments = np.array([moments_of(side) for side in sides])
     counts = moments[..., 0, 0]
-    orders = _choose_orders(moments, counts)
+    orders = best_orders(moments, on_offer)
     filters, squares = _fit(moments, orders)
     common, total = _fit(moments.sum(axis=0), orders)
     n = np.maximum(counts.sum(axis=0), 1)
@@ -82,7 +87,7 @@ def compare_sides(values: Floats, point: int, is_joined: bool = False) -> Compar
 
     # What each sample says for the second side, in nats.
     errors = (table @ filters[..., None])[..., 0]
-    costs = (errors**2 / variances[..., None] + table[..., 0] * np.log(variances)[..., None]) / 2
+    costs = gaussian_cost(errors**2, variances[..., None], table[..., 0])
     votes = costs[0] - costs[1]
     (first, first_error), (second, second_error) = (
         _mean_and_error(v, side[..., 0]) for v, side in zip(np.split(votes, [point], 1), sides)
@@ -140,38 +145,17 @@ def _most_changed_pair(values: Floats, point: int) -> tuple[Ints, Floats]:
     return pair, np.c_[a + b, a - b]
 
 
-def _lag_table(values: Floats, most_lags: int) -> Floats:
-    """Return ``(1, lags, value)``, of shape (n_channels, n_samples, n_terms), and 0 at gaps."""
-    present, rows = ~np.isnan(values.T), np.arange(len(values))
-    last = np.maximum.accumulate(np.where(present, rows, present.argmax(axis=1)[:, None]), axis=1)
-    held = np.nan_to_num(np.take_along_axis(values.T, last, axis=1))
-    held -= held.mean(axis=1, keepdims=True)
-    n_lags = max(order for order in _ORDERS if order <= most_lags)
-    terms = np.zeros((len(held), n_lags + 2, len(values)))
-    newest_first = sliding(held.T, n_lags + 1).T[:, ::-1]
-    terms[:, 0, n_lags:] = 1
-    terms[:, 1:-1, n_lags:], terms[:, -1, n_lags:] = newest_first[:, 1:], newest_first[:, 0]
-    terms *= present[:, None]
-    return terms.swapaxes(1, 2)
+def _lag_table(values: Floats, n_lags: int) -> Floats:
+    """Return the `lag_table` of centred channels, in which a gap hides no row but its own."""
+    held = np.nan_to_num(hold_last(hold_last(values)[::-1])[::-1])
+    table = lag_table(held - held.mean(axis=0), np.arange(len(values)), n_lags)
+    table[np.isnan(values.T)] = 0
+    return table
 
 
 def _fit(moments: Floats, orders: Ints) -> tuple[Floats, Floats]:
-    """Return the combination of terms that is the error, and the sum of its squares."""
-    used = np.arange(moments.shape[-1] - 1) <= orders[..., None]
-    gram = moments[..., :-1, :-1] * used[..., None, :] * used[..., None]
-    gram += (~used + 1e-9)[..., None] * np.eye(used.shape[-1])
-    weights = np.linalg.solve(gram, moments[..., :-1, -1:] * used[..., None])[..., 0]
-    filters = np.concatenate([-weights, np.ones_like(weights[..., :1])], axis=-1)
-    return filters, np.maximum(np.sum(moments[..., -1] * filters, axis=-1), 0)
-
-
-def _choose_orders(moments: Floats, counts: Floats) -> Ints:
-    """Return each channel's order, by Schwarz's criterion on the errors of both sides."""
-    orders = np.array([order for order in _ORDERS if order <= moments.shape[-1] - 2])
-    n = np.maximum(counts.sum(axis=0), 1)
-    squares = _fit(moments, orders[:, None, None])[1].sum(axis=1)
-    criterion = n * np.log(squares / n + 1e-9) + orders[:, None] * np.log(n)
-    return np.asarray(orders[criterion.argmin(axis=0)])
+    filters = filters_of_order(moments, orders)
+    return filters, squared_errors(moments, filters)
 
 
 def _mean_and_error(values: Floats, present: Floats) -> tuple[Floats, Floats]:

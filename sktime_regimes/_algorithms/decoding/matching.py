@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..arrays import Floats, Ints, chunks, require_memory
+from ..arrays import Floats, Ints, chunks, require_memory, runs
 
 
 def matched_share(true: Ints, found: Ints) -> float:
@@ -36,6 +36,14 @@ def order_of_appearance(weights: Floats) -> Ints:
         while (is_open := ~leads[order].any(axis=0) & leads.any(axis=0)).any():
             order.append(int(np.argmax(leads[:, is_open.argmax()])))
     return np.array(order + [k for k in range(weights.shape[1]) if k not in order])
+
+
+def order_of_labels(labels: Ints, n_regimes: int) -> Ints:
+    """Return the regimes in the order in which they first occur; those that never do, last."""
+    visits = labels[runs(labels)[0]]
+    firsts = np.full(n_regimes, len(visits))
+    np.minimum.at(firsts, visits, np.arange(len(visits)))
+    return np.argsort(firsts, kind="stable")
 
 
 def covered_share(true: tuple[Ints, Ints], found: tuple[Ints, Ints]) -> float:

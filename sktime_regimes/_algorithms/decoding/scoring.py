@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ..arrays import Floats
+from ..emissions.gaussian import gaussian_cost
 
 # With this probability an error is as wide as the series, so that one surprise cannot decide a
 # score. Such an error counts for no more than this many variances.
@@ -17,7 +18,7 @@ def deviances(errors: Floats, noise: Floats, weights: Floats) -> Floats:
     n_components, n_targets), and `noise` holds their variances. Both are in units of the series.
     """
     present = ~np.isnan(errors[:, 0])
-    logs = -np.nansum(errors**2 / noise + np.log(noise), axis=2) / 2
+    logs = -np.nansum(gaussian_cost(errors**2, noise), axis=2)
     blended = np.einsum("tk,tkc->tc", weights, errors)
     as_outlier = -np.nansum(np.minimum(blended**2, _WORST_ERROR), axis=1) / 2
     shares = np.c_[(1 - _OUTLIER_SHARE) * weights, np.full(len(weights), _OUTLIER_SHARE)]

@@ -8,6 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from ..arrays import Floats
 from ..decoding.alarm import MOST_MISFIT, training_misfit
+from ..emissions.gaussian import gaussian_cost
 from ..regression.losses import outlier_costs
 from .paper import N_KNOTS
 
@@ -75,7 +76,7 @@ def error_curves(noise: Floats) -> list[Floats]:
     Their measures are root mean square errors in units of that noise, and their costs Gaussian.
     """
     knots = np.linspace(0, 1, N_KNOTS) ** 2 * 30
-    costs = (noise.shape[1] * knots**2 + np.log(noise).sum(axis=1, keepdims=True)) / 2
+    costs = gaussian_cost(noise[..., None] * knots**2, noise[..., None]).sum(axis=1)
     return [np.array([knots, row]) for row in np.minimum(costs, outlier_costs(noise).sum())]
 
 

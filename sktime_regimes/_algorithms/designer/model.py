@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import softmax
 
 from ..arrays import Floats, Ints, chunks
-from ..decoding.chain import transition_matrix
 from ..decoding.model import Filtered, RegimeModel
 from ..embedding.gaps import fill_rows
 from ..embedding.windows import complete, sliding, with_past
+from ..hmm.counted_chain import transition_matrix
 from ..regression.units import unscaled
 from .paper import Competition, Filters, compete
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ..arrays import Floats, Ints, chunks, compiled
-from ..decoding.chain import chain_step
+from ..hmm.forward_backward import forward_step
 from ..regression.kernels import nearest_distances, squared_distances
 
 N_KNOTS = 256
@@ -99,7 +99,7 @@ def compete(
                 weights[t, k] = belief[k]
             continue
         # With a switch probability of 1 and equal priors, these are proportional to f(a_i | i).
-        chain_step(belief, costs, chain, weights[t])
+        forward_step(costs, chain, belief, weights[t])
         belief = weights[t]
         for f in range(len(regimes)):
             wins = plain or misfit[t, regimes[f]] < _ADAPTABLE

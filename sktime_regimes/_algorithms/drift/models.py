@@ -2,16 +2,17 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 
 from ..arrays import Floats, Ints, chunks
-from ..decoding.markov import forward, forward_backward
 from ..decoding.predictive import PredictiveModel
 from ..embedding.pairs import Lags, Pairs
 from ..embedding.windows import with_past
+from ..hmm.chain import sticky
+from ..hmm.forward_backward import forward, forward_backward
 from ..regression.ensemble import Ensemble
 from ..regression.losses import gaussian_costs
 from ..regression.volatility import Volatility, gains_after, training_gains
@@ -100,13 +101,17 @@ class SwitchingModel(EnsembleModel):
         costs, gains = np.empty((len(scaled), len(self.ensemble.experts))), self.gains(scaled)
         for rows in chunks(len(scaled)):
             costs[rows] = self._costs(self.evidence(scaled, gains, rows))
-        return forward_backward(costs, min(self.switch_cost, _USUAL_SWITCH))
+        return forward_backward(costs, self._matrix)
+
+    @cached_property
+    def _matrix(self) -> Floats:
+        return sticky(len(self.ensemble.experts), min(self.switch_cost, _USUAL_SWITCH))
 
     def _begin(self) -> Floats:
         return np.full(len(self.ensemble.experts), 1 / len(self.ensemble.experts))
 
     def _filter(self, state: Floats, evidence: Evidence) -> tuple[Floats, Floats]:
-        beliefs = forward(self._costs(evidence), min(self.switch_cost, _USUAL_SWITCH), state)
+        beliefs = forward(self._costs(evidence), self._matrix, state)
         return beliefs, beliefs[-1].copy()
 
     def _costs(self, evidence: Evidence) -> Floats:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..decoding.markov import viterbi
+from ..hmm.viterbi import viterbi
 from ..regression.ensemble import Learner, train_expert, with_shared_noise
 from ..regression.losses import blend_noise, gaussian_costs
 from .candidate import Candidate
@@ -64,9 +64,7 @@ class Pruner:
             evidence = (targets, predictions, switch_costs)
             states = DriftStates(noise, self.resolution, self.monotonic, not self.shared)
             return states.viterbi([lambda: evidence])
-        path, cost = viterbi(
-            gaussian_costs(targets, predictions, noise, not self.shared), switch_costs
-        )
+        path, cost = self._switches(gaussian_costs(targets, predictions, noise, not self.shared))
         return np.eye(len(noise))[path], cost
 
     def retrain(self, candidate: Candidate, rounds: int = 2) -> Candidate:
@@ -163,11 +161,15 @@ class Pruner:
 
     def _least_useful(self, costs: Floats) -> int:
         """Return the expert without which a path of switches costs least."""
-        owned = np.bincount(viterbi(costs, self._switch_costs)[0], minlength=costs.shape[1])
+        owned = np.bincount(self._switches(costs)[0], minlength=costs.shape[1])
         if owned.min() == 0:
             return int(owned.argmin())
-        paths = (viterbi(np.delete(costs, k, 1), self._switch_costs) for k in range(len(owned)))
+        paths = (self._switches(np.delete(costs, k, 1)) for k in range(len(owned)))
         return int(np.argmin([cost for _, cost in paths]))
+
+    def _switches(self, costs: Floats) -> tuple[Ints, float]:
+        """Return the best path without drifts, and its cost."""
+        return viterbi(costs, np.zeros((costs.shape[1],) * 2), surcharges=self._switch_costs)
 
     @cached_property
     def _switch_costs(self) -> Floats:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints, chunks, compiled, thin_in_runs
+from ..emissions.least_squares import solve, with_intercept
 from .gaps import channel_covariance, fill_rows, has_value
 from .windows import with_past
 
@@ -111,22 +112,16 @@ def _usable(scaled: Floats, lags: Lags) -> Flags:
     return np.concatenate([has_value(targets) for _, _, targets in lags.walk(scaled)])
 
 
-def with_intercept(inputs: Floats) -> Floats:
-    """Append a column of ones."""
-    return np.c_[inputs, np.ones(len(inputs))]
-
-
 def linear_fit(pairs: Pairs) -> Floats:
     """Return least-squares coefficients, of shape (n_inputs + 1, n_targets)."""
     design = with_intercept(pairs.inputs)
     gram = design.T @ design
-    ridge = np.diag(1e-8 * np.diag(gram) + 1e-12)
     columns = []
     for target in pairs.targets.T:
         absent = design[np.isnan(target)]
         moment = design.T @ np.nan_to_num(target)
-        columns.append(np.linalg.solve(gram - absent.T @ absent + ridge, moment))
-    return np.stack(columns, axis=1)
+        columns.append(solve(gram - absent.T @ absent, moment[:, None]))
+    return np.hstack(columns)
 
 
 def _without_outliers(pairs: Pairs) -> Pairs:

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..arrays import Floats, Ints, interpolated
 from ..decoding.predictive import PredictiveModel
-from ..embedding.pairs import Lags, Pairs, linear_fit, with_intercept
+from ..embedding.pairs import Lags, Pairs, linear_fit
+from ..emissions.least_squares import with_intercept
 from ..linear.prior import PRIOR_SAMPLES
 from ..regression.ensemble import error_variance
 from ..regression.volatility import gains_after

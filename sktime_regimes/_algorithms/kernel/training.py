@@ -76,5 +76,5 @@ def _rank_starts(starts: list[Mixture], sizes: list[int]) -> list[Mixture]:
     """
     best = min(starts, key=lambda mixture: mixture.cost)
     scales = [0 if reliable_gain(best, start) else size for start, size in zip(starts, sizes)]
-    order = np.lexsort(([start.cost for start in starts], np.negative(scales)))
+    order = sorted(range(len(starts)), key=lambda k: (-scales[k], starts[k].cost))
     return [starts[k] for k in order]

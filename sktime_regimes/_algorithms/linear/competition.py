@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from ..arrays import CHUNK, Floats, Ints, chunks, map_tasks, renumbered, runs
-from ..decoding.markov import viterbi_with_min_length
+from ..hmm.viterbi import equal_moves, viterbi
 from .experts import LinearExperts
 from .prior import Prior
 from .segments import cluster_segments, find_segments
@@ -123,7 +123,7 @@ class Competition:
         costs = experts.given_past.evaluate(self.table)[0]
         if n_rounds and len(visits) > 1:
             discounted = experts.switch_costs(self.table, costs, switch_cost)
-            path = viterbi_with_min_length(costs, discounted, self.shortest)
+            path = viterbi(costs, equal_moves(len(visits), 0), 0, self.shortest, discounted)[0]
             n_left = np.count_nonzero(np.bincount(path))
             if n_left >= (self.n_regimes or 1) and not np.array_equal(path, labels):
                 del costs

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, compiled
+from ..emissions.gaussian import gaussian_cost
 
 # An error costs no more than one of this many standard deviations of the noisiest expert.
 _OUTLIER = 4.0
@@ -57,7 +58,7 @@ def blend_noise(weights: Floats, noise: Floats) -> Floats:
 def blend_costs(errors: Floats, weights: Floats, noise: Floats, capped: bool) -> Floats:
     """Return the cost of each sample, given the `errors` of the blends in `weights`."""
     variance = blend_noise(weights, noise)
-    costs = np.minimum((errors**2 / variance + np.log(variance)) / 2, outlier_costs(noise, capped))
+    costs = np.minimum(gaussian_cost(errors**2, variance), outlier_costs(noise, capped))
     return np.nansum(costs, axis=1)
 
 

@@ -76,7 +76,7 @@ class RescaledLearner:
 
     def __init__(self, learner: Learner, gains: Floats) -> None:
         self.learner, self.gains = learner, gains
-        self.targets = learner.targets * gains[:, None]
+        self.targets: Floats = learner.targets * gains[:, None]
 
     def __call__(self, weights: Floats, held_out: bool = True) -> tuple[Predictor, Floats]:
         """Return a predictor of the plain targets, and its predictions times the gains."""

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..arrays import Floats, compiled
-from ..embedding.windows import sliding
+from ..emissions.autoregression import best_orders, filters_of_order, lag_table, moments_of
 from ..scaling import scale_alone
 
 # The sums are log-likelihood ratios for a level that rises or falls by this many standard
@@ -51,38 +51,28 @@ class Errors(NamedTuple):
         filters = np.full((values.shape[1], ORDER + 2), np.nan)
         spreads, knots = np.ones(len(filters)), np.zeros((len(filters), _N_KNOTS))
         for c, channel in enumerate(scaled.T):
-            if (windows := _whole_windows(channel)) is not None:
-                taps, intercept = _autoregression(windows)
-                errors = windows @ taps - intercept
-                spread = max(np.abs(errors).mean(), 1e-6)
-                offset = taps.sum() * scaling.center[c] + intercept * scaling.spread[c]
-                spreads[c] = spread * scaling.spread[c]
-                filters[c] = np.r_[np.zeros(ORDER + 1 - len(taps)), taps, -offset] / spreads[c]
-                knots[c] = np.quantile(errors, ndtr(scores)) / spread
+            if (table := _whole_rows(channel)) is None:
+                continue
+            moments, n_lags = moments_of(table), table.shape[1] - 2
+            order = best_orders(moments[None, None], np.arange(n_lags + 1))[0]
+            weights = filters_of_order(moments, order)
+            errors = table @ weights
+            spread = max(np.abs(errors).mean(), 1e-6)
+            taps = np.r_[np.zeros(ORDER - n_lags), weights[-2:0:-1], 1]
+            offset = weights[0] * scaling.spread[c] - taps.sum() * scaling.center[c]
+            spreads[c] = spread * scaling.spread[c]
+            filters[c] = np.r_[taps, offset] / spreads[c]
+            knots[c] = np.quantile(errors, ndtr(scores)) / spread
         return cls(filters, np.log(spreads), knots, scores)
 
 
-def _whole_windows(channel: Floats) -> Floats | None:
-    """Return the longest windows of which enough have no gap."""
+def _whole_rows(channel: Floats) -> Floats | None:
+    """Return the rows of a `lag_table`, with the most lags that leave enough without a gap."""
     for order in range(int(np.clip(len(channel) // _SAMPLES_PER_LAG - 1, 0, ORDER)), -1, -1):
-        windows = sliding(channel[:, None], order + 1)[..., 0]
-        windows = windows[~np.isnan(windows).any(axis=1)]
-        if len(windows) > max(2 * order + 4, len(channel) // 4):
-            return windows
+        (table,) = lag_table(channel[:, None], np.arange(len(channel)), order)
+        if table[:, 0].sum() > max(2 * order + 4, len(channel) // 4):
+            return table[table[:, 0] > 0]
     return None
-
-
-def _autoregression(windows: Floats) -> tuple[Floats, float]:
-    """Return the weights and the offset that turn a window into its error. BIC picks the order."""
-    n, means = len(windows), windows.mean(axis=0)
-    # With the latest lag first and the value last, one Cholesky factor holds every order's fit.
-    terms = np.roll((windows - means)[:, ::-1], -1, axis=1)
-    factor = np.linalg.cholesky(terms.T @ terms + 1e-8 * n * np.eye(len(means)))
-    squares = np.cumsum(factor[-1, ::-1] ** 2)[::-1]
-    order = int(np.argmin(n * np.log(squares) + np.arange(len(means)) * np.log(n)))
-    taps = np.r_[1, -np.linalg.solve(factor[:order, :order].T, factor[-1, :order])]
-    taps = np.pad(taps, (0, len(means) - len(taps)))[::-1]
-    return taps, float(taps @ means)
 
 
 class Cusum(NamedTuple):

@@ -7,8 +7,9 @@ import numpy as np
 from ..arrays import Floats, Ints, chunks
 from ..auto.neighbor_model import SWITCH_COST
 from ..auto.placement import Autoregression, gather
-from ..decoding.markov import forward
 from ..decoding.scoring import deviances
+from ..hmm.chain import sticky
+from ..hmm.forward_backward import forward
 from .cusum import EXAMPLE
 from .naming import match
 from .state import OnlineState
@@ -36,6 +37,8 @@ def one_step_deviances(examples: list[Floats], scaled: Floats) -> Floats:
     linear, found = Autoregression.of(np.array(sums)), []
     weights = np.full((1, len(examples)), 1 / len(examples))
     for rows in chunks(len(scaled)):
-        weights = forward(linear.costs(scaled, rows), SWITCH_COST, weights[-1])
+        weights = forward(
+            linear.costs(scaled, rows), sticky(len(examples), SWITCH_COST), weights[-1]
+        )
         found.append(deviances(linear.errors(scaled, rows)[:, 0], linear.noise[0], weights[:-1]))
     return np.concatenate(found)

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, compiled
-from .markov import forward_step
+from ..arrays import Floats
 
 # The usual chain counts as this many visits of each regime. One or two training stretches say how
 # long somebody has recorded, and not how long the regime lasts.
@@ -23,24 +22,3 @@ def transition_matrix(counts: Floats, switch_probability: float, priors: Floats)
     rate *= usual_rate ** (1 - trust)
     destinations = (seen + _PRIOR_VISITS * usual / usual_rate) / (n_seen + _PRIOR_VISITS)
     return np.asarray(rate * destinations + np.diag(np.maximum(1 - rate[:, 0], 0)))
-
-
-@compiled
-def chain_step(belief: Floats, costs: Floats, transitions: Floats, out: Floats) -> None:
-    """Move `belief` on by one step of the chain, and take in one sample."""
-    for k in range(len(belief)):
-        out[k] = 0.0
-        for j in range(len(belief)):
-            out[k] += belief[j] * transitions[j, k]
-    forward_step(belief, costs, 0.0, out, out)
-
-
-@compiled
-def follow_chain(costs: Floats, transitions: Floats, start: Floats) -> Floats:
-    """Return `start`, and then the probabilities after each sample given the past alone."""
-    beliefs = np.empty((len(costs) + 1, len(start)))
-    for k in range(len(start)):
-        beliefs[0, k] = start[k]
-    for t in range(len(costs)):
-        chain_step(beliefs[t], costs[t], transitions, beliefs[t + 1])
-    return beliefs

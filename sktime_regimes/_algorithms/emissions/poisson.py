@@ -1,0 +1,31 @@
+"""Counts at a rate r: p(x) = r^x exp(-r) / x!. The estimate is the weighted mean."""
+
+import numpy as np
+from scipy.special import gammaln
+
+from ..arrays import Flags, Floats
+from .family import Family
+
+# The least rate per row. At 0, one later count would have an infinite cost.
+LEAST_RATE = 1e-10
+
+
+class Poisson(Family):
+    names = ("rate",)
+    support = "a whole number from 0"
+
+    @staticmethod
+    def allows(values: Floats) -> Flags:
+        return (values >= 0) & (values % 1 == 0)
+
+    def log_density(self, values: Floats) -> Floats:
+        return np.asarray(values * np.log(self.parameters) - self.parameters - gammaln(values + 1))
+
+    def sums(self, values: Floats, weights: Floats) -> Floats:
+        return np.c_[weights.sum(axis=1), weights @ values]
+
+    def estimate(self, sums: Floats) -> Floats:
+        return np.maximum(sums[:, 1:] / sums[:, :1], LEAST_RATE)
+
+    def values(self, parameters: Floats, rng: np.random.Generator) -> Floats:
+        return rng.poisson(parameters[:, 0]).astype(float)

@@ -1,0 +1,82 @@
+"""The Baum-Welch algorithm: expectation maximisation for the switching model.
+
+The E-step sums each part's statistics under the smoothed probabilities, and the M-step fits each
+part to its sums. No step lowers the likelihood, apart from the priors' share.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..emissions.base import Rows, Statistics
+from .model import SwitchingModel
+
+# It has converged when an iteration gains less than this many nats per row.
+TOLERANCE = 1e-5
+MAX_ITERATIONS = 500
+
+
+class Fit(NamedTuple):
+    """A model, the log-likelihood just before its last M-step, and whether that had settled."""
+
+    model: SwitchingModel
+    log_likelihood: float
+    has_converged: bool
+
+
+def baum_welch(
+    model: SwitchingModel, series: list[Rows], max_iterations: int = MAX_ITERATIONS
+) -> Fit:
+    """Improve `model` on the chunks in `series` until it converges, or for `max_iterations`."""
+    tolerance, before = TOLERANCE * sum(map(len, series)), -np.inf
+    for _ in range(max_iterations):
+        statistics, log_likelihood = e_step(model, series)
+        model = m_step(model, statistics)
+        if log_likelihood - before < tolerance:
+            return Fit(model, log_likelihood, True)
+        before = log_likelihood
+    return Fit(model, before, False)
+
+
+def e_step(model: SwitchingModel, series: list[Rows]) -> tuple[list[Statistics], float]:
+    """Return the statistics of the chain and then of each emission, and the log-likelihood."""
+    totals: list[Statistics] = []
+    log_likelihood = 0.0
+    for posterior, flows in model.smoothed(series):
+        totals = added(totals, statistics_of(model, posterior.rows, posterior.beliefs[1:], flows))
+        log_likelihood -= posterior.costs.sum()
+    return totals, float(log_likelihood)
+
+
+def statistics_of(
+    model: SwitchingModel, rows: Rows, weights: Floats, flows: Floats
+) -> list[Statistics]:
+    """Return one chunk's statistics, given `weights` of shape (n_rows, n_regimes) and `flows`."""
+    by_regime = weights.T.copy()
+    emissions = [emission.statistics(rows, by_regime) for emission in model.emissions]
+    return [model.chain.statistics(rows.covariates, flows), *emissions]
+
+
+def m_step(model: SwitchingModel, statistics: list[Statistics]) -> SwitchingModel:
+    """Fit each part of `model` to its entry in the result of `e_step`."""
+    emissions = tuple(e.fitted(sums) for e, sums in zip(model.emissions, statistics[1:]))
+    return replace(model, chain=model.chain.fitted(statistics[0]), emissions=emissions)
+
+
+def updated(model: SwitchingModel, series: list[Rows]) -> SwitchingModel:
+    """Learn from more rows, by incremental EM: the statistics of the old ones stay as they are.
+
+    Neal and Hinton, "A view of the EM algorithm that justifies incremental, sparse, and other
+    variants", 1998.
+    """
+    seen = [model.chain.seen, *(emission.seen for emission in model.emissions)]
+    for _ in range(3):
+        model = m_step(model, added(seen, e_step(model, series)[0]))
+    return model
+
+
+def added(first: list[Statistics], second: list[Statistics]) -> list[Statistics]:
+    """Add two results of `e_step`. An empty list stands for zeros."""
+    return [tuple(map(np.add, *both)) for both in zip(first, second)] if first else second

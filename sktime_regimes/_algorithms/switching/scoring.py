@@ -1,0 +1,36 @@
+"""How much better a switching model predicts each row than a model with no regimes and no terms."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..emissions.base import Rows
+from ..emissions.family import Family
+from .model import SwitchingModel
+
+# No value loses more than this against the baseline, in twice the nats: about six standard
+# deviations. One surprise then cannot decide a score.
+_WORST = 40.0
+
+
+def baseline_costs(single: SwitchingModel, rows: Rows) -> Floats:
+    """Return the mean cost of a value of each column, under the model of one regime for `rows`.
+
+    For a regressed column it is that of white Gaussian noise with the column's variance, 1.
+    """
+    costs = np.full(rows.scaled.shape[1], (np.log(2 * np.pi) + 1) / 2)
+    counts = np.maximum(single.counted(rows).sum(axis=0), 1)
+    for family in single.emissions:
+        if isinstance(family, Family):
+            costs[family.columns] = family.costs(rows).sum() / counts[family.columns]
+    return costs
+
+
+def deviances(model: SwitchingModel, scaled: Floats, baseline: Floats) -> Floats:
+    """Return twice the excess of each value's cost, given earlier rows, over its `baseline`."""
+    parts = []
+    for rows, _, _, costs in model.filtered(model.terms.walk(scaled)):
+        is_counted = model.counted(rows)
+        counts = is_counted.sum(axis=1)
+        per_value = 2 * (costs - is_counted @ baseline) / np.maximum(counts, 1)
+        parts.append(np.repeat(np.minimum(per_value, _WORST), counts))
+    return np.concatenate(parts)

@@ -1,0 +1,89 @@
+"""Columns of categories travel as the codes 0, 1, ..., with NaN at gaps."""
+
+from collections.abc import Callable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._algorithms.arrays import Floats
+from .messages import warn
+
+# The position of each column of categories, and what its codes stand for.
+Categories = tuple[tuple[int, tuple[Any, ...]], ...]
+# Says, from its name and position, whether a column holds categories whatever its dtype.
+IsNamed = Callable[[Any, int], bool]
+
+MAX_CATEGORIES = 256
+
+
+def none_named(name: Any, position: int) -> bool:
+    """Take only the bool and the category dtype for categories."""
+    return False
+
+
+def category_columns(frame: pd.DataFrame, is_named: IsNamed) -> list[int]:
+    """Return the positions of the columns that hold categories."""
+    return [
+        position
+        for position, (name, dtype) in enumerate(frame.dtypes.items())
+        if dtype.kind == "b" or _is_category(dtype) or is_named(name, position)
+    ]
+
+
+def encode_columns(frame: pd.DataFrame, positions: list[int]) -> tuple[pd.DataFrame, Categories]:
+    """Replace the columns at `positions` by codes for the categories that occur in them."""
+    frame, found = frame.copy(deep=False), []
+    for position in positions:
+        column = frame.iloc[:, position]
+        if column.dtype.kind == "f":
+            column = column.where(np.isfinite(column))
+        coded = pd.Categorical(column).remove_unused_categories()
+        frame.isetitem(position, np.where(coded.codes < 0, np.nan, coded.codes))
+        found.append((position, tuple(coded.categories.tolist())))
+    return frame, tuple(found)
+
+
+def recode(column: Floats, theirs: Any, ours: Any, name: Any) -> Floats:
+    """Translate a column from the categories of X to those of a model.
+
+    Parameters
+    ----------
+    column : ndarray of shape (n_rows,)
+    theirs, ours : tuple or None
+        What the codes stand for, before and after. None means plain numbers.
+    name : object
+        Of the column, for messages.
+    """
+    is_present = np.isfinite(column)
+    if theirs is None:
+        distinct, codes = np.unique(column[is_present], return_inverse=True)
+        theirs = distinct.tolist()
+    else:
+        codes = column[is_present].astype(np.intp)
+    if ours is not None:
+        code_of = {category: code for code, category in enumerate(ours)}
+        table = [code_of.get(category, np.nan) for category in theirs]
+        if unseen := [category for category in theirs if category not in code_of]:
+            warn(f"Column {name!r} holds {unseen[:5]}, which fit never saw. They count as gaps.")
+    elif all(isinstance(category, Real) for category in theirs):
+        table = list(theirs)
+    else:
+        raise TypeError(
+            f"Column {name!r} holds categories such as {theirs[0]!r}, where the model takes real "
+            "numbers. Make a column of each category by pd.get_dummies."
+        )
+    recoded = np.full(len(column), np.nan)
+    recoded[is_present] = np.array(table, float)[codes]
+    return recoded
+
+
+def decode(codes: Floats, categories: tuple[Any, ...]) -> pd.Categorical:
+    """Return the categories that `codes` stand for."""
+    return pd.Categorical.from_codes(np.nan_to_num(codes, nan=-1).astype(np.intp), list(categories))
+
+
+def _is_category(dtype: Any) -> bool:
+    is_arrow = isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith("dictionary")
+    return is_arrow or isinstance(dtype, pd.CategoricalDtype)

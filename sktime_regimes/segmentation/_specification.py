@@ -1,0 +1,193 @@
+"""From the parameters of `MarkovSwitchingSegmenter` and the columns of X to a model's parts."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .._algorithms.arrays import Flags, Floats, Ints
+from .._algorithms.emissions.base import Emission, Rows
+from .._algorithms.emissions.families import FAMILIES
+from .._algorithms.emissions.linear import LinearModel
+from .._algorithms.emissions.terms import Terms
+from .._algorithms.switching.training import MOST_AUTOMATIC
+from .._base.parameters import Constraint
+from .._input.channels import Channels
+from .._input.messages import warn
+from .._input.preprocessor import COVARIATE, Preprocessor
+
+PARTS = "level", "trend", "season", "lags", "covariates", "noise"
+MAX_STATES = 64
+# The normal equations take time with the cube of the number of terms.
+MAX_TERMS = 1024
+
+
+def listed(value: Any) -> list[Any]:
+    """Return a parameter that is None, one item or several, as a list."""
+    return [] if value is None else [value] if np.ndim(value) == 0 else list(value)
+
+
+def _is_family(value: Any) -> bool:
+    names = value.values() if isinstance(value, Mapping) else [value]
+    return all(isinstance(name, str) and (name in FAMILIES or name == "auto") for name in names)
+
+
+def _is_matrix(value: Any) -> bool:
+    try:
+        matrix = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        return False
+    is_square = matrix.ndim == 2 and 0 < len(matrix) == matrix.shape[1] <= MAX_STATES
+    return is_square and bool(np.isin(matrix, (0, 1)).all())
+
+
+FAMILY = Constraint(_is_family, f"one of {['auto', *FAMILIES]}, or a dict from columns to those")
+MATRIX = Constraint(_is_matrix, f"a square boolean matrix of at most {MAX_STATES} rows")
+SEASON = Constraint(
+    lambda value: all(isinstance(p, Real) and 2 <= float(p) < np.inf for p in listed(value)),
+    "a period of at least 2 rows, or a list of them",
+)
+SHARED = Constraint(
+    lambda value: all(
+        part in PARTS for part in (value if isinstance(value, set) else listed(value))
+    ),
+    f"some of {list(PARTS)}",
+)
+
+
+def column_families(channels: Channels, family: Any, covariates: list[int]) -> dict[int, str]:
+    """Return the family of each column by its position, and `COVARIATE` for the `covariates`."""
+    if isinstance(family, Mapping):
+        given = {channels.position(c, "Each key of family"): name for c, name in family.items()}
+        if both := [channels.name(c) for c in covariates if given.get(c, "auto") != "auto"]:
+            raise ValueError(f"The covariates {both} are not modelled, so they take no family.")
+    else:
+        given = dict.fromkeys(range(channels.count), family)
+    families = dict.fromkeys(range(channels.count), "gaussian")
+    families |= {position: "categorical" for position, _ in channels.categories}
+    families |= {position: name for position, name in given.items() if name != "auto"}
+    families |= dict.fromkeys(covariates, COVARIATE)
+    if set(families.values()) == {COVARIATE}:
+        raise ValueError("All columns of X are covariates, so none is left to model.")
+    return families
+
+
+def allowed_transitions(transitions: Any, n_regimes: int | None, min_length: int) -> list[Flags]:
+    """Return a mask for each number of regimes to try. `n_regimes` is None for "auto"."""
+    if transitions is None or isinstance(transitions, str):
+        sizes = range(1, MOST_AUTOMATIC + 1) if n_regimes is None else [n_regimes]
+        if transitions is None:
+            return [np.ones((size, size), bool) for size in sizes]
+        return [np.eye(size, dtype=bool) | np.eye(size, k=1, dtype=bool) for size in sizes]
+    allowed = np.array(transitions, dtype=bool)
+    if n_regimes not in (None, len(allowed)):
+        raise ValueError(f"transitions has {len(allowed)} rows, but n_regimes={n_regimes}.")
+    if not allowed.any(axis=1).all():
+        raise ValueError(
+            f"transitions allows nothing after regime {allowed.any(axis=1).argmin()}. Set its "
+            "diagonal entry to True."
+        )
+    if min_length > 1 and not allowed.diagonal().all():
+        raise ValueError(
+            f"min_length={min_length} needs every regime to last, but the diagonal of transitions "
+            f"forbids that for regime {allowed.diagonal().argmin()}."
+        )
+    return [allowed]
+
+
+@dataclass(frozen=True)
+class Specification:
+    """What the user has asked for, in the columns that the `preprocessor` has kept."""
+
+    preprocessor: Preprocessor
+    shared: list[str]
+
+    def terms(
+        self,
+        scaled: list[Floats],
+        n_lags: int,
+        trend: bool,
+        periods: list[float],
+        covariates: list[int],
+        transition_covariates: list[int],
+    ) -> Terms:
+        """Return the terms, for the `scaled` recordings. Covariates are positions in X."""
+        regressed = self._scaled_positions(self._columns_of("gaussian", "student"))
+        if all(self._family(c) == COVARIATE for c in self.preprocessor.scaling.used):
+            raise ValueError("No column of X but the covariates varies, so there are no regimes.")
+        if (n_lags or trend or periods or covariates) and len(regressed) == 0:
+            raise ValueError(
+                "lags, trend, season and covariates apply to Gaussian and Student columns, and X "
+                "has none that varies. The other families have constant parameters in each regime."
+            )
+        self._warn_of_constant(covariates + transition_covariates)
+        time_scale = None
+        if trend:
+            times = np.concatenate([each[:, -1] for each in scaled])
+            time_scale = 0.0 if self.needs_origin(["trend"]) else times.mean(), times.std() or 1.0
+        terms = Terms(
+            regressed,
+            n_lags,
+            time_scale,
+            tuple((float(period), 1) for period in dict.fromkeys(periods)),
+            self._scaled_positions(covariates),
+            self._scaled_positions(transition_covariates),
+        )
+        if n_lags * len(regressed) + len(covariates) > MAX_TERMS:
+            raise ValueError(
+                f"lags={n_lags} of {len(regressed)} channels make {n_lags * len(regressed)} terms, "
+                f"and the limit is {MAX_TERMS}. Use fewer lags or channels."
+            )
+        return terms
+
+    def needs_origin(self, parts: list[str]) -> bool:
+        """Say whether terms of these `parts` must not be centred.
+
+        Centring a term moves the level by its coefficient, so a shared level would switch too.
+        """
+        return "level" in self.shared and any(part not in self.shared for part in parts)
+
+    def require_switching(self, terms: Terms) -> None:
+        """Refuse a model whose regimes could not differ."""
+        is_all_linear = len(terms.regressed) == len(self._modelled)
+        if is_all_linear and {*terms.parts, "noise"} <= set(self.shared):
+            raise ValueError(
+                f"shared={tuple(self.shared)} leaves nothing that could differ between regimes."
+            )
+
+    def pooled(self, terms: Terms, rows: Rows) -> tuple[Emission, ...]:
+        """Return the densities of one regime for some `rows`, the linear model first."""
+        return tuple(self._pooled(terms, rows))
+
+    def _pooled(self, terms: Terms, rows: Rows) -> Iterator[Emission]:
+        if len(terms.regressed):
+            is_shared = np.isin(terms.parts, self.shared)
+            is_student = any(self._family(c) == "student" for c in self._modelled)
+            yield LinearModel.pooled(
+                rows, terms.regressed, is_shared, "noise" in self.shared, is_student
+            )
+        sizes = {c: len(categories) for c, categories in self.preprocessor.channels.categories}
+        for channel, column in zip(self._modelled, self._scaled_positions(self._modelled)):
+            if density := FAMILIES[self._family(channel)].density:
+                yield density.pooled(rows, column, sizes.get(channel))
+
+    @property
+    def _modelled(self) -> list[int]:
+        return [c for c in self.preprocessor.scaling.used.tolist() if self._family(c) != COVARIATE]
+
+    def _family(self, channel: int) -> str:
+        return self.preprocessor.family(channel)
+
+    def _columns_of(self, *families: str) -> list[int]:
+        return [c for c in range(self.preprocessor.channels.count) if self._family(c) in families]
+
+    def _scaled_positions(self, channels: list[int]) -> Ints:
+        used = self.preprocessor.scaling.used.tolist()
+        return np.array([used.index(c) for c in channels if c in used], np.intp)
+
+    def _warn_of_constant(self, covariates: list[int]) -> None:
+        channels, used = self.preprocessor.channels, self.preprocessor.scaling.used
+        if constant := [channels.name(c) for c in dict.fromkeys(covariates) if c not in used]:
+            warn(f"The covariates {constant} are constant or empty, and are left out.")
