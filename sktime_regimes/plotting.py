@@ -3,37 +3,41 @@
 Each draws on a new one, or on the empty `figure` or subfigure that it is given.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
-from sklearn.pipeline import Pipeline
 
-from ._algorithms.arrays import Floats, runs
-from ._algorithms.decoding.confidence import judge_changes
+from ._algorithms.arrays import Ints, runs
 from ._algorithms.decoding.matching import matched_columns
-from ._algorithms.scaling import fit_scaling
-from ._algorithms.sentinels import without_sentinels
-from ._input.categories import none_named
-from ._input.dates import native_index
-from ._input.labels import dense_labels, encode
-from ._input.reading import Recording, array_values, read_series
-
-__all__ = ["COLORS", "plot_comparison", "plot_pruning", "plot_regimes"]
-
-# The colour of each column of weights.
-# Okabe and Ito's colours, which colour-blind readers can tell apart, then some of Paul Tol's.
-COLORS = (
-    *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#F0E442"),
-    *("#332288", "#882255", "#999933", "#888888"),
+from ._drawing import (
+    COLORS,
+    MOST_POINTS,
+    PLAIN_TEXT,
+    block_means,
+    channel_name,
+    draw_band,
+    draw_ranges,
+    draw_series,
+    draw_traces,
+    draw_weights,
+    label_time_axis,
+    model_weights,
+    new_figure,
+    read_weights,
+    stacked,
+    time_axis,
+    visible,
 )
-# A longer series is drawn as the range of each of this many stretches: more than there are pixels.
-_MOST_POINTS = 4000
-_MOST_PANELS, _MOST_CHANNELS = 8, 40
+from ._input.labels import dense_labels, encode
+from .segmentation import AutoSegmenter
+
+__all__ = ["COLORS", "plot_alternatives", "plot_comparison", "plot_pruning", "plot_regimes"]
+
+_MOST_PANELS = 8
+_MOST_CHANNELS = 40
 _UNKNOWN_COLOR = "#B0B0B0"
-# For the user's words, in which matplotlib would take dollar signs for a formula.
-_PLAIN_TEXT = {"parse_math": False, "usetex": False}
 
 
 def plot_regimes(
@@ -68,49 +72,45 @@ def plot_regimes(
     >>> len(plot_regimes([1.0, 2.0, 9.0, 8.0], ["low", "low", "high", "high"]).axes)
     2
     """
-    recording = read_series(X, none_named)
-    recording = recording._replace(values=without_sentinels(recording.values))
-    varies = np.fmax.reduce(recording.values) > np.fmin.reduce(recording.values)
-    channels = np.flatnonzero(varies)[:_MOST_CHANNELS].tolist() or [0]
+    recording, channels = visible(X, _MOST_CHANNELS)
     n_samples, n_channels = len(recording.values), len(channels)
     has_unknown = False
     if hasattr(found, "predict_proba"):
-        found, has_unknown = _model_weights(found, X)
-    weights, names = _read_weights(found, n_samples, "found")
+        found, has_unknown = model_weights(found, X)
+    weights, names = read_weights(found, n_samples, "found")
     palette = [COLORS[k % len(COLORS)] for k in range(len(names) + 100)]
     if has_unknown:
         palette[len(names) - 1] = _UNKNOWN_COLOR
     n_panels = n_channels if n_channels <= _MOST_PANELS else 1
     heights = [max(2 / n_panels, 0.8 if n_panels > 1 else 0.3 * n_channels)] * n_panels
     heights += [1.3] + [0.8] * (truth is not None)
-    figure = figure or _new_figure(10, sum(heights) + 0.9)
+    figure = figure or new_figure(10, sum(heights) + 0.9)
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights)
-    times, time_name = _time_axis(recording.index)
-    edges = np.linspace(0, n_samples, min(n_samples, _MOST_POINTS), endpoint=False).astype(np.intp)
-    shares = _means(weights, edges)
-    labels, codes = [_channel_name(X, recording, c) for c in channels], shares.argmax(axis=1)
+    times, time_name = time_axis(recording.index)
+    edges = np.linspace(0, n_samples, min(n_samples, MOST_POINTS), endpoint=False).astype(np.intp)
+    shares = block_means(weights, edges)
+    labels, codes = [channel_name(recording, c) for c in channels], shares.argmax(axis=1)
     for row, channel in enumerate(channels):
         values, ax = recording.values[:, channel], axes[row % n_panels]
         if n_panels < n_channels:
-            low, high = np.nanmin(values), np.nanmax(values)
-            values = 0.9 * (values - (low + high) / 2) / (high - low) - row
+            values = stacked(values, row)
         else:
             style = {"rotation": 0, "ha": "right", "va": "center"} if n_channels > 2 else {}
-            ax.set_ylabel(labels[row], **style, **_PLAIN_TEXT)
+            ax.set_ylabel(labels[row], **style, **PLAIN_TEXT)
             if 0 < len(categories := dict(recording.categories).get(channel, ())) <= _MOST_PANELS:
-                ax.set_yticks(range(len(categories)), map(str, categories), **_PLAIN_TEXT)
-        _draw_series(ax, times[edges], values, edges, codes, palette)
+                ax.set_yticks(range(len(categories)), map(str, categories), **PLAIN_TEXT)
+        draw_series(ax, times[edges], values, edges, codes, palette)
     if n_panels < n_channels:
-        axes[0].set_yticks(-np.arange(n_channels), labels, **_PLAIN_TEXT)
+        axes[0].set_yticks(-np.arange(n_channels), labels, **PLAIN_TEXT)
         axes[0].set_ylim(0.4 - n_channels, 0.6)
-    _draw_weights(
+    draw_weights(
         axes[n_panels], times[edges], shares, np.arange(len(names)), palette, names, "weight"
     )
     if ranges:
-        _draw_ranges(axes[:n_panels], times, recording.values[:, channels], weights.argmax(axis=1))
+        draw_ranges(axes[:n_panels], times, recording.values[:, channels], weights.argmax(axis=1))
     if truth is not None:
-        true, true_names = _read_weights(truth, n_samples, "truth")
-        true = _means(true, edges)
+        true, true_names = read_weights(truth, n_samples, "truth")
+        true = block_means(true, edges)
         colors = matched_columns(
             true, np.pad(shares, [(0, 0), (0, max(true.shape[1] - len(names), 0))])
         )
@@ -118,15 +118,74 @@ def plot_regimes(
             colors = np.array([names.index(name) for name in true_names])
         if all(name.startswith("regime") for name in true_names):
             true_names = []  # their numbers need not be those of the detector
-        _draw_weights(axes[-1], times[edges], true, colors, palette, true_names, "truth")
-    axes[-1].set_xlabel(time_name, **_PLAIN_TEXT)
-    if times.dtype.kind == "M":
-        from matplotlib.dates import ConciseDateFormatter
-
-        axes[-1].xaxis.set_major_formatter(ConciseDateFormatter(axes[-1].xaxis.get_major_locator()))
-    axes[0].set_title(title, **_PLAIN_TEXT)
+        draw_weights(axes[-1], times[edges], true, colors, palette, true_names, "truth")
+    label_time_axis(axes[-1], times, time_name)
+    axes[0].set_title(title, **PLAIN_TEXT)
     figure.align_ylabels()
     return figure
+
+
+def plot_alternatives(
+    X: Any, models: Sequence[Any], truth: Any = None, *, figure: Any = None
+) -> Any:
+    """Draw a series once, and below it a band of labels for each model, named by its parameters.
+
+    Parameters
+    ----------
+    X : array, list, Series or DataFrame
+        The first 8 channels that vary are drawn.
+    models : list of fitted detectors
+        Such as those of `AutoSegmenter.alternatives`. Each band has its position in the list.
+        Regimes that match those of the first band take their colours.
+    truth : labels, optional
+        Drawn as a first band.
+    figure : matplotlib Figure or SubFigure, optional
+
+    Examples
+    --------
+    >>> from sktime_regimes import AutoSegmenter
+    >>> from sktime_regimes.plotting import plot_alternatives
+    >>> x = [1.0, 1.2] * 20 + [9.0, 9.3] * 20
+    >>> len(plot_alternatives(x, AutoSegmenter(random_state=0).alternatives(x, n=1)).axes)
+    2
+    """
+    if not isinstance(models, Sequence) or not all(hasattr(m, "transform") for m in models):
+        raise TypeError("models must be a list of fitted detectors, as alternatives(X) returns.")
+    recording, channels = visible(X, _MOST_PANELS)
+    n_samples = len(recording.values)
+    bands = [] if truth is None else [("truth", encode(dense_labels(truth, n_samples)).codes)]
+    for position, model in enumerate(models):
+        codes = encode(dense_labels(model.transform(X), n_samples)).codes
+        counts = f"regimes: {codes.max() + 1}, changes: {len(runs(codes)[0]) - 1}"
+        bands.append((f"[{position}]  {_settings(model)}   ({counts})", codes))
+
+    heights = [1.2 + 0.25 * len(channels)] + [0.3] * len(bands)
+    figure = figure or new_figure(10, sum(heights) + 0.33 * len(bands) + 0.6)
+    axes = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
+    times, time_name = time_axis(recording.index)
+    edges = np.linspace(0, n_samples, min(n_samples, MOST_POINTS), endpoint=False).astype(np.intp)
+    draw_traces(axes[0], times, recording, channels, edges)
+    for ax, (title, codes) in zip(axes[1:], bands):
+        draw_band(ax, times[edges], _matched_colors(codes, bands[0][1], edges), title)
+    label_time_axis(axes[-1], times, time_name)
+    return figure
+
+
+def _settings(model: Any) -> str:
+    """Return the parameters that differ from their defaults and shape the answer, as in a call."""
+    if not isinstance(model, AutoSegmenter):
+        return " ".join(repr(model).split())
+    defaults, hidden = AutoSegmenter().get_params(), ("random_state", "n_jobs", "verbose")
+    given = {k: v for k, v in model.get_params().items() if not np.array_equal(v, defaults[k])}
+    names = sorted(set(given) - set(hidden), key=lambda k: (k not in ("evidence", "window"), k))
+    return ", ".join(f"{name}={given[name]!r}" for name in names) or "nothing set"
+
+
+def _matched_colors(codes: Ints, reference: Ints, edges: Ints) -> Ints:
+    """Return the colour of the samples at `edges`: that of their best match in `reference`."""
+    ours = np.eye(max(codes.max(), 0) + 2)[codes[edges], :-1]
+    theirs = np.eye(max(codes.max(), reference.max(), 0) + 2)[reference[edges], :-1]
+    return np.r_[matched_columns(ours, theirs), -1][codes[edges]]
 
 
 def plot_pruning(segmenter: Any, *, figure: Any = None) -> Any:
@@ -136,7 +195,7 @@ def plot_pruning(segmenter: Any, *, figure: Any = None) -> Any:
             "plot_pruning needs a fitted DriftHMMSegmenter or CompetingExpertsSegmenter."
         )
     errors, kept = segmenter.pruning_errors_, segmenter.n_regimes_
-    figure = figure or _new_figure(5, 3.2)
+    figure = figure or new_figure(5, 3.2)
     ax = figure.subplots()
     ax.plot(list(errors), list(errors.values()), "o-", color="0.3")
     ax.plot(kept, errors[kept], "o", color=COLORS[5], markersize=11, label="kept")
@@ -156,7 +215,7 @@ def plot_comparison(results: pd.DataFrame, measure: str = "covering", *, figure:
         raise ValueError(f"measure must be one of {choices}, not {measure!r}.")
     groups = results.groupby("detector", sort=False)[measure]
     means = groups.mean().sort_values(ascending=measure != "seconds", na_position="first")
-    figure = figure or _new_figure(7, 1.1 + 0.42 * len(means))
+    figure = figure or new_figure(7, 1.1 + 0.42 * len(means))
     ax = figure.subplots()
     labels = []
     for row, name in enumerate(means.index):
@@ -180,132 +239,9 @@ def plot_comparison(results: pd.DataFrame, measure: str = "covering", *, figure:
         markeredgewidth=3,
         label="mean",
     )
-    ax.set_yticks(range(len(means)), labels, **_PLAIN_TEXT)
-    ax.set_xlabel(measure, **_PLAIN_TEXT)
+    ax.set_yticks(range(len(means)), labels, **PLAIN_TEXT)
+    ax.set_xlabel(measure, **PLAIN_TEXT)
     ax.set_ylim(-0.6, len(means) - 0.4)
     ax.set_xscale("log" if measure == "seconds" else "linear")
     figure.legend(loc="outside upper right", ncols=2, frameon=False, markerscale=0.7)
     return figure
-
-
-def _new_figure(width: float, height: float) -> Any:
-    try:
-        from matplotlib import pyplot
-    except ImportError as error:
-        raise ImportError(
-            'Plotting needs matplotlib. Run "pip install matplotlib", or install sktime-regimes '
-            'with its extra: pip install ".[plot]" in its folder.'
-        ) from error
-    return pyplot.figure(figsize=(width, height), layout="constrained")
-
-
-def _model_weights(model: Any, X: Any) -> tuple[pd.DataFrame, bool]:
-    """Return a model's weights, and whether their last column is for its `unknown_label`."""
-    model = getattr(model, "best_estimator_", model)
-    weights = pd.DataFrame(model.predict_proba(X), columns=getattr(model, "classes_", None))
-    label = getattr(model[-1] if isinstance(model, Pipeline) else model, "unknown_label", None)
-    if label is not None:
-        is_unknown = np.ravel(model.transform(X)) == np.array(label, dtype=object)
-        weights.loc[is_unknown] = 0.0
-        weights[label] = is_unknown.astype(float)
-    return weights, label is not None
-
-
-def _read_weights(given: Any, n_samples: int, argument: str) -> tuple[Floats, list[str]]:
-    """Return weights and the name of each column, from weights or from any form of labels."""
-    is_labels = isinstance(given, pd.DataFrame) and ("ilocs" in given or "labels" in given)
-    if np.ndim(given) == 2 and not is_labels:
-        weights = np.nan_to_num(array_values(given))
-        if len(weights) != n_samples:
-            raise ValueError(f"{argument} has {len(weights)} rows for {n_samples} samples.")
-        labels = list(getattr(given, "columns", range(weights.shape[1])))
-    else:
-        codes, classes = encode(dense_labels(given, n_samples))
-        if not 0 < len(classes) <= 100:
-            raise ValueError(f"{argument} must have from 1 to 100 labels, and has {len(classes)}.")
-        weights, labels = (
-            (codes[:, None] == np.arange(len(classes))).astype(float),
-            classes.tolist(),
-        )
-    return weights, [f"regime {k}" if isinstance(k, int | np.integer) else str(k) for k in labels]
-
-
-def _time_axis(index: pd.Index) -> tuple[NDArray[Any], str]:
-    index = native_index(index)
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    if isinstance(index, pd.DatetimeIndex):
-        zone = f" ({index.tz})" if index.tz else ""
-        return index.tz_localize(None).to_numpy(), f"{index.name or 'time'}{zone}"
-    if isinstance(index, pd.TimedeltaIndex):
-        return index.total_seconds().to_numpy(), "seconds"
-    if index.dtype.kind in "iuf":
-        return index.to_numpy(dtype=float), str(
-            index.name or ("sample" if index.dtype.kind != "f" else "time")
-        )
-    return np.arange(len(index)), "sample"
-
-
-def _channel_name(X: Any, recording: Recording, channel: int) -> str:
-    name = recording.names[channel] if recording.names else getattr(X, "name", None)
-    if isinstance(name, str):
-        return name
-    return "value" if recording.values.shape[1] == 1 else f"channel {channel}"
-
-
-def _means(weights: Floats, edges: NDArray[Any]) -> Floats:
-    return np.add.reduceat(weights, edges) / np.diff(edges, append=len(weights))[:, None]
-
-
-def _draw_series(
-    ax: Any,
-    times: NDArray[Any],
-    values: Floats,
-    edges: NDArray[Any],
-    codes: NDArray[Any],
-    palette: list[str],
-) -> None:
-    lines = np.c_[np.fmin.reduceat(values, edges), np.fmax.reduceat(values, edges)]
-    starts, ends = runs(codes)
-    for code in np.unique(codes):
-        shown = codes == code
-        shown[ends[(codes[starts] == code) & (ends < len(codes))]] = True  # joins the next segment
-        line = np.where(shown[:, None], lines, np.nan).ravel()
-        ax.plot(times.repeat(2), line, color=palette[code], linewidth=0.8)
-    ax.margins(x=0)
-
-
-def _draw_ranges(axes: Any, times: NDArray[Any], values: Floats, codes: NDArray[Any]) -> None:
-    scaled = fit_scaling([values]).apply(values)[0]
-    verdicts = judge_changes(scaled, runs(codes)[0][1:]) if scaled.size else []
-    for ax in axes if verdicts else []:
-        confidence, earliest, latest, _ = np.transpose(verdicts)
-        starts, ends = (ax.convert_xunits(times[rows.astype(int)]) for rows in (earliest, latest))
-        colors = [(0.2, 0.2, 0.2, 0.08 + 0.22 * sure) for sure in confidence]
-        style = {"facecolors": colors, "edgecolors": colors, "transform": ax.get_xaxis_transform()}
-        limits = ax.get_ylim()
-        ax.broken_barh(np.c_[starts, ends - starts], (0, 1), **style)
-        ax.set_ylim(limits)
-
-
-def _draw_weights(
-    ax: Any,
-    times: NDArray[Any],
-    weights: Floats,
-    colors: NDArray[Any],
-    palette: list[str],
-    names: list[str],
-    label: str,
-) -> None:
-    order = np.argsort(colors)
-    fills = [palette[k % len(palette)] for k in colors[order]]
-    areas = ax.stackplot(times, weights[:, order].T, colors=fills, linewidth=0)
-    ax.set(ylabel=label, ylim=(0, 1), yticks=[0, 0.5, 1])
-    ax.margins(x=0)
-    if names:
-        rows = 5 if label == "weight" else 3
-        place = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "ncols": -(-len(names) // rows)}
-        # A legend would skip a name that begins with an underscore, so names are set afterwards.
-        legend = ax.legend(areas, [" "] * len(areas), frameon=False, **place)
-        for text, k in zip(legend.get_texts(), order):
-            text.set(text=names[k], **_PLAIN_TEXT)

@@ -13,7 +13,7 @@ LAYERS = [
     {"_algorithms"},
     {"_input"},
     {"_saving"},
-    {"_base"},
+    {"_base", "_drawing"},
     {"experts", "predictors"},
     {"segmentation", "online", "embedding", "metrics", "datasets"},
     {"forecasting", "benchmarking", "plotting"},

@@ -114,3 +114,8 @@ def require_memory(n_numbers: float, purpose: str, way_out: str) -> None:
             f"{purpose} would take {8 * n_numbers / 1e9:,.1f} GB of memory, and the limit is "
             f"{MEMORY_LIMIT / 1e9:.0f} GB. {way_out}"
         )
+
+
+def in_turn(function: Callable[[Any], Any], tasks: Sequence[Any], description: str) -> list[Any]:
+    """A `Map` with no threads and no progress bar."""
+    return list(map(function, tasks))

@@ -17,6 +17,9 @@ from .messages import is_in_cross_validation, warn
 _REGULAR_SHARE = 0.7
 # A hole is longer than this many steps, and a holiday lasts at most as many days.
 _HOLE = 12
+# Stamps are uneven if the median steps of this many parts differ by more than this factor.
+_N_PARTS = 5
+_UNEVEN = 3
 _HOUR = 3600
 _DAY = 86400
 # When clocks change for summer time, in either hemisphere.
@@ -51,6 +54,21 @@ def check_stamps(index: pd.Index) -> None:
     elif times.is_complete and len(index) > 2:
         report = _report_holes if times.values.is_unique else _report_repeats
         report(index, times)
+
+
+def report_uneven(index: pd.Index) -> None:
+    """Warn if the rate of the stamps changes, which would pass for a change of slope or of lags."""
+    times = None if isinstance(index, pd.RangeIndex) else read_times(index)
+    if times is None or not times.is_complete or len(index) < 5 * _N_PARTS:
+        return
+    steps = np.diff(elapsed(times.values))
+    usual = [np.median(part) for part in np.array_split(steps, _N_PARTS)]
+    if max(usual) > _UNEVEN * min(usual) > 0 and not is_in_cross_validation():
+        warn(
+            f"The time stamps of X are uneven: in one part they lie {max(usual) / min(usual):.0f} "
+            "times as far apart as in another. Rows count as evenly spaced, so give X one rate, as "
+            "X.resample(...).mean() or X.asfreq do."
+        )
 
 
 def _report_order(index: pd.Index, times: Times) -> None:

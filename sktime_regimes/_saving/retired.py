@@ -1,12 +1,97 @@
 """Records that earlier releases saved, as functions that return today's in their place."""
 
+import zlib
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._algorithms.arrays import Floats
-from .._algorithms.auto.placement import Autoregression
+from .._algorithms.arrays import Floats, Ints
+from .._algorithms.auto.constraints import Constrained
+from .._algorithms.auto.description import Description
+from .._algorithms.auto.frames import Frames
+from .._algorithms.auto.model import FrameModel, FrameState
+from .._algorithms.decoding.model import StreamState
+from .._algorithms.decoding.placement import Autoregression
+from .._algorithms.elimination.regimes import N_LAGS, coefficients_of, own_terms, student_model
+from .._algorithms.elimination.search import SHORTEST
+from .._algorithms.emissions.linear import LinearModel
+from .._algorithms.emissions.terms import Terms
+from .._algorithms.hmm.chain import Chain, sticky
+from .._algorithms.switching.model import FilterState, SwitchingModel
+
+
+class Checksum(NamedTuple):
+    """Release 0.2 kept only a CRC-32 of the series that `n_changes` binds."""
+
+    value: int
+
+    def matches(self, scaled: Floats) -> bool:
+        """Say whether `scaled` is that series, to the last bit."""
+        return zlib.crc32(np.nan_to_num(scaled, nan=np.inf).tobytes()) == self.value
+
+
+def _constrained(model: Any, min_length: int, checksum: int | None, *segments: Ints) -> Constrained:
+    return Constrained(
+        model, min_length, None if checksum is None else Checksum(checksum), *segments
+    )
+
+
+def _values(*values: Any) -> tuple[Any, ...]:
+    """For the parts of a record that is converted as a whole."""
+    return values
+
+
+def _linear_model(
+    frames: Frames, experts: Any, switch_cost: float, linear: Autoregression
+) -> FrameModel:
+    """Its experts had a filter for each channel, over ``1, time, two lags, value``."""
+    given_past, on_entry, _, moments, _, (floor, *_) = experts
+    n_regimes, n_channels = moments.shape[:2]
+    columns, floors = np.arange(n_channels), np.tile(floor, (n_regimes, 1))
+    emission, entry = (
+        student_model(columns, coefficients_of(filters), covariance, floors)
+        for filters, covariance in (given_past, on_entry)
+    )
+    emission = replace(emission, seen=_implied_statistics(emission, moments))
+    terms = Terms(columns, N_LAGS, (0.0, 1.0), skips_gaps=True)
+    chain = Chain(np.full(n_regimes, 1 / n_regimes), sticky(n_regimes, switch_cost))
+    return FrameModel(
+        "dynamics" if frames.projection is None else "spectra",
+        Description(frames),
+        SwitchingModel(terms, (emission,), chain, SHORTEST),
+        entry if given_past[0][..., 2:-1].any() else None,
+        linear if frames.hop > 1 else None,
+    )
+
+
+def _implied_statistics(model: LinearModel, own_moments: Floats) -> tuple[Floats, ...]:
+    """Return statistics whose estimate is `model`, from the moments of each channel's own terms."""
+    n_regimes, n_terms, n_channels = model.coefficients.shape
+    counts, places = own_moments[..., 0, 0].max(axis=1), own_terms(n_channels)[:, :-1]
+    gram = np.zeros((n_regimes, n_terms, n_terms))
+    per_row = own_moments[..., :-1, :-1] / (own_moments[..., :1, :1] + 1e-9)
+    gram[:, places[:, :, None], places[:, None]] = per_row
+    unit = np.broadcast_to(np.eye(n_terms), gram.shape)
+    to_table = np.concatenate([unit, model.coefficients], axis=2)
+    moments = to_table.swapaxes(1, 2) @ gram @ to_table
+    moments[:, n_terms:, n_terms:] += model.covariance
+    return moments * counts[:, None, None], counts, np.zeros(n_regimes)
+
+
+def _stream(past: Floats, state: Any, smoothed: Floats) -> StreamState:
+    """The state of a `_linear_model` was its weights, its misfit, its lags and its count."""
+    if type(state) is tuple and len(state) == 4 and isinstance(state[1], float):
+        belief, misfit, lags, count = state
+        if lags is None:
+            inner = FilterState(belief, np.full((2, N_LAGS, 0), np.nan), np.array([np.nan]))
+        else:
+            times, values = lags.transpose(1, 2, 0)[:, 1:]
+            time = np.nan_to_num(times, nan=0).max(keepdims=True)[0]
+            inner = FilterState(belief, np.array([values, values]), time)
+        state = FrameState(inner, misfit, count, np.array([np.nan]))
+    return StreamState(past, state, smoothed)
 
 
 def _autoregression(sums: Floats, coefficients: Floats, noise: Floats) -> Autoregression:
@@ -17,4 +102,12 @@ def _autoregression(sums: Floats, coefficients: Floats, noise: Floats) -> Autore
     return Autoregression(sums[..., order[:, None], order], filters[..., order], noise)
 
 
-RETIRED: dict[str, Callable[..., Any]] = {"linear": _autoregression}
+RETIRED: dict[str, Callable[..., Any]] = {
+    "linear": _autoregression,
+    "prior": _values,
+    "density": _values,
+    "linear_experts": _values,
+    "linear_model": _linear_model,
+    "constrained": _constrained,
+    "stream": _stream,
+}

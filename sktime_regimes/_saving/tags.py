@@ -7,18 +7,17 @@ takes a new tag, and the old one goes to `retired.py`.
 
 from typing import Any
 
-from .._algorithms.auto.classifiers import NeighborClassifier
-from .._algorithms.auto.constraints import Constrained
+from .._algorithms.auto.constraints import Constrained, Landmarks
+from .._algorithms.auto.description import Description
 from .._algorithms.auto.frames import Frames
-from .._algorithms.auto.linear_model import LinearModel
-from .._algorithms.auto.neighbor_model import NeighborModel
-from .._algorithms.auto.placement import Autoregression
-from .._algorithms.auto.views import Grid, View
+from .._algorithms.auto.model import FrameModel, FrameState
+from .._algorithms.auto.seasons import Season
 from .._algorithms.bank.model import BankModel, Source
 from .._algorithms.bank.other_rules import Icra, Markov
 from .._algorithms.bank.paper import Bayes, Nearest
 from .._algorithms.decoding.alarm import Alarm, Extent
 from .._algorithms.decoding.model import StreamState
+from .._algorithms.decoding.placement import Autoregression
 from .._algorithms.designer.model import DesignerModel, Imputer
 from .._algorithms.designer.paper import Competition, Filters
 from .._algorithms.designer.training import FittedExpert
@@ -28,9 +27,10 @@ from .._algorithms.embedding.windows import ExpertDefaults
 from .._algorithms.emissions.base import Rows
 from .._algorithms.emissions.categorical import Categorical
 from .._algorithms.emissions.gamma import Gamma
-from .._algorithms.emissions.linear import LinearModel as LinearEmission
+from .._algorithms.emissions.linear import LinearModel
 from .._algorithms.emissions.negative_binomial import NegativeBinomial
 from .._algorithms.emissions.poisson import Poisson
+from .._algorithms.emissions.sparse import SparseLinearModel
 from .._algorithms.emissions.terms import Terms
 from .._algorithms.emissions.von_mises import VonMises
 from .._algorithms.hmm.chain import Chain
@@ -38,10 +38,11 @@ from .._algorithms.hmm.logit_chain import LogitChain
 from .._algorithms.kernel.experts import KernelExperts
 from .._algorithms.kernel.linear import LinearModels
 from .._algorithms.kernel.model import Baseline, KernelModel
-from .._algorithms.linear.experts import Density, LinearExperts
-from .._algorithms.linear.own_past import OwnPastPredictor
-from .._algorithms.linear.prior import Prior
+from .._algorithms.neighbors.classifiers import NeighborClassifier
+from .._algorithms.neighbors.model import NeighborModel
+from .._algorithms.neighbors.views import Grid, View
 from .._algorithms.regression.ensemble import Ensemble, PredictionExpert
+from .._algorithms.regression.own_past import OwnPastPredictor
 from .._algorithms.regression.radial import Basis, RadialPredictor
 from .._algorithms.regression.regressors import RegressorPredictor
 from .._algorithms.regression.ridge import Sums
@@ -57,7 +58,7 @@ from .._input.channels import Channels
 from .._input.clock import Clock
 from .._input.copies import Copy
 from .._input.preprocessor import Preprocessor
-from .retired import RETIRED
+from .retired import RETIRED, Checksum
 
 CLASSES: dict[str, Any] = {
     "channels": Channels,
@@ -72,7 +73,7 @@ CLASSES: dict[str, Any] = {
     "expert": PredictionExpert,
     "ensemble": Ensemble,
     "alarm": Alarm,
-    "stream": StreamState,
+    "stream_state": StreamState,
     "bank": BankModel,
     "source": Source,
     "bayes": Bayes,
@@ -98,11 +99,14 @@ CLASSES: dict[str, Any] = {
     "autoregression": Autoregression,
     "own_past": OwnPastPredictor,
     "frames": Frames,
-    "prior": Prior,
-    "density": Density,
-    "linear_experts": LinearExperts,
-    "linear_model": LinearModel,
-    "constrained": Constrained,
+    "description": Description,
+    "season": Season,
+    "frame_model": FrameModel,
+    "frame_state": FrameState,
+    "sparse_linear": SparseLinearModel,
+    "with_controls": Constrained,
+    "landmarks": Landmarks,
+    "checksum": Checksum,
     "kernel_linear": LinearModels,
     "extent": Extent,
     "unscaled": UnscaledPredictor,
@@ -113,7 +117,7 @@ CLASSES: dict[str, Any] = {
     "clock": Clock,
     "terms": Terms,
     "rows": Rows,
-    "linear_emission": LinearEmission,
+    "linear_emission": LinearModel,
     "poisson": Poisson,
     "negative_binomial": NegativeBinomial,
     "gamma": Gamma,

@@ -1,35 +1,64 @@
 """Recurring regimes with nothing to set."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
+import numpy as np
+from sklearn.base import clone
+
 from .._algorithms.arrays import Floats, Ints, concatenated
-from .._algorithms.auto.discovery import discover, join
-from .._algorithms.auto.model import THRESHOLD, AutoModel
-from .._algorithms.auto.searches import Controls
+from .._algorithms.auto.catalogue import Catalogue
+from .._algorithms.auto.choice import choose, differs, proposals
+from .._algorithms.auto.constraints import Constrained
+from .._algorithms.auto.reading import Reading
+from .._algorithms.auto.series import Controls, Series
+from .._algorithms.auto.shapes import SHORTEST_WINDOW
+from .._algorithms.decoding.discovered import THRESHOLD, DiscoveredModel
+from .._algorithms.decoding.matching import order_of_labels
 from .._algorithms.embedding.gaps import has_value
-from .._base.parameters import AUTO, COUNT, POSITIVE, draw_seed, whole
+from .._base.parameters import (
+    AUTO,
+    COUNT,
+    POSITIVE,
+    check_arguments,
+    check_parameters,
+    draw_seed,
+    options,
+    whole,
+)
 from .._base.running import Runner
-from .._input.preprocessor import fit_preprocessor
-from .._input.reading import Recording
+from .._input.categories import IsNamed, none_named
+from .._input.channels import Channels
+from .._input.clock import Clock
+from .._input.preprocessor import Preprocessor, fit_preprocessor
+from .._input.reading import Recording, read_recordings
+from .._input.stamps import report_uneven
+from .._input.wraps import report_wraps
 from ._segmenter import Segmenter, require_samples
+from ._specification import SEASON, listed
+
+# The shortest window of each kind of evidence.
+_SHORTEST = {"auto": 1, "levels": 1, "dynamics": 1, "spectra": 4, "shapes": SHORTEST_WINDOW}
+# A series must hold this many windows.
+_FEWEST_WINDOWS = 6
 
 
 class AutoSegmenter(Segmenter):
     """Find the changes in a series, and the regimes that recur, with nothing to set.
 
-    It first measures whether the shapes of the series repeat, and at which time scale. If they do
-    not, linear experts compete for its samples, and see changes of level, slope, spread and
-    correlation. If they do, a regime is a set of stretches whose windows are each other's nearest
-    neighbours, or whose spectra are alike. `evidence_` says which. Time grows in proportion to
-    length.
+    A series can be cut in several true ways: an ECG into beats, or into rhythms. So there are four
+    kinds of `evidence`. `fit` chooses one, `evidence_` says which, and `alternatives` shows what
+    the others find. Time grows in proportion to length.
 
     The weights are probabilities, on a scale that is set from the training series. `transform`
-    looks ahead; `stream()` does not. A steady trend or cycle makes no boundary.
+    looks ahead; `stream()` does not. A steady trend, cycle or season makes no boundary.
 
     Parameters
     ----------
     n_regimes : int or "auto", default="auto"
-        The number of regimes, if it is known.
+        The number of regimes to fit. A warning says if some of them stay unused.
     random_state : int, RandomState or Generator, optional
         Draws the windows.
     n_jobs : int, optional
@@ -37,13 +66,23 @@ class AutoSegmenter(Segmenter):
     verbose : bool, default=False
         Show a progress bar.
     n_changes : int or "auto", default="auto"
-        The exact number of changes in the training series. Other series get as many as the
-        fitted model finds in them.
+        The exact number of changes in the training series. That holds for rounded copies of it
+        too. Other series get as many as the fitted model finds in them.
     min_length : int, default=1
         No segment has fewer samples than this, in any series that has as many. A stream cannot
         look ahead, and is not held to it.
     sensitivity : float, default=1.0
         A larger value finds more changes. Try 0.25 to 4.
+    evidence : {"auto", "levels", "dynamics", "spectra", "shapes"}, default="auto"
+        What differs between regimes. "levels" are the values taken: mean, spread and correlation,
+        with no memory, in visits as short as one row. "dynamics" adds slopes, lags and a season.
+        "spectra" are the amplitudes in frequency bands, and "shapes" the patterns that repeat.
+    window : int or "auto", default="auto"
+        The number of rows that are summarised or compared at a time. Levels and dynamics take
+        their median, and 1 means single rows. Spectra need at least 4, and shapes 8.
+    season : float, list of float, None or "auto", default="auto"
+        The periods that the dynamics subtract, in median steps of the index. "auto" finds up to
+        two, if they matter.
 
     Attributes
     ----------
@@ -52,7 +91,7 @@ class AutoSegmenter(Segmenter):
     classes_ : ndarray of shape (n_regimes_,)
         0, 1, ..., in order of first appearance.
     evidence_ : str
-        What the model looks at, and over how many samples.
+        What the model looks at, and the parameters that ask for it.
 
     Examples
     --------
@@ -71,9 +110,12 @@ class AutoSegmenter(Segmenter):
         "n_changes": [whole(0), AUTO],
         "min_length": [COUNT],
         "sensitivity": [POSITIVE],
+        "evidence": [options(*_SHORTEST)],
+        "window": [COUNT, AUTO],
+        "season": [SEASON, None, AUTO],
     }
 
-    _model: AutoModel
+    _model: DiscoveredModel
 
     def __init__(
         self,
@@ -84,6 +126,9 @@ class AutoSegmenter(Segmenter):
         n_changes: int | str = "auto",
         min_length: int = 1,
         sensitivity: float = 1.0,
+        evidence: str = "auto",
+        window: int | str = "auto",
+        season: Any = "auto",
     ) -> None:
         self.n_regimes = n_regimes
         self.random_state = random_state
@@ -92,22 +137,146 @@ class AutoSegmenter(Segmenter):
         self.n_changes = n_changes
         self.min_length = min_length
         self.sensitivity = sensitivity
+        self.evidence = evidence
+        self.window = window
+        self.season = season
         super().__init__()
 
     @property
     def evidence_(self) -> str:
-        """What the model looks at, and over how many samples."""
+        """What the model looks at, and the parameters that ask for it."""
         return self._model.describe()
 
+    def alternatives(self, X: Any, n: int = 5) -> list["AutoSegmenter"]:
+        """Return up to `n` fitted segmenters whose answers for X differ clearly. It needs no `fit`.
+
+        The first gives the answer of `fit`. Each has its choices as parameters, so its `repr` can
+        be pasted, and its clone gives the same answer. What this estimator has set holds in all.
+        `plotting.plot_alternatives` draws them.
+        """
+        check_parameters(self)
+        check_arguments("alternatives", {"n": [COUNT]}, n=n)
+        recordings, base = read_recordings(X, self._is_named), clone(self)
+        if not isinstance(self.random_state, Integral):
+            base.set_params(random_state=draw_seed(self.random_state))
+        models: list[AutoSegmenter] = []
+        answers: list[Ints] = []
+        with self._threads():
+            preprocessor, catalogue = base._catalogue(recordings)
+            for model, reading in base._candidates(preprocessor, catalogue):
+                if models and not (reading.n_regimes > 1 and differs(reading.labels, answers)):
+                    continue
+                with model.set_params(**_settings_of(reading, catalogue))._fitting():
+                    labels = model._adopt(reading, preprocessor, recordings, may_warn=not models)
+                if models and not (model._has_separated and differs(labels, answers)):
+                    continue
+                models.append(model)
+                answers.append(labels)
+                if len(models) == n:
+                    break
+        return models
+
+    def _candidates(
+        self, preprocessor: Preprocessor, catalogue: Catalogue
+    ) -> Iterator[tuple["AutoSegmenter", Reading]]:
+        """Yield clones with the reading of each: this one's first, and then the `proposals`."""
+        yield clone(self), (first := self._choose(preprocessor, catalogue))
+        defaults = type(self)().get_params()
+        given = {k: v for k, v in self.get_params().items() if not np.array_equal(v, defaults[k])}
+        for settings in proposals(first) if preprocessor.varies else ():
+            model = clone(self).set_params(**settings | given)
+            try:
+                yield model, model._choose(preprocessor, catalogue)
+            except ValueError:  # this evidence cannot obey what is given
+                continue
+
     def _learn(self, recordings: list[Recording], y: Any) -> Ints:
-        self._preprocessor = fit_preprocessor(recordings)
-        scaled = [self._preprocessor.scale(recording) for recording in recordings]
-        controls = self._controls([int(has_value(part).sum()) for part in scaled])
-        seed, run = draw_seed(self.random_state), Runner(self.verbose)
-        model = discover(scaled, controls if self._preprocessor.varies else Controls(1), seed, run)
-        return self._set_model(
-            model, concatenated([model.decode(part) for part in scaled]), THRESHOLD
+        preprocessor, catalogue = self._catalogue(recordings)
+        reading = self._choose(preprocessor, catalogue)
+        return self._adopt(reading, preprocessor, recordings)
+
+    def _catalogue(self, recordings: list[Recording]) -> tuple[Preprocessor, Catalogue]:
+        """Scale the recordings, warn of what would mislead any reading, and offer the readings."""
+        families = {c: "categorical" for c, _ in Channels.of(recordings).categories}
+        preprocessor = fit_preprocessor(recordings, families=families)
+        scaled = [preprocessor.scale(recording) for recording in recordings]
+        longest = max(recordings, key=lambda recording: len(recording.values))
+        report_uneven(longest.index)
+        report_wraps(preprocessor.channels.align(longest), preprocessor.channels)
+
+        clock = Clock.of([recording.index for recording in recordings])
+        times = [clock.times(recording.index) for recording in recordings]
+        used, categories = preprocessor.scaling.used.tolist(), preprocessor.channels.categories
+        sizes = {used.index(c): len(names) for c, names in categories if c in used}
+        zeros = (-preprocessor.scaling.center / preprocessor.scaling.spread)[used]
+        series = Series(scaled, draw_seed(self.random_state), times, zeros, sizes)
+        periods = None if isinstance(self.season, str) else tuple(map(float, listed(self.season)))
+        return replace(preprocessor, clock=clock), Catalogue(
+            series, Controls(), periods, Runner(self.verbose)
         )
+
+    def _choose(self, preprocessor: Preprocessor, catalogue: Catalogue) -> Reading:
+        lengths = [int(has_value(each).sum()) for each in catalogue.series.recordings]
+        controls, window = self._controls(lengths), self._window(lengths)
+        if not preprocessor.varies:
+            return catalogue.reading("dynamics", 1)
+        evidence = None if self.evidence == "auto" else self.evidence
+        if catalogue.periods and evidence not in (None, "dynamics"):
+            raise ValueError(
+                f"season={self.season} is part of evidence='dynamics', and not of {evidence!r}."
+            )
+        return choose(catalogue, evidence, window, controls)
+
+    def _adopt(
+        self,
+        reading: Reading,
+        preprocessor: Preprocessor,
+        recordings: list[Recording],
+        may_warn: bool = True,
+    ) -> Ints:
+        """Keep the model of a reading, held to the controls, and return the training labels.
+
+        A model with unused regimes is kept only if it `may_warn` of them.
+        """
+        series, model = reading.series, reading.model
+        scaled = series.recordings
+        if reading.season is None:
+            self._preprocessor = replace(preprocessor, clock=None)
+        else:
+            self._preprocessor = preprocessor
+            scaled = [preprocessor.with_times(*both) for both in zip(scaled, recordings)]
+        _, n_changes, min_length, _ = reading.controls
+        if min_length > 1 or n_changes is not None:
+            model = Constrained(model, min_length)
+            if n_changes is not None:
+                n_channels = len(preprocessor.scaling.used)
+                model = model.pinned(
+                    scaled[0], n_channels, reading.labels, 2 * reading.resolution - 2
+                )
+        labels = concatenated([model.labels(each) for each in scaled])
+        if not may_warn and np.count_nonzero(np.bincount(labels)) < model.n_regimes:
+            self._has_separated = False
+            return labels
+        return self._keep(model, labels, order_of_labels(labels, model.n_regimes), THRESHOLD)
+
+    def _window(self, lengths: list[int]) -> int | None:
+        """Return that parameter, if the evidence and recordings of these lengths allow it."""
+        window, shortest = (
+            None if self.window == "auto" else int(self.window),
+            _SHORTEST[self.evidence],
+        )
+        if window is not None and window < shortest:
+            raise ValueError(
+                f"evidence={self.evidence!r} needs a window of at least {shortest}, not {window}."
+            )
+        size = window or shortest
+        if sum(lengths) < _FEWEST_WINDOWS * size or max(lengths) < 2 * size:
+            raise ValueError(
+                f"evidence={self.evidence!r} with a window of {size} needs at least "
+                f"{_FEWEST_WINDOWS * size} samples, {2 * size} of them in one recording, and X has "
+                f"{sum(lengths)}."
+            )
+        return window
 
     def _controls(self, lengths: list[int]) -> Controls:
         """Return the parameters, if recordings of these lengths can meet them."""
@@ -138,9 +307,17 @@ class AutoSegmenter(Segmenter):
 
     def _learn_more(self, recordings: list[Recording], y: Any) -> None:
         preprocessor = self._preprocessor.widened(recordings)
-        series, _ = join([preprocessor.scale(recording) for recording in recordings])
-        self._model = self._model.extended(series.values, series.times)
+        self._model = self._model.extended([preprocessor.scale(each) for each in recordings])
         self._preprocessor = preprocessor
+
+    def _labels(self, recording: Recording) -> Ints:
+        scaled = self._scale(recording)
+        with self._threads():
+            return self._model.labels(scaled)
+
+    @property
+    def _is_named(self) -> IsNamed:
+        return none_named
 
     def _predictive_losses(self, scaled: Floats) -> Floats:
         return self._model.deviances(scaled)
@@ -149,3 +326,11 @@ class AutoSegmenter(Segmenter):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's estimator checks."""
         return [{"random_state": 0}, {"n_regimes": 2}]
+
+
+def _settings_of(reading: Reading, catalogue: Catalogue) -> dict[str, Any]:
+    """Return the parameters under which `fit` takes this reading."""
+    settings: dict[str, Any] = {"evidence": reading.evidence, "window": reading.window or "auto"}
+    if reading.evidence == "dynamics" and reading.season is None and catalogue.season is not None:
+        settings["season"] = None
+    return settings

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._algorithms.arrays import Floats, Ints
-from .._algorithms.auto.placement import ORDER
+from .._algorithms.decoding.placement import ORDER
 from .._algorithms.sequential.hindsight import label_series, one_step_deviances
 from .._algorithms.sequential.state import OnlineState
 from .._base.learning_stream import LearningStream

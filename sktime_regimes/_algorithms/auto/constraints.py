@@ -1,35 +1,68 @@
 """Hold a model's segments to a least length, and those of its training series to their number."""
 
-import zlib
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..arrays import Floats, Ints, runs
+from ..arrays import Floats, Ints, runs, spread_evenly
+from ..decoding.discovered import DiscoveredModel, make_lead
 from ..decoding.model import Filtered
 from ..hmm.viterbi import equal_moves, viterbi
-from .model import AutoModel, conform
-from .placement import Autoregression
+
+# A series is compared with the training series at this many rows. It is a copy if it differs by
+# less than this share of the steps between those rows and the next: far less than new noise would.
+_N_LANDMARKS = 256
+_COPY_SHARE = 0.3
+
+
+class Original(Protocol):
+    """Tells the training series from others."""
+
+    def matches(self, scaled: Floats) -> bool:
+        """Say whether `scaled` is the training series."""
+
+
+class Landmarks(NamedTuple):
+    """The `length` of a series, some of its `values`, and the distance within which copies lie."""
+
+    length: int
+    values: Floats
+    tolerance: float
+
+    @classmethod
+    def of(cls, scaled: Floats) -> "Landmarks":
+        """Remember a scaled series."""
+        rows = spread_evenly(len(scaled) - 1, _N_LANDMARKS)
+        steps = np.nansum(np.abs(scaled[rows + 1] - scaled[rows]))
+        return cls(len(scaled), scaled[rows], _COPY_SHARE * steps + 1e-4 * len(rows))
+
+    def matches(self, scaled: Floats) -> bool:
+        """Say whether `scaled` is that series, up to rounding."""
+        if len(scaled) != self.length:
+            return False
+        values = scaled[spread_evenly(len(scaled) - 1, len(self.values)), : self.values.shape[1]]
+        is_comparable = np.mean(np.isnan(values) == np.isnan(self.values)) > 0.5
+        return bool(is_comparable and np.nansum(np.abs(values - self.values)) <= self.tolerance)
 
 
 @dataclass(frozen=True)
-class Constrained(AutoModel):
-    """Wraps a `model`. The series with this `checksum` has the segments `edges` and `labels`.
+class Constrained(DiscoveredModel):
+    """Wraps a `model`. The `original` series keeps these `edges` and `segment_labels`.
 
-    No cost of a switch gives every number of changes, so those segments are kept as they are.
+    No cost of a switch gives every number of changes: a pulse comes with two or with none. So those
+    segments are kept as they are.
     """
 
-    model: AutoModel
+    model: DiscoveredModel
     min_length: int
-    checksum: int | None = None
+    original: Original | None = None
     edges: Ints | None = None
-    labels: Ints | None = None
+    segment_labels: Ints | None = None
 
     @property
-    def linear(self) -> Autoregression:  # type: ignore[override]
-        return self.model.linear
+    def n_regimes(self) -> int:
+        return self.model.n_regimes
 
     @property
     def memory(self) -> int:
@@ -46,40 +79,41 @@ class Constrained(AutoModel):
 
     def decode(self, scaled: Floats) -> Floats:
         weights = self.model.decode(scaled)
-        if self.edges is not None and self.labels is not None and checksum(scaled) == self.checksum:
-            conform(weights, np.repeat(self.labels, np.diff(self.edges)))
+        if self.original is not None and self.original.matches(scaled):
+            assert self.edges is not None and self.segment_labels is not None
+            make_lead(weights, np.repeat(self.segment_labels, np.diff(self.edges)))
         elif np.diff(runs(weights.argmax(axis=1)), axis=0).min() < self.min_length:
             moves = equal_moves(weights.shape[1], 1e-6)
-            conform(weights, viterbi(1 - weights, moves, min_length=self.min_length)[0])
+            make_lead(weights, viterbi(1 - weights, moves, min_length=self.min_length)[0])
         return weights
 
-    def errors(self, scaled: Floats) -> Iterator[tuple[Floats, Floats]]:
-        return self.model.errors(scaled)
+    def deviances(self, scaled: Floats) -> Floats:
+        return self.model.deviances(scaled)
 
     def describe(self) -> str:
         return self.model.describe()
 
     def reordered(self, order: Ints) -> "Constrained":
-        labels = None if self.labels is None else np.argsort(order)[self.labels]
-        return replace(self, model=self.model.reordered(order), labels=labels)
+        labels = None if self.segment_labels is None else np.argsort(order)[self.segment_labels]
+        return replace(self, model=self.model.reordered(order), segment_labels=labels)
 
-    def extended(self, values: Floats, times: Ints) -> "Constrained":
-        return replace(self, model=self.model.extended(values, times))
+    def extended(self, recordings: list[Floats]) -> "Constrained":
+        return replace(self, model=self.model.extended(recordings))
 
-    def pinned(self, scaled: Floats, edges: Ints, labels: Ints, reach: int) -> "Constrained":
-        """Keep these segments for this series. Edges move to the model's own, if within `reach`."""
-        own, edges = runs(self.model.decode(scaled).argmax(axis=1))[0], edges.copy()
+    def pinned(self, scaled: Floats, n_channels: int, labels: Ints, reach: int) -> "Constrained":
+        """Keep the segments of `labels` for the series `scaled`, which has so many channels.
+
+        Each boundary moves to one of the model's own, if that is within `reach` samples.
+        """
+        own, starts = runs(self.model.labels(scaled))[0], runs(labels)[0]
+        edges = np.r_[starts, len(scaled)]
         for j in range(1, len(edges) - 1):
             place = own[np.abs(own - edges[j]).argmin()]
             has_room = min(place - edges[j - 1], edges[j + 1] - place) >= self.min_length
             if has_room and abs(place - edges[j]) <= reach:
                 edges[j] = place
-        return replace(self, checksum=checksum(scaled), edges=edges, labels=labels)
-
-
-def checksum(scaled: Floats) -> int:
-    """Return a number that tells a series from others."""
-    return zlib.crc32(np.nan_to_num(scaled, nan=np.inf).tobytes())
+        original = Landmarks.of(scaled[:, :n_channels])
+        return replace(self, original=original, edges=edges, segment_labels=labels[starts])
 
 
 def alternating(labels: Ints, sizes: Ints, n_regimes: int | None) -> Ints:

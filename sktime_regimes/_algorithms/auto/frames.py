@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, chunks, map_tasks
+from ..elimination.noise import Noise
 from ..embedding.gaps import mostly_present
-from ..linear.experts import terms
-from ..linear.prior import Prior
 
 # Band levels are reduced to at most this many components.
 _N_COMPONENTS = 4
@@ -26,15 +25,17 @@ class Frames(NamedTuple):
 
     hop: int
     projection: Floats | None = None  # (n_features, n_components)
+    is_odd: bool = False  # whether that window has one sample more
 
     @classmethod
-    def of_bands(cls, values: Floats, hop: int) -> "Frames | None":
-        """Return frames of the components that last, or None if none does.
+    def of_bands(cls, values: Floats, window: int) -> tuple["Frames", bool]:
+        """Return frames of the components that last, and whether any does. One is always kept.
 
         They are the principal axes of the covariance between frames that just share no sample,
         where their correlation is above the ``sqrt(n_features / n_frames)`` of chance.
         """
-        features = _band_levels(values, _ends(len(values), hop, 2 * hop), 2 * hop)
+        hop = window // 2
+        features = _band_levels(values, _ends(len(values), hop, window), window)
         used = mostly_present(features)
         rows = features[~np.isnan(features[:, used]).any(axis=1)][:, used]
         rows = rows - rows.sum(axis=0) / max(len(rows), 1)
@@ -43,16 +44,19 @@ class Frames(NamedTuple):
         lasts = sizes / 2 * len(rows) ** 0.5 > rows.shape[1] ** 0.5 * np.sum(
             (rows @ axes) ** 2, axis=0
         )
-        return cls(hop, np.eye(len(used))[:, used] @ axes[:, lasts]) if lasts.any() else None
+        kept = lasts if lasts.any() else slice(1)
+        return cls(hop, np.eye(len(used))[:, used] @ axes[:, kept], window % 2 == 1), bool(
+            lasts.any()
+        )
 
-    def prior(self, rows: Floats) -> Prior:
-        """Return the experts' prior for `rows`."""
-        return Prior.of(rows) if self.projection is None else Prior.of(rows, _LEAST_VARIANCE)
+    def noise(self, rows: Floats) -> Noise:
+        """Measure the noise of the frames in `rows`."""
+        return Noise.of(rows) if self.projection is None else Noise.of(rows, _LEAST_VARIANCE)
 
     @property
     def window(self) -> int:
         """The number of samples behind a frame."""
-        return self.hop if self.projection is None else 2 * self.hop
+        return self.hop if self.projection is None else 2 * self.hop + self.is_odd
 
     def describe(self, values: Floats, ends: Ints | None = None) -> Floats:
         """Return a row for each window that ends at `ends`, by default for each hop."""
@@ -63,10 +67,6 @@ class Frames(NamedTuple):
             return _per_window(_medians, values, ends, self.hop)
         used = self.projection.any(axis=1)
         return _band_levels(values, ends, self.window)[:, used] @ self.projection[used]
-
-    def terms(self, rows: Floats, times: Ints) -> Floats:
-        """Return the experts' terms for `rows`, given each sample's time in its recording."""
-        return terms(rows, times[:: self.hop] // self.hop)[0]
 
 
 def _ends(length: int, hop: int, window: int) -> Ints:

@@ -1,54 +1,184 @@
-"""What the models of `AutoSegmenter` share."""
+"""A fitted switching model on the frames of a series, with its answers for every sample."""
 
-from abc import abstractmethod
-from collections.abc import Iterator
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks
-from ..decoding.model import RegimeModel
-from ..decoding.scoring import deviances
-from .placement import Autoregression
+from ..arrays import Floats, Ints, concatenated, interpolated, map_tasks
+from ..decoding.discovered import DiscoveredModel, make_lead
+from ..decoding.model import Filtered
+from ..decoding.placement import Autoregression, gather
+from ..elimination.search import row_costs, switch_costs
+from ..emissions.base import Rows
+from ..emissions.linear import LinearModel
+from ..hmm.forward_backward import forward_backward
+from ..hmm.viterbi import equal_moves, viterbi
+from ..switching.em import updated
+from ..switching.model import FilterState, SwitchingModel, counted_on
+from ..switching.scoring import WHITE_NOISE_COST, deviances
+from ..switching.training import in_chunks
+from .description import Description
 
-# The alarm is on from a misfit of this.
-THRESHOLD = 4.0
+
+class FrameState(NamedTuple):
+    """A stream's state: the filter's, the last frame's misfit, the samples so far, and the time."""
+
+    inner: FilterState
+    misfit: float
+    count: int  # type: ignore[assignment]
+    time: Floats  # (1,), NaN before the first sample
 
 
-class AutoModel(RegimeModel):
-    """A model whose regimes each have an autoregression, in `linear`."""
+@dataclass(frozen=True)
+class FrameModel(DiscoveredModel):
+    """A `description` of the series, and a `switching` model of its rows.
 
-    linear: Autoregression
+    Attributes
+    ----------
+    evidence : str
+        The value of that parameter which gives this model.
+    on_entry : LinearModel or None
+        The regimes without their lags, which judge the first row of a visit.
+    linear : Autoregression or None
+        Places the boundaries between frames of several samples.
+    """
 
-    @abstractmethod
-    def reordered(self, order: Ints) -> Self:
-        """Return the same model with its regimes in `order`."""
+    evidence: str
+    description: Description
+    switching: SwitchingModel
+    on_entry: LinearModel | None
+    linear: Autoregression | None
 
-    @abstractmethod
-    def extended(self, values: Floats, times: Ints) -> Self:
-        """Return a model that has also learned from `values`, at `times` in their recordings."""
+    @property
+    def n_regimes(self) -> int:
+        return self.switching.n_regimes
 
-    @abstractmethod
-    def describe(self) -> str:
-        """Say in words what the model looks at."""
+    @property
+    def memory(self) -> int:
+        return self.description.memory
 
-    def errors(self, scaled: Floats) -> Iterator[tuple[Floats, Floats]]:
-        """Yield each regime's independent one-step errors, chunk by chunk, and their variances."""
-        for rows in chunks(len(scaled)):
-            yield self.linear.errors(scaled, rows)[:, 0], self.linear.noise[0]
+    def start(self) -> FrameState:
+        return FrameState(self.switching.start(), np.nan, 0, np.array([np.nan]))
+
+    def filter(self, state: Any, window: Floats) -> Filtered:
+        """Each sample gets the answer for the last frame that is complete."""
+        inner, misfit, count, time = state
+        n_samples, frames = len(window) - self.memory, self.description.frames
+        if self.description.season is not None:
+            times = counted_on(window[self.memory :, -1], time[0])
+            window = np.c_[window[:, :-1], np.r_[times[0] + np.arange(-self.memory, 0), times]]
+            time = times[-1:].copy()
+        completes = (count + np.arange(n_samples)) % frames.hop == frames.hop - 1
+        weights, misfits = inner.belief[None], np.array([[misfit]])
+        if completes.any():
+            inner = self.switching.start() if count < frames.hop else inner
+            ends = self.memory + np.flatnonzero(completes)
+            rows = frames.describe(self.description.samples(window), ends)
+            rows = np.c_[rows, np.full(len(rows), np.nan)]  # frames are counted on
+            *found, inner = self.switching.filter(inner, rows)
+            weights, misfits = np.r_[weights, found[0]], np.r_[misfits, found[1]]
+        latest = np.cumsum(completes)
+        state = FrameState(inner, float(misfits[-1, 0]), count + n_samples, time)
+        return Filtered(weights[latest], misfits[latest], state)
+
+    def has_evidence(self, scaled: Floats) -> bool:
+        description = self.description
+        return not np.isnan(description.frames.describe(description.samples(scaled))).all()
+
+    def labels(self, scaled: Floats) -> Ints:
+        if self.n_regimes == 1:
+            return np.zeros(len(scaled), np.intp)
+        if self.linear is not None:
+            return super().labels(scaled)
+        return self.frame_labels(self.description.samples(scaled))
+
+    def frame_labels(self, samples: Floats) -> Ints:
+        """Return Viterbi's path through the frames of `Description.samples`."""
+        return self._path(*self._costs(samples))
+
+    def decode(self, scaled: Floats) -> Floats:
+        if self.n_regimes == 1:
+            return np.ones((len(scaled), 1))
+        samples, hop = self.description.samples(scaled), self.description.frames.hop
+        costs, surcharges = self._costs(samples)
+        weights = forward_backward(costs, self.switching.chain.matrix)
+        make_lead(weights, self._path(costs, surcharges))
+        if self.linear is not None:
+            middles = np.arange(0, len(scaled), hop) + hop // 2
+            weights = interpolated(weights, middles, len(scaled))
+            self.linear.place(weights, samples, middles, costs / hop, hop)
+        return weights
 
     def deviances(self, scaled: Floats) -> Floats:
-        """Return `scoring.deviances`, under the weights that held before each sample."""
-        n_regimes = len(self.linear.moments)
-        steps = (step.weights for step in self.filter_series(scaled))
-        weights = np.concatenate([np.full((1, n_regimes), 1 / n_regimes), *steps])
-        parts = zip(chunks(len(scaled)), self.errors(scaled))
-        return np.concatenate([deviances(*errors, weights[rows]) for rows, errors in parts])
+        samples = self.description.samples(scaled)
+        if self.linear is not None:
+            return self._deviances_under(self.linear, scaled, samples)
+        rows = with_time(self.description.frames.describe(samples))
+        return deviances(self.switching, rows, np.full(rows.shape[1], WHITE_NOISE_COST))
+
+    def describe(self) -> str:
+        frames, season = self.description.frames, self.description.season
+        rows = "single samples" if frames.hop == 1 else f"medians of {frames.hop} samples"
+        text = {
+            "levels": f"level, spread and correlation of {rows}",
+            "dynamics": f"level, slope, lags, spread and correlation of {rows}",
+            "spectra": f"band levels of windows of {frames.window} samples",
+        }[self.evidence]
+        settings = f"evidence={self.evidence!r}, window={frames.window}"
+        if season is not None:
+            text += ", less their season"
+            settings += f", season=[{', '.join(f'{period:.6g}' for period in season.periods)}]"
+        return f"{text} ({settings})"
+
+    def reordered(self, order: Ints) -> "FrameModel":
+        on_entry = self.on_entry and self.on_entry.take(order)
+        linear = self.linear and self.linear.take(order)
+        return replace(
+            self, switching=self.switching.reordered(order), on_entry=on_entry, linear=linear
+        )
+
+    def extended(self, recordings: list[Floats]) -> "FrameModel":
+        """Refine the densities by incremental EM. The cost of a switch stays."""
+        samples, linear = [self.description.samples(each) for each in recordings], self.linear
+        rows = [with_time(self.description.rows(each)) for each in samples]
+        emissions = updated(self.switching, in_chunks(self.switching.terms, rows)).emissions
+        if linear is not None:
+            labels = concatenated([self.labels(each) for each in recordings])
+            more = gather(concatenated(samples), labels, self.n_regimes)
+            linear = Autoregression.of(linear.moments + more)
+        return replace(self, switching=replace(self.switching, emissions=emissions), linear=linear)
+
+    @property
+    def _switch_cost(self) -> float:
+        """Where there are lags, the chain is `sticky`."""
+        return float(np.log(np.divide(*self.switching.chain.matrix[0, :2])))
+
+    def _costs(self, samples: Floats) -> tuple[Floats, Floats | None]:
+        """Return each frame's costs, and with lags the cost of a switch into it."""
+        model, rows = self.switching, self.description.rows(samples)
+        costs = np.empty((len(rows), self.n_regimes))
+        surcharges = None if self.on_entry is None else np.empty(len(rows))
+
+        def fill(task: tuple[int, Rows]) -> None:
+            part = slice(task[0], task[0] + len(task[1]))
+            found = row_costs(model.emissions, task[1])
+            costs[part] = found.T
+            if self.on_entry is not None and surcharges is not None:
+                entries = row_costs((self.on_entry, *model.emissions[1:]), task[1])
+                surcharges[part] = switch_costs(found, entries, self._switch_cost)
+
+        series = model.terms.walk(with_time(rows) if model.terms.is_timed else rows)
+        map_tasks(fill, zip(range(0, len(rows), model.terms.chunk_length), series))
+        return costs, surcharges
+
+    def _path(self, costs: Floats, surcharges: Floats | None) -> Ints:
+        moves = equal_moves(self.n_regimes, 0)
+        if surcharges is None:
+            moves = -np.log(self.switching.chain.matrix)
+        return viterbi(costs, moves, 0, self.switching.min_length, surcharges)[0]
 
 
-def conform(weights: Floats, labels: Ints) -> None:
-    """Make each label lead, by exchanging its weight with the leader's where it does not."""
-    leaders = weights.argmax(axis=1)
-    rows = np.flatnonzero(leaders != labels)
-    best, other = weights[rows, leaders[rows]], weights[rows, labels[rows]]
-    weights[rows, labels[rows]], weights[rows, leaders[rows]] = best + 1e-12, other
+def with_time(rows: Floats) -> Floats:
+    """Append the number of each row, which is the time of a regime's slope."""
+    return np.c_[rows, np.arange(len(rows))]

@@ -42,14 +42,16 @@ def interpolate_gaps(values: Floats) -> Floats:
 def end_to_end(recordings: list[Floats], gap: int) -> tuple[Floats, Ints]:
     """Join recordings with `gap` empty rows between them, and shorten longer gaps to that.
 
-    Return the rows, and the position of each in its own recording.
+    Return the rows, and the position of each among the samples of all recordings.
     """
+    if len(recordings) == 1 and not np.isnan(recordings[0]).any():
+        return recordings[0], np.arange(len(recordings[0]))
     filler = np.full((gap, recordings[0].shape[1]), np.nan)
     values = np.concatenate([part for each in recordings for part in (each, filler)][:-1])
-    times = np.concatenate([np.arange(len(each) + gap) for each in recordings])[: len(values)]
+    is_sample = np.concatenate([np.arange(len(each) + gap) < len(each) for each in recordings])
     rows = np.arange(len(values))
     kept = rows - np.maximum.accumulate(np.where(has_value(values), rows, -1)) <= gap
-    return values[kept], times[kept]
+    return values[kept], (np.cumsum(is_sample[: len(values)]) - 1)[kept]
 
 
 def has_value(values: Floats) -> Flags:

@@ -49,6 +49,11 @@ class Rows:
         return self.present.sum(axis=0, dtype=float)
 
     @cached_property
+    def is_complete(self) -> bool:
+        """Whether every regressed value counts."""
+        return bool(self.present.all())
+
+    @cached_property
     def gaps(self) -> list[GapGroup]:
         """The rows that have some regressed values, but not all."""
         return group_gaps(self.present)

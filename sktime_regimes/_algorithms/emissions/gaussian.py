@@ -35,7 +35,7 @@ def joint_costs(
     distances : ndarray of shape (n_regimes, n_rows)
         The squared distance q of each row.
     log_determinants : ndarray of that shape, or (n_regimes, 1)
-    n_present : ndarray of shape (n_rows,)
+    n_present : ndarray of shape (n_rows,), or (1,) for all
         The number d of errors in each row.
     freedom : ndarray of shape (n_regimes,), or None for the Gaussian
     """
@@ -46,8 +46,12 @@ def joint_costs(
         return costs
     v, d = freedom[:, None], np.arange(n_present.max() + 1)
     constants = d / 2 * np.log(v * np.pi) + gammaln(v / 2) - gammaln((v + d) / 2)
-    costs = ((v + n_present) * np.log(1 + distances / v) + log_determinants) / 2
-    return np.asarray(costs + constants.take(n_present.astype(np.intp), axis=1))
+    costs = distances / v
+    costs += 1
+    np.log(costs, out=costs)
+    costs *= (v + n_present) / 2
+    costs += log_determinants / 2 + constants.take(n_present.astype(np.intp), axis=1)
+    return costs
 
 
 class GapGroup(NamedTuple):

@@ -96,7 +96,8 @@ class LinearModel(Emission):
         return np.asarray(self._filters @ rows.table * rows.present)
 
     def costs(self, rows: Rows) -> Floats:
-        return joint_costs(*self._distances(rows), rows.n_present, self.freedom)
+        n_present = rows.n_present[:1] if rows.is_complete else rows.n_present
+        return joint_costs(*self._distances(rows), n_present, self.freedom)
 
     def deviances(self, rows: Rows) -> Floats:
         return self._distances(rows).squares
@@ -253,6 +254,11 @@ class LinearModel(Emission):
         return np.linalg.inv(self._roots)
 
     @cached_property
+    def _white_filters(self) -> Floats:
+        """Maps a column of the table to the uncorrelated errors of all regimes, in one product."""
+        return (self._whitening @ self._filters).reshape(-1, self._filters.shape[2])
+
+    @cached_property
     def _precision(self) -> Floats:
         return self._whitening.swapaxes(1, 2) @ self._whitening
 
@@ -260,10 +266,9 @@ class LinearModel(Emission):
         return self._filters @ moments @ self._filters.swapaxes(1, 2)
 
     def _distances(self, rows: Rows) -> Distances:
-        white_filters = (self._whitening @ self._filters).reshape(-1, len(rows.table))
-        white = (white_filters @ rows.table).reshape(len(self.covariance), -1, len(rows))
+        white = (self._white_filters @ rows.table).reshape(len(self.covariance), -1, len(rows))
         logs = 2 * np.log(np.einsum("kcc->kc", self._roots)).sum(axis=1, keepdims=True)
-        if not rows.present.all():
+        if not rows.is_complete:
             logs = logs * (rows.n_present > 0)
             white[:, :, rows.n_present == 0] = 0
         for group in rows.gaps:

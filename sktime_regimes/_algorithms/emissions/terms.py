@@ -18,6 +18,8 @@ from .base import Rows
 
 # A chunk's table holds about this many numbers, which keeps the work on it in the cache.
 _CHUNK_SIZE = 2**15
+# The most harmonics of one period: a year's then show detail of about a week.
+MOST_HARMONICS = 24
 
 
 def _none() -> Ints:
@@ -36,6 +38,9 @@ class Terms:
         The centre and the spread, in steps, by which time is standardised.
     harmonics : tuple of (float, int)
         A period in steps, and the number of cycles that the harmonic makes in it.
+    skips_gaps : bool
+        Whether a column's lags are its last present values instead, however old. Every value then
+        counts, also in a column that has one in few rows.
     """
 
     regressed: Ints
@@ -44,6 +49,7 @@ class Terms:
     harmonics: tuple[tuple[float, int], ...] = ()
     covariates: Ints = field(default_factory=_none)
     transition_covariates: Ints = field(default_factory=_none)
+    skips_gaps: bool = False
 
     @property
     def is_timed(self) -> bool:
@@ -97,7 +103,10 @@ class Terms:
         values, covariates = scaled.T[self.regressed], scaled.T[self.covariates]
         has_terms = np.tile(~np.isnan(covariates).any(axis=0), (len(values), 1))
         terms = [np.ones((1, n_rows)), self._of_time(scaled[:, -1]), covariates]
-        if self.n_lags:
+        if self.n_lags and self.skips_gaps:
+            lags, past = _last_present(values, past)
+            terms += list(lags)
+        elif self.n_lags:
             seen, held = (np.concatenate([before.T, values], axis=1) for before in past)
             held = hold_last(held.T).T
             for lag in range(1, self.n_lags + 1):
@@ -134,6 +143,22 @@ class Terms:
         for period, number, function in self.waves:
             terms.append(getattr(np, function)(2 * np.pi * number / period * times))
         return np.reshape(terms, (len(terms), len(times)))
+
+
+def _last_present(values: Floats, past: Floats) -> tuple[Floats, Floats]:
+    """Return lags of shape (n_lags, n_columns, n_rows), and the next `past`."""
+    n_lags, past = past.shape[1], past.copy()
+    lags = np.empty((n_lags, *values.shape))
+    for c, column in enumerate(values):
+        is_present = ~np.isnan(column)
+        known = np.r_[past[1, :, c], column[is_present]]
+        if np.isnan(known[0]) and len(known) > n_lags:
+            known[:n_lags] = known[n_lags]
+        places = n_lags + np.cumsum(is_present) - is_present
+        for lag in range(n_lags):
+            lags[lag, c] = known[places - lag - 1]
+        past[:, :, c] = known[-n_lags:]
+    return lags, past
 
 
 def hold_last(values: Floats) -> Floats:

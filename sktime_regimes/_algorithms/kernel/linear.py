@@ -10,12 +10,12 @@ import numpy as np
 from scipy.special import chdtri, polygamma
 
 from ..arrays import Floats, Ints
+from ..elimination.noise import PRIOR_ROWS
+from ..elimination.regimes import N_LAGS, own_filters
 from ..embedding.pairs import Pairs
-from ..linear.experts import N_LAGS, solve_filters
-from ..linear.own_past import OwnPastPredictor, pair_terms
-from ..linear.prior import PRIOR_SAMPLES
 from ..regression.ensemble import LEAST_NOISE, Ensemble, PredictionExpert
 from ..regression.losses import gaussian_costs
+from ..regression.own_past import OwnPastPredictor, pair_terms
 from ..regression.volatility import Volatility, fit_volatility, training_gains
 from .simplex import Objective
 
@@ -102,13 +102,13 @@ class LinearLearner:
         table = self.table
         moments = np.array([(table.swapaxes(1, 2) * column) @ table for column in shares.T])
         n_lags = np.full(moments.shape[:2], N_LAGS)
-        filters = solve_filters(moments, 0 * n_lags, n_lags)
+        filters = own_filters(moments, 0 * n_lags, n_lags)
         squares = (table @ filters[..., None])[..., 0] ** 2 + LEAST_NOISE * self.present
-        totals = np.einsum("kct,tk->kc", squares, shares) + PRIOR_SAMPLES * self.prior
+        totals = np.einsum("kct,tk->kc", squares, shares) + PRIOR_ROWS * self.prior
         return moments, filters, squares, totals / self._counts(shares)
 
     def _counts(self, shares: Floats) -> Floats:
-        return (self.present @ shares).T + PRIOR_SAMPLES
+        return (self.present @ shares).T + PRIOR_ROWS
 
 
 def _overdispersion(squares: Floats) -> float:

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..arrays import Floats, Ints, interpolated
 from ..decoding.predictive import PredictiveModel
+from ..elimination.noise import PRIOR_ROWS
 from ..embedding.pairs import Lags, Pairs, linear_fit
 from ..emissions.least_squares import with_intercept
-from ..linear.prior import PRIOR_SAMPLES
 from ..regression.ensemble import error_variance
 from ..regression.volatility import gains_after
 from .experts import KernelExperts, held_out_predictions
@@ -158,5 +158,5 @@ def fitted_model(
         mixture.variance,
         fitter.scale,
         fitter.linear.models(shares) if fitter.linear else None,
-        np.array([error_variance(errors, own, usual, PRIOR_SAMPLES) for own in shares.T]),
+        np.array([error_variance(errors, own, usual, PRIOR_ROWS) for own in shares.T]),
     )

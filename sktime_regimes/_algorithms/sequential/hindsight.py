@@ -5,11 +5,11 @@ from copy import deepcopy
 import numpy as np
 
 from ..arrays import Floats, Ints, chunks
-from ..auto.neighbor_model import SWITCH_COST
-from ..auto.placement import Autoregression, gather
+from ..decoding.placement import Autoregression, gather
 from ..decoding.scoring import deviances
 from ..hmm.chain import sticky
 from ..hmm.forward_backward import forward
+from ..neighbors.model import SWITCH_COST
 from .cusum import EXAMPLE
 from .naming import match
 from .state import OnlineState

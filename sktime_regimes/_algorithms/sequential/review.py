@@ -4,16 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, runs
-from ..auto.discovery import choose_search, join
-from ..auto.searches import Controls, LinearSearch
-from ..auto.survey import Survey
+from ..arrays import Floats, Ints, in_turn, runs
+from ..auto.catalogue import Catalogue
+from ..auto.choice import first_choice
+from ..auto.series import Controls, Series
 from ..decoding.confidence import judge_changes
 from ..scaling import scale_alone
 
-# The search is repeated many times, so it is this much less sensitive, and draws this share of
-# its usual windows.
-_CAUTION, _SHARE = 0.6, 0.5
+# The search is repeated many times, so it is this much less sensitive.
+_CAUTION = 0.6
 # A change that linear experts find may be this likely by chance.
 _CHANCE = 1e-3
 # The margin is this many of the search's blocks or frames, and at least this many samples.
@@ -35,11 +34,11 @@ def review(values: Floats, sensitivity: float, seed: int) -> Review:
     scaled = scaled[:, np.fmax.reduce(scaled) > np.fmin.reduce(scaled)]
     if scaled.shape[1] == 0:
         return Review(np.empty(0, np.intp), len(values))
-    series, lengths = join([scaled])
-    survey = Survey(series.values, lengths, seed, lambda f, tasks, _: list(map(f, tasks)), _SHARE)
-    search = choose_search(series, survey, Controls(sensitivity=_CAUTION * sensitivity))
-    points = series.times[runs(search.labels)[0][1:]]
-    if isinstance(search, LinearSearch):
+    controls = Controls(sensitivity=_CAUTION * sensitivity)
+    catalogue = Catalogue(Series([scaled], seed), controls, (), in_turn, is_quick=True)
+    search = first_choice(catalogue, None)
+    points = runs(search.labels)[0][1:]
+    if search.evidence != "shapes":
         doubts = np.array([1 - verdict.confidence for verdict in judge_changes(scaled, points)])
         points = points[doubts < _CHANCE * sensitivity**2]
     return Review(points, max(_MARGIN * search.resolution, _LEAST_MARGIN))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..arrays import MAX_REGIMES, Flags, Floats, Ints
-from ..auto.scale import looks_white
+from ..neighbors.skill import looks_white
 from ..scaling import fit_scaling, scale_alone
 from ..sentinels import without_sentinels
 from .cusum import EXAMPLE, ORDER, Cusum, Errors

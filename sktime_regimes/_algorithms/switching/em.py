@@ -27,14 +27,17 @@ class Fit(NamedTuple):
 
 
 def baum_welch(
-    model: SwitchingModel, series: list[Rows], max_iterations: int = MAX_ITERATIONS
+    model: SwitchingModel,
+    series: list[Rows],
+    max_iterations: int = MAX_ITERATIONS,
+    tolerance: float = TOLERANCE,
 ) -> Fit:
     """Improve `model` on the chunks in `series` until it converges, or for `max_iterations`."""
-    tolerance, before = TOLERANCE * sum(map(len, series)), -np.inf
+    least_gain, before = tolerance * sum(map(len, series)), -np.inf
     for _ in range(max_iterations):
         statistics, log_likelihood = e_step(model, series)
         model = m_step(model, statistics)
-        if log_likelihood - before < tolerance:
+        if log_likelihood - before < least_gain:
             return Fit(model, log_likelihood, True)
         before = log_likelihood
     return Fit(model, before, False)

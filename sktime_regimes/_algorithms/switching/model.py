@@ -166,7 +166,7 @@ class SwitchingModel(RegimeModel):
         """A row whose time is NaN comes one step after the row before."""
         belief, past, (time,) = state
         if self.terms.is_timed:
-            window = np.c_[window[:, :-1], _counted_on(window[:, -1], time)]
+            window = np.c_[window[:, :-1], counted_on(window[:, -1], time)]
         weights, misfits = [], []
         for part in chunks(len(window), self.terms.chunk_length):
             rows, past = self.terms.rows(window[part], past, np.isnan(time) and part.start == 0)
@@ -179,8 +179,8 @@ class SwitchingModel(RegimeModel):
         return Filtered(concatenated(weights), concatenated(misfits), state)
 
 
-def _counted_on(times: Floats, last: float) -> Floats:
-    """Fill in the times of a chunk that has none, after the row at `last`."""
+def counted_on(times: Floats, last: float) -> Floats:
+    """Return the `times` of a chunk. If they are NaN, count on from `last`, or else from 0."""
     if not np.isnan(times[0]):
         return times
     return np.asarray(np.nan_to_num(last, nan=-1) + 1 + np.arange(len(times)))

@@ -10,6 +10,8 @@ from .model import SwitchingModel
 # No value loses more than this against the baseline, in twice the nats: about six standard
 # deviations. One surprise then cannot decide a score.
 _WORST = 40.0
+# The mean cost of a standard normal value.
+WHITE_NOISE_COST = (np.log(2 * np.pi) + 1) / 2
 
 
 def baseline_costs(single: SwitchingModel, rows: Rows) -> Floats:
@@ -17,7 +19,7 @@ def baseline_costs(single: SwitchingModel, rows: Rows) -> Floats:
 
     For a regressed column it is that of white Gaussian noise with the column's variance, 1.
     """
-    costs = np.full(rows.scaled.shape[1], (np.log(2 * np.pi) + 1) / 2)
+    costs = np.full(rows.scaled.shape[1], WHITE_NOISE_COST)
     counts = np.maximum(single.counted(rows).sum(axis=0), 1)
     for family in single.emissions:
         if isinstance(family, Family):

@@ -16,9 +16,9 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints, Map, chunks, require_memory, thin_in_runs
 from ..emissions.base import Emission, Rows
-from ..emissions.terms import Terms
+from ..emissions.terms import MOST_HARMONICS, Terms
 from ..hmm.chain import Chain
-from .em import Fit, baum_welch
+from .em import MAX_ITERATIONS, TOLERANCE, Fit, baum_welch
 from .model import SwitchingModel
 from .starts import Starts, from_labels
 
@@ -31,8 +31,6 @@ _RUN = 128
 # BIC tries more regimes until this many in a row have been worse, and at most this many.
 _PATIENCE = 2
 MOST_AUTOMATIC = 16
-# The most harmonics of one period: a year's then show detail of about a week.
-_MOST_HARMONICS = 24
 
 
 @dataclass(frozen=True)
@@ -50,6 +48,8 @@ class Trainer:
     n_init, seed : int
     run : Map
         Maps a function over the starts.
+    tolerance : float
+        The gain per row, in nats, at which EM stops.
     """
 
     recordings: list[Floats]
@@ -58,6 +58,7 @@ class Trainer:
     n_init: int
     seed: int
     run: Map
+    tolerance: float = TOLERANCE
 
     def train(self, masks: list[Flags]) -> tuple["Trainer", Fit]:
         """Return the trainer with the chosen harmonics, and its best fit.
@@ -99,7 +100,8 @@ class Trainer:
     def _n_rows(self) -> int:
         return sum(map(len, self.recordings))
 
-    def _best(self, allowed: Flags) -> Fit:
+    def best(self, allowed: Flags) -> Fit:
+        """Return the best fit with the `allowed` transitions, of shape (n_regimes, n_regimes)."""
         n_regimes, starts = len(allowed), self._starts
         per_row = n_regimes * (n_regimes if len(self.terms.transition_covariates) else 1)
         require_memory(self._n_rows * per_row, "The probabilities", "Use fewer regimes or rows.")
@@ -113,18 +115,23 @@ class Trainer:
 
         fits = self.run(short_run, range(self.n_init if n_regimes > 1 else 1), "Starts")
         finalists = sorted(fits, key=lambda fit: -fit.log_likelihood)[:_N_FINALISTS]
-        fits = self.run(
-            lambda fit: fit if fit.has_converged else baum_welch(fit.model, sample), finalists, "EM"
-        )
+        fits = self.run(lambda fit: self._converged(fit, sample), finalists, "EM")
         best = max(fits, key=lambda fit: fit.log_likelihood)
-        return best if len(self.sample) == self._n_rows else baum_welch(best.model, self.series)
+        if len(self.sample) == self._n_rows:
+            return best
+        return self._converged(best._replace(has_converged=False), self.series)
+
+    def _converged(self, fit: Fit, series: list[Rows]) -> Fit:
+        if fit.has_converged:
+            return fit
+        return baum_welch(fit.model, series, MAX_ITERATIONS, self.tolerance)
 
     def _best_size(self, masks: list[Flags]) -> Fit:
-        best = self._best(masks[0])
+        best = self.best(masks[0])
         for allowed in masks[1:]:
             if len(allowed) > min(best.model.n_regimes + _PATIENCE, self._n_rows // 2):
                 break
-            best = min(best, self._best(allowed), key=self._bic)
+            best = min(best, self.best(allowed), key=self._bic)
         return best
 
     def _bic(self, fit: Fit) -> float:
@@ -143,7 +150,7 @@ class Trainer:
             np.zeros(len(self.sample), np.intp) if model is None else self._sample_labels(model)
         )
         allowed = np.ones((1, 1), bool) if model is None else model.chain.allowed
-        most = {period: int(min(period // 2, _MOST_HARMONICS)) for period in counts}
+        most = {period: int(min(period // 2, MOST_HARMONICS)) for period in counts}
         richest = replace(self, terms=self._terms_with(most))
         rows, names = richest.sample, richest.terms.waves
         first = richest.terms.parts.index("season")

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints, chunks, interpolated, map_tasks
+from ..decoding.discovered import THRESHOLD, DiscoveredModel
 from ..decoding.model import Filtered
-from ..embedding.gaps import has_value
+from ..decoding.placement import Autoregression, gather
+from ..embedding.gaps import end_to_end, has_value
 from ..hmm.chain import sticky
 from ..hmm.forward_backward import forward, forward_backward
 from .classifiers import NeighborClassifier
-from .model import THRESHOLD, AutoModel
-from .placement import Autoregression, gather
 
 # The classifiers' costs are scaled so that a switch costs this many nats.
 SWITCH_COST = 16.0
@@ -21,7 +21,7 @@ FEWEST_PLACES = 300
 
 
 @dataclass(frozen=True)
-class NeighborModel(AutoModel):
+class NeighborModel(DiscoveredModel):
     """Classifiers name the regime, `novelty` measures misfit, and `linear` places boundaries.
 
     `gain` turns the classifiers' costs into nats per sample. A whole series is classified at every
@@ -34,6 +34,10 @@ class NeighborModel(AutoModel):
     stride: int
     linear: Autoregression
     counts: Floats
+
+    @property
+    def n_regimes(self) -> int:
+        return len(self.counts)
 
     @property
     def memory(self) -> int:
@@ -83,7 +87,7 @@ class NeighborModel(AutoModel):
     def describe(self) -> str:
         lengths = [one.view.length for one in self.classifiers or (self.novelty,) if one]
         extremes = sorted({min(lengths, default=1), max(lengths, default=1)})
-        return f"shapes of windows of {' to '.join(map(str, extremes))} samples"
+        return f"shapes of windows of {' to '.join(map(str, extremes))} samples (evidence='shapes')"
 
     def reordered(self, order: Ints) -> "NeighborModel":
         novelty = self.novelty and self.novelty.reordered(order)
@@ -91,8 +95,12 @@ class NeighborModel(AutoModel):
         linear, counts = self.linear.take(order), self.counts[order]
         return replace(self, classifiers=classifiers, novelty=novelty, linear=linear, counts=counts)
 
-    def extended(self, values: Floats, times: Ints) -> "NeighborModel":
+    def deviances(self, scaled: Floats) -> Floats:
+        return self._deviances_under(self.linear, scaled, scaled)
+
+    def extended(self, recordings: list[Floats]) -> "NeighborModel":
         """Label more samples, and let them replace their share of each regime's examples."""
+        values = end_to_end(recordings, 2 + self.memory // 2)[0]
         labels, n_regimes = self.decode(values).argmax(axis=1), len(self.counts)
         news = np.bincount(labels[has_value(values)], minlength=n_regimes)
         counts = self.counts + news

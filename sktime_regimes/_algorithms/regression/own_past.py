@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .experts import N_LAGS, solve_filters
+from ..elimination.regimes import N_LAGS, own_filters
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class OwnPastPredictor:
         table = pair_terms(inputs, targets)
         moments = self.moments + (table.swapaxes(1, 2) * weights) @ table
         return replace(
-            self, filters=solve_filters(moments, 0 * self.n_lags, self.n_lags), moments=moments
+            self, filters=own_filters(moments, 0 * self.n_lags, self.n_lags), moments=moments
         )
 
 

@@ -4,10 +4,12 @@ from functools import cache
 from itertools import combinations
 
 import numpy as np
+from scipy.special import entr
 
 from ..arrays import Flags, Floats, Ints, compiled, renumbered
 from .contrast import Pair, contrast, edge_contrast
 from .graph import Affinity
+from .survey import mutual_information
 
 # A change needs this statistic and this sharpness. Both are from the benchmarks.
 _LEAST_STATISTIC, _LEAST_SHARPNESS = 4.0, 0.4
@@ -76,6 +78,38 @@ def group_segments(edges: Ints, table: Affinity, n_regimes: int | None) -> Ints:
             break
         labels = renumbered(np.where(labels == j, i, labels))
     return labels
+
+
+def merged(labels: Ints, joint: Floats) -> Ints:
+    """Merge labels that neighbours tell apart far less well than the others.
+
+    Neighbours resolve a share of the labels' entropy: their mutual information. A merger loses some
+    of both, and is made while the ratio of those losses is low beside that share.
+
+    Parameters
+    ----------
+    labels : ndarray of int, of shape (n_samples,)
+    joint : ndarray of shape (n_labels, n_labels)
+        From `Survey.label_pairs`.
+    """
+
+    def measures(groups: Ints) -> Floats:
+        members = np.eye(groups.max() + 1)[groups]
+        table = members.T @ joint @ members
+        return np.array([mutual_information(table), entr(table.sum(axis=1)).sum()])
+
+    groups = np.arange(len(joint))
+    while groups.max() > 1:
+        pairs = combinations(range(groups.max() + 1), 2)
+        mergers, now = (
+            [renumbered(np.where(groups == j, i, groups)) for i, j in pairs],
+            measures(groups),
+        )
+        ratios = [np.divide(*(now - measures(each))) for each in mergers]
+        if min(ratios) >= _ALIKE * np.divide(*now):
+            break
+        groups = mergers[int(np.argmin(ratios))]
+    return groups[labels]
 
 
 def _pair_odds(table: Affinity, labels: Ints) -> Floats:

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ..arrays import Floats, Ints, runs, stretch
+from ..decoding.placement import Autoregression, gather
 from ..hmm.chain import sticky
 from ..hmm.forward_backward import forward_backward
 from .classifiers import choose_views, fit_classifier, held_out_costs
-from .graph import Links
-from .neighbor_model import FEWEST_PLACES, SWITCH_COST, NeighborModel
-from .placement import Autoregression, gather
+from .model import FEWEST_PLACES, SWITCH_COST, NeighborModel
+from .survey import Survey
 
 # A series is judged at least once in this many samples.
 _LONGEST_STRIDE = 16
@@ -17,8 +17,14 @@ _LONGEST_STRIDE = 16
 _LEAST_SAMPLES, _MARGIN = 12, 1.5
 
 
-def train(values: Floats, blocks: Ints, views: list[Links], novelty: Links) -> NeighborModel:
-    """Label the examples by their `blocks`, let them vote, and set the cost of a switch."""
+def train(survey: Survey, blocks: Ints) -> NeighborModel:
+    """Label a survey's examples, let them vote, and set the cost of a switch.
+
+    `blocks` holds the labels of equal blocks of its series.
+    """
+    values, views = survey.values, survey.views
+    # The alarm needs a window that holds a shape.
+    novelty = max(survey.best, survey.plain[:3][-1], key=lambda links: links.view.length)
     length, n_regimes = len(values), int(blocks.max()) + 1
     labels = stretch(blocks, length)
     classifiers, gain = [], 1.0

@@ -39,32 +39,33 @@ class Grid(NamedTuple):
 
 
 class View(NamedTuple):
-    """A kind of feature, on windows of `length` samples of some channels."""
+    """A kind of feature, on windows of `length` samples of some channels.
+
+    A window is first averaged over blocks of `step` samples, as if it were recorded more slowly.
+    """
 
     kind: int
     length: int
     channels: Ints
+    step: int = 1
 
     def points(self, values: Floats, ends: Ints, grid: Grid | None = None) -> tuple[Points, Flags]:
         """Describe the windows that end at the rows `ends`, and flag those with few gaps.
 
         Without a `grid` the features are not rounded.
         """
-        detail = min(self.length, _DETAIL, max(_TOTAL_DETAIL // len(self.channels), 2))
-        detail = min(detail, _DETAIL // 2) if self.length > _DETAIL else detail
-        sizes = {ROUGHNESS: max(self.length.bit_length() - 1, 2), LEVEL: 1, SPREAD: 1}
+        length = self.length // self.step
+        detail = min(length, _DETAIL, max(_TOTAL_DETAIL // len(self.channels), 2))
+        detail = min(detail, _DETAIL // 2) if length > _DETAIL else detail
+        sizes = {ROUGHNESS: max(length.bit_length() - 1, 2), LEVEL: 1, SPREAD: 1}
         size = sizes.get(self.kind, detail)
         width = size * len(self.channels)
         center, gain = grid or (np.zeros(width), np.ones(width))
         limit = float(int(_NORM / width**0.5)) if grid else 0.0
         points, whole = np.zeros((len(ends), width), np.float32), np.ones(len(ends), bool)
-        edges, room = (
-            np.arange(size + 1) * self.length // size,
-            (np.empty(self.length), np.empty(size)),
-        )
-        _describe(
-            values, ends, self.kind, self.channels, edges, *room, center, gain, limit, points, whole
-        )
+        edges, room = np.arange(size + 1) * length // size, (np.empty(length), np.empty(size))
+        view, result = (self.kind, self.step, self.channels, edges), (points, whole)
+        _describe(values, ends, *view, *room, center, gain, limit, *result)
         return points, whole
 
     def grid(self, values: Floats, ends: Ints) -> Grid | None:
@@ -82,6 +83,7 @@ def _describe(
     values: Floats,
     ends: Ints,
     kind: int,
+    block: int,
     channels: Ints,
     edges: Ints,
     window: Floats,
@@ -95,7 +97,7 @@ def _describe(
     """One function that allocates nothing, because each more would add to the first call's wait."""
     length, size = len(window), len(row)
     for q in range(len(ends)):
-        first = ends[q] - length + 1
+        first = ends[q] - length * block + 1
         if first < 0 or ends[q] >= len(values):
             whole[q] = False
             continue
@@ -103,7 +105,14 @@ def _describe(
             # Cut the window. A few short gaps take the last value, or at the start the first.
             n_missing, run, held = 0, 0, 0.0
             for i in range(length):
-                value = values[np.uint64(first + i), channels[c]]
+                value = values[np.uint64(first + i * block), channels[c]]
+                if block > 1:
+                    total, count = 0.0, 0
+                    for j in range(block):
+                        value = values[np.uint64(first + i * block + j), channels[c]]
+                        if value == value:
+                            total, count = total + value, count + 1
+                    value = total / count
                 if value != value:
                     n_missing, run = n_missing + 1, run + 1
                     if run > 1 + length // 8 or 2 * n_missing >= length:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
-from ..arrays import Floats, spread_evenly
+from ..arrays import Floats, Ints, spread_evenly
 from .graph import Links
 
 # A period must have this much more autocorrelation than one of half its length.
@@ -39,13 +39,26 @@ def _skill(sums: Floats, links: Links) -> float:
 
 def period(values: Floats, step: int, longest: int) -> int | None:
     """Return the lag at which changes over `step` samples repeat best, if they do by `longest`."""
-    changes = np.nan_to_num(values[step : 2**19 + step] - values[:-step][: 2**19])
-    size = next_fast_len(len(changes) + longest + 1, real=True)
-    power = np.sum(np.abs(rfft(changes - changes.mean(axis=0), size, axis=0)) ** 2, axis=1)
-    covariance = irfft(power, size)[: min(longest, len(changes)) + 1]
-    lags = np.flatnonzero(np.logical_or.accumulate(covariance < 0) & (covariance > 0))
-    merits = covariance[lags] / covariance[0] - _PER_OCTAVE * np.log2(lags)
+    changes = values[step : 2**19 + step] - values[:-step][: 2**19]
+    lags, correlations = _returns(changes, longest)
+    merits = correlations - _PER_OCTAVE * np.log2(lags)
     return int(lags[merits.argmax()]) if len(lags) else None
+
+
+def autocorrelation_peak(values: Floats) -> float:
+    """Return the highest autocorrelation after a negative one, within a third of the rows."""
+    values = values[: 2**16]
+    return float(_returns(values, len(values) // 3)[1].max(initial=0))
+
+
+def _returns(values: Floats, longest: int) -> tuple[Ints, Floats]:
+    """Return the lags with a positive autocorrelation that follow a negative one, and its size."""
+    values = np.nan_to_num(values)
+    size = next_fast_len(len(values) + longest + 1, real=True)
+    power = np.sum(np.abs(rfft(values - values.mean(axis=0), size, axis=0)) ** 2, axis=1)
+    covariance = irfft(power, size)[: min(longest, len(values)) + 1]
+    lags = np.flatnonzero(np.logical_or.accumulate(covariance < 0) & (covariance > 0))
+    return lags, covariance[lags] / covariance[0]
 
 
 def looks_white(values: Floats) -> bool:
@@ -54,3 +67,17 @@ def looks_white(values: Floats) -> bool:
     near, *far = (np.abs(values[rows + lag] - values[rows]) for lag in (1, 2, 4))
     signs = np.nan_to_num(np.sign(far - near))
     return bool(np.abs(signs.mean(axis=(1, 2))).max() < 0.1 + 3 / near.size**0.5)
+
+
+def is_noise_at_finest_scale(values: Floats) -> bool:
+    """Say whether second differences are mostly noise.
+
+    From a lag of one sample to two, their mean square stays the same for white noise, and grows
+    sixteenfold for a smooth curve.
+    """
+    rows = spread_evenly(len(values) - 4, 2**14)
+    near, far = (
+        np.nansum((values[rows + 2 * lag] - 2 * values[rows + lag] + values[rows]) ** 2)
+        for lag in (1, 2)
+    )
+    return bool(far < 2.5 * near)

@@ -1,0 +1,129 @@
+"""The reading of levels: a hidden Markov model with no memory but its regime."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import logsumexp
+
+from ..arrays import Ints, concatenated, in_turn, thin_in_runs
+from ..elimination.search import Size, by_share
+from ..emissions.base import Emission, Rows
+from ..emissions.linear import LinearModel
+from ..emissions.sparse import SparseLinearModel
+from ..emissions.terms import Terms
+from ..switching.em import TOLERANCE, Fit
+from ..switching.model import SwitchingModel
+from ..switching.training import SAMPLE_ROWS, Trainer
+from .dynamics import Dynamics, without_terms
+from .model import FrameModel
+
+# Baum-Welch tries up to this many regimes, from this many starts each. A given number has more.
+_MOST_REGIMES = 8
+_N_STARTS = 2
+_N_STARTS_IF_TOLD = 8
+# Baum-Welch must lead by this many nats per row. Summing over paths, with Gaussian errors, gains
+# about half as much where both have the same regimes.
+LEAST_LEAD = 0.04
+
+
+class Levels(Dynamics):
+    """Regimes of level, spread and correlation, whose visits may be as short as one row.
+
+    Long, flat visits are found by elimination, which copes with many levels and with rare ones.
+    Otherwise Baum-Welch fits the model, with a transition matrix of its own.
+    """
+
+    evidence = "levels"
+    _has_terms = False
+
+    @property
+    def has_room(self) -> bool:
+        shortest = -(-self.controls.min_length // self.frames.hop)
+        return self.series.length // self.frames.hop >= shortest * self.controls.n_segments
+
+    @property
+    def n_regimes(self) -> int:
+        return super().n_regimes if self._has_long_visits else self.hmm.n_regimes
+
+    @cached_property
+    def hmm(self) -> SwitchingModel:
+        """The fit by Baum-Welch."""
+        if (n_regimes := self.controls.n_regimes) is not None:
+            trainer = replace(self._trainer, n_init=_N_STARTS_IF_TOLD, tolerance=TOLERANCE)
+            return trainer.best(np.ones((n_regimes, n_regimes), bool)).model
+        fits: list[Fit] = []
+        chosen = 0
+        while len(fits) < min(chosen + 3, _MOST_REGIMES, len(self.rows) // 2):
+            fits.append(self._trainer.best(np.ones((len(fits) + 1,) * 2, bool)))
+            sizes = [
+                Size(f.model.n_regimes, -f.log_likelihood, self._penalty(f.model)) for f in fits
+            ]
+            chosen = by_share(sizes, self.search.strictness)
+        return fits[chosen].model
+
+    def lead_over(self, other: Dynamics) -> float:
+        """Return the nats per row by which `hmm` explains the rows of `other` better, by BIC.
+
+        More regimes would also describe skewed noise better. So it must beat its own densities too,
+        when these are drawn anew for each row, with the shares that they have in each of `other`'s
+        regimes.
+        """
+        rows, solution = without_terms(other.rows), other.solution
+        labels, (n_regimes, *_) = (coarse := other.search.best(False)).labels, coarse.size
+        ((posterior, _),) = self.hmm.smoothed([rows])
+        counts = np.eye(n_regimes)[labels].T @ posterior.beliefs[1:] + 1e-9
+        shares = counts / counts.sum(axis=1, keepdims=True)
+        mixture_cost = -logsumexp(-self.hmm.costs(rows), 1, shares[labels]).sum()
+        _, cost, penalty = solution.size
+        lead = min(mixture_cost, cost + penalty - self._penalty(self.hmm)) - posterior.costs.sum()
+        return float(lead / len(rows))
+
+    @cached_property
+    def _has_long_visits(self) -> bool:
+        if self.controls.n_changes is not None:
+            return True
+        has_enough = self.search.richest.size.n_regimes >= self.controls.n_segments
+        return self.search.is_flat and has_enough and self.lead_over(self) <= LEAST_LEAD
+
+    @cached_property
+    def _trainer(self) -> Trainer:
+        frames = concatenated(self._frames)[self._share]
+        terms, floor = Terms(self._terms.regressed), self._noise.floor[None]
+
+        def pooled(terms: Terms, rows: Rows) -> tuple[Emission, ...]:
+            if len(terms.regressed) == 0:
+                return self.search.estimator.families
+            linear = LinearModel.pooled(rows, terms.regressed, np.zeros(1, bool), False, False)
+            parts = (
+                linear.coefficients,
+                linear.covariance,
+                None,
+                linear.is_shared,
+                False,
+                linear.prior,
+            )
+            return SparseLinearModel(
+                linear.columns, *parts, floor=floor
+            ), *self.search.estimator.families
+
+        frames = frames[thin_in_runs(np.arange(len(frames)), SAMPLE_ROWS, 128)]
+        return Trainer(
+            [frames], terms, pooled, _N_STARTS, self.series.seed, in_turn, LEAST_LEAD / 40
+        )
+
+    def _penalty(self, model: SwitchingModel) -> float:
+        """Schwarz's, for the moves that occur: most of a large matrix is 0."""
+        n_rows = len(self._trainer.sample)
+        n_moves = np.count_nonzero(model.chain.seen[1] > 0.5) - model.n_regimes
+        return float((sum(map(len, model.vectors[1:])) + n_moves) * np.log(n_rows) / 2)
+
+    def _frame_labels(self) -> Ints:
+        if self._has_long_visits:
+            return super()._frame_labels()
+        return concatenated([self._frame_model.frame_labels(each) for each in self.samples])
+
+    def _model_of_frames(self) -> FrameModel:
+        if self._has_long_visits:
+            return super()._model_of_frames()
+        return FrameModel(self.evidence, self._plain, self.hmm, None, None)

@@ -1,0 +1,112 @@
+"""The reading of shapes: cut a series where its windows find their neighbours on their own side."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Ints, renumbered, runs, stretch
+from ..elimination.search import SHORTEST
+from ..neighbors.model import NeighborModel
+from ..neighbors.partition import even_edges, find_edges, group_segments, merged
+from ..neighbors.survey import Survey
+from ..neighbors.training import train
+from .constraints import alternating
+from .reading import Reading
+
+# A shorter window has no shape.
+SHORTEST_WINDOW = 8
+
+
+@dataclass(frozen=True)
+class Shapes(Reading):
+    """Segments are runs of a survey's blocks.
+
+    Attributes
+    ----------
+    survey : Survey
+        Of the whole series.
+    length : int or None
+        Of its windows, if the user has set one.
+    excerpt : Survey or None
+        Of a part, whose blocks are finer. The regimes that are found there then label the whole.
+    """
+
+    survey: Survey
+    length: int | None = None
+    excerpt: Survey | None = None
+
+    evidence = "shapes"
+
+    @property
+    def window(self) -> int | None:
+        return self.length
+
+    @property
+    def is_excerpt(self) -> bool:
+        """Whether it learns from a part. A number of changes says nothing about a part."""
+        return self.excerpt is not None and self.controls.n_changes is None
+
+    @property
+    def resolution(self) -> int:
+        return -(-self._searched.length // len(self._blocks))
+
+    @property
+    def has_room(self) -> bool:
+        if not self._searched.plain:
+            return False
+        n_blocks = len(self._searched.table.seen)
+        return len(even_edges(n_blocks, self._shortest)) > self.controls.n_segments
+
+    @property
+    def is_too_coarse(self) -> bool:
+        """Whether a visit between two changes is as short as blocks allow. Others may be missed."""
+        inner = np.diff(runs(self._blocks)[0][1:])
+        return len(inner) > 0 and bool(inner.min() <= self._shortest)
+
+    @property
+    def n_regimes(self) -> int:
+        return int(self._found.max()) + 1
+
+    def _labels(self) -> Ints:
+        labels, rows = stretch(self._found, self.survey.length), self.series.joined.rows
+        if len(labels) == self.series.length and len(self.series.recordings) == 1:
+            return labels
+        return labels[np.searchsorted(rows, np.arange(self.series.length)).clip(0, len(rows) - 1)]
+
+    def _model(self) -> NeighborModel:
+        return train(self.survey, self._found)
+
+    @property
+    def _searched(self) -> Survey:
+        return self.excerpt if self.excerpt and self.is_excerpt else self.survey
+
+    @property
+    def _shortest(self) -> int:
+        size = self._searched.length // len(self._searched.table.seen)
+        return max(SHORTEST, -(-self.controls.min_length // size))
+
+    @cached_property
+    def _found(self) -> Ints:
+        """The labels of equal blocks of the whole series: with an excerpt, of single samples."""
+        if not self.is_excerpt or not self._blocks.any():
+            return self._blocks
+        labels = renumbered(train(self._searched, self._blocks).labels(self.survey.values))
+        return (
+            labels if self.controls.n_regimes else merged(labels, self.survey.label_pairs(labels))
+        )
+
+    @cached_property
+    def _blocks(self) -> Ints:
+        survey, (n_regimes, n_changes, _, sensitivity) = self._searched, self.controls
+        if not survey.plain:
+            return np.zeros(1, np.intp)
+        table, fewest = survey.table, self.controls.n_segments
+        counts = (fewest, len(table.seen) if n_changes is None else fewest)
+        edges = find_edges(
+            table, survey.length // survey.step, self._shortest, 1 / sensitivity, counts
+        )
+        labels = group_segments(edges, table, n_regimes)
+        if n_changes is not None:
+            labels = renumbered(alternating(labels, np.diff(edges), n_regimes))
+        return np.repeat(labels, np.diff(edges))

@@ -1,0 +1,62 @@
+"""What `AutoSegmenter` asks of a fitted model, whatever its evidence."""
+
+from abc import abstractmethod
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Floats, Ints, chunks
+from .model import RegimeModel
+from .placement import Autoregression
+from .scoring import deviances
+
+# The alarm for unknown regimes is on from a misfit of this: errors of twice the usual size.
+THRESHOLD = 4.0
+
+
+class DiscoveredModel(RegimeModel):
+    """A model whose label is the regime with the largest weight."""
+
+    @abstractmethod
+    def reordered(self, order: Ints) -> Self:
+        """Return the same model with its regimes in `order`."""
+
+    @abstractmethod
+    def extended(self, recordings: list[Floats]) -> Self:
+        """Return a model that has also learned from these scaled recordings."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """Say in words what the model looks at, and by which parameters one asks for that."""
+
+    @abstractmethod
+    def deviances(self, scaled: Floats) -> Floats:
+        """Return how much worse than white noise it predicts each value: see `scoring`."""
+
+    @property
+    def n_regimes(self) -> int:
+        """The number of columns of its weights."""
+        raise NotImplementedError
+
+    def labels(self, scaled: Floats) -> Ints:
+        """Return the label of each sample of a recording."""
+        return np.asarray(self.decode(scaled).argmax(axis=1))
+
+    def _deviances_under(self, linear: Autoregression, scaled: Floats, values: Floats) -> Floats:
+        """Predict `values` by each regime's autoregression, with the weights before each sample."""
+        steps = (step.weights for step in self.filter_series(scaled))
+        weights = np.concatenate([np.full((1, self.n_regimes), 1 / self.n_regimes), *steps])
+        return np.concatenate(
+            [
+                deviances(linear.errors(values, rows)[:, 0], linear.noise[0], weights[rows])
+                for rows in chunks(len(values))
+            ]
+        )
+
+
+def make_lead(weights: Floats, labels: Ints) -> None:
+    """Give each sample's label the largest weight, by an exchange with the leader, in place."""
+    leaders = weights.argmax(axis=1)
+    rows = np.flatnonzero(leaders != labels)
+    best, other = weights[rows, leaders[rows]], weights[rows, labels[rows]]
+    weights[rows, labels[rows]], weights[rows, leaders[rows]] = best + 1e-12, other

@@ -1,1 +1,0 @@
-"""Linear experts with full covariances, and their competition. Several estimators share them."""

@@ -1,0 +1,196 @@
+"""The neighbours of a series in every view, at every time scale."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Map, spread_evenly
+from ..embedding.gaps import has_value, mostly_present
+from .graph import Affinity, Links, affinity, link, scatter_times
+from .search import VOTES
+from .skill import forecast_skills, is_noise_at_finest_scale
+from .views import ROUGHNESS, SHAPE, SLOPES, VALUES, View
+
+# Links are counted between this many blocks of time.
+N_BLOCKS = 128
+# Windows have 8, 16, 32 and 64 samples, and go on doubling while the series holds this many.
+_ROOM = 48
+_SHORT, _LONGEST = 64, 8192
+# In each view, this many windows look for their neighbours among this many examples. The fixed
+# numbers keep the cost linear in length.
+_N_WINDOWS = 400
+_N_EXAMPLES = 2000
+# An oversampled series is averaged so that its best window has this many blocks, if they then have
+# at least this many samples.
+_BLOCKS_OF_BEST = 32
+_LEAST_STEP = 4
+# At most this many channels are looked at one by one, if that leads by this much skill.
+_MOST_SEPARATE = 8
+_SEPARATE_LEAD = 0.5
+# An excerpt is this many times as long as a visit, if near neighbours are this many nats too many.
+_VISITS_PER_EXCERPT = 24, 12
+_LEAST_EXCESS = 20
+
+
+def window_lengths(lengths: list[int], step: int = 1) -> list[int]:
+    """Return the lengths of the windows for recordings of these `lengths`, for a `View.step`."""
+    total = sum(lengths)
+    longest = min(max(total // _ROOM, _SHORT * step), total // 6, max(lengths) // 2, _LONGEST)
+    return [step * 2**power for power in range(3, (longest // step).bit_length())]
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Links windows to their nearest neighbours: by plain values, and in more views on demand.
+
+    Attributes
+    ----------
+    values : ndarray of shape (n_samples, n_channels)
+    lengths : list of int
+        Of the windows.
+    groups : list of ndarray of int
+        The channels that a window spans: all at once, or each by itself.
+    seed : int
+    run : Map
+    share : float
+        It draws this share of the usual numbers of windows and examples.
+    step : int
+        Windows are averaged over blocks of this many samples.
+    """
+
+    values: Floats
+    lengths: list[int]
+    groups: list[Ints]
+    seed: int
+    run: Map
+    share: float = 1.0
+    step: int = 1
+
+    @classmethod
+    def of(cls, values: Floats, lengths: list[int], seed: int, run: Map, share: float) -> "Survey":
+        """Return the survey of all channels at once, unless each repeats far better by itself.
+
+        Channels that cycle independently seldom repeat all at once.
+        """
+        channels = np.flatnonzero(mostly_present(values))
+        joint = cls(values, lengths, [channels], seed, run, share)._at_its_scale()
+        if len(channels) < 2 or not joint.plain:
+            return joint
+        groups = list(channels[spread_evenly(len(channels), _MOST_SEPARATE), None])
+        trials = (replace(joint, groups=[group], lengths=joint.lengths[:3:2]) for group in groups)
+        is_separate = np.mean([trial.skill for trial in trials]) > joint.skill + _SEPARATE_LEAD
+        return replace(joint, groups=groups) if is_separate else joint
+
+    @property
+    def length(self) -> int:
+        """The number of samples."""
+        return len(self.values)
+
+    @cached_property
+    def plain(self) -> list[Links]:
+        """The neighbours by plain values."""
+        return self._link_all([(VALUES, n) for n in self.lengths])
+
+    @cached_property
+    def skills(self) -> Floats:
+        """The `forecast_skills` of those."""
+        return forecast_skills(self.values, self.plain)
+
+    @property
+    def skill(self) -> float:
+        """The best of them, or 0. Above 0, shapes repeat."""
+        return float(self.skills.max(initial=0))
+
+    def of_length(self, window: int) -> "Survey":
+        """Return the survey with windows of one length."""
+        return replace(self, lengths=[window], step=1)
+
+    def excerpts(self) -> Iterator["Survey"]:
+        """Yield surveys of parts that hold few enough visits, if the whole has too many.
+
+        Within a visit, a window has more neighbours than chance gives it. So the length of a visit
+        is about the time lag within which that excess is most significant.
+        """
+        edges = self.length / 2.0 ** np.arange(20, 0, -0.5)
+        seen, chance = np.zeros((2, len(edges)))
+        for links in self.views:
+            lags = np.abs(links.neighbor_times - links.times[:, None])
+            seen += np.searchsorted(np.sort(lags, axis=None), edges)
+            within = 1 - (1 - np.r_[links.view.length, edges] / self.length) ** 2
+            chance += lags.size * np.maximum(within[1:] - within[0], 0) / (1 - within[0])
+        gains = seen * np.log((seen + 1) / (chance + 1)) - (seen - chance)
+        best = int(np.argmax(gains * (seen > chance)))
+        for n_visits in _VISITS_PER_EXCERPT if gains[best] >= _LEAST_EXCESS else ():
+            size = int(n_visits * edges[best])
+            lengths = [n for n in self.lengths if n in window_lengths([size], self.step)]
+            if lengths and 2 * size <= self.length:
+                # The middles of both halves, since a series may begin and end unlike the rest.
+                starts = (np.array([1, 3]) * self.length - size) // 4
+                values = self.values[(starts[:, None] + np.arange(size // 2)).ravel()]
+                yield replace(self, values=values[has_value(values)], lengths=lengths)
+
+    @property
+    def best(self) -> Links:
+        """The plain view that forecasts best."""
+        return self.plain[int(self.skills.argmax())]
+
+    @cached_property
+    def views(self) -> list[Links]:
+        """The neighbours in all views."""
+        # Far below the time scale of the series, a shape is that of its noise.
+        lengths = [n for n in self.lengths if 4 * n >= self.best.view.length]
+        more = [(kind, n) for kind in (SHAPE, SLOPES) for n in lengths]
+        more += [(ROUGHNESS, n) for n in self.lengths if n <= _SHORT * self.step]
+        return self.plain + self._link_all(more)
+
+    @cached_property
+    def table(self) -> Affinity:
+        """The links of all views, between equal blocks of time."""
+        return affinity(self.views, self.length, min(N_BLOCKS, self.length // 2))
+
+    def label_pairs(self, labels: Ints) -> Floats:
+        """Return the share of links from each label to each, given a label per sample."""
+        size = labels.max() + 1
+        joint = np.full(size**2, 1e-12)
+        for links in self.views:
+            cells = labels[links.times, None] * size + labels[links.neighbor_times]
+            joint += np.bincount(cells.ravel(), np.tile(VOTES, len(cells)), size**2) / len(cells)
+        return np.asarray(joint.reshape(size, size) / joint.sum())
+
+    def _at_its_scale(self) -> "Survey":
+        """Return the survey in which the window that forecasts best has few blocks.
+
+        At a higher rate, short windows would see only noise, and samples would count as more
+        evidence than they are.
+        """
+        step = self.best.view.length // _BLOCKS_OF_BEST if self.skill > 0 else 1
+        if step < _LEAST_STEP or not is_noise_at_finest_scale(self.values):
+            return self
+        longest = 4 * max(self.lengths)
+        lengths = [n for n in window_lengths([self.length], step) if n <= longest]
+        coarse = replace(self, lengths=lengths, step=step)
+        return coarse if coarse.skill > 0 else self
+
+    def _link_all(self, kinds_and_lengths: list[tuple[int, int]]) -> list[Links]:
+        views = [
+            View(*both, group, self.step) for group in self.groups for both in kinds_and_lengths
+        ]
+        found = self.run(self._link, views[::-1], "Neighbours")  # the slowest first
+        return [links for links in found[::-1] if links is not None]
+
+    def _link(self, view: View) -> Links | None:
+        # A long window is averaged down to 16 numbers, so windows closer than one add nothing.
+        most = 16 * self.length // view.length
+        rng = np.random.default_rng([self.seed, view.kind, view.length])
+        times, examples = (
+            scatter_times(self.length, min(int(self.share * count), most), rng)
+            for count in (_N_WINDOWS, _N_EXAMPLES)
+        )
+        return link(view, self.values, times, rng.permutation(examples))
+
+
+def mutual_information(joint: Floats) -> float:
+    """Return that of a table of shares, such as `Survey.label_pairs`, in nats."""
+    return float(np.sum(joint * np.log(joint / np.outer(joint.sum(axis=1), joint.sum(axis=0)))))

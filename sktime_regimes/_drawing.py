@@ -1,0 +1,200 @@
+"""The parts that the pictures of `plotting` are made of."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sklearn.pipeline import Pipeline
+
+from ._algorithms.arrays import Floats, runs
+from ._algorithms.decoding.confidence import judge_changes
+from ._algorithms.scaling import fit_scaling
+from ._algorithms.sentinels import without_sentinels
+from ._input.categories import none_named
+from ._input.dates import native_index
+from ._input.labels import dense_labels, encode
+from ._input.reading import Recording, array_values, read_series
+
+# The colour of each column of weights.
+# Okabe and Ito's colours, which colour-blind readers can tell apart, then some of Paul Tol's.
+COLORS = (
+    *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#F0E442"),
+    *("#332288", "#882255", "#999933", "#888888"),
+)
+# A longer series is drawn as the range of each of this many stretches: more than there are pixels.
+MOST_POINTS = 4000
+# For the user's words, in which matplotlib would take dollar signs for a formula.
+PLAIN_TEXT = {"parse_math": False, "usetex": False}
+
+
+def new_figure(width: float, height: float) -> Any:
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError(
+            'Plotting needs matplotlib. Run "pip install matplotlib", or install sktime-regimes '
+            'with its extra: pip install ".[plot]" in its folder.'
+        ) from error
+    return pyplot.figure(figsize=(width, height), layout="constrained")
+
+
+def model_weights(model: Any, X: Any) -> tuple[pd.DataFrame, bool]:
+    """Return a model's weights, and whether their last column is for its `unknown_label`."""
+    model = getattr(model, "best_estimator_", model)
+    weights = pd.DataFrame(model.predict_proba(X), columns=getattr(model, "classes_", None))
+    label = getattr(model[-1] if isinstance(model, Pipeline) else model, "unknown_label", None)
+    if label is not None:
+        is_unknown = np.ravel(model.transform(X)) == np.array(label, dtype=object)
+        weights.loc[is_unknown] = 0.0
+        weights[label] = is_unknown.astype(float)
+    return weights, label is not None
+
+
+def read_weights(given: Any, n_samples: int, argument: str) -> tuple[Floats, list[str]]:
+    """Return weights and the name of each column, from weights or from any form of labels."""
+    is_labels = isinstance(given, pd.DataFrame) and ("ilocs" in given or "labels" in given)
+    if np.ndim(given) == 2 and not is_labels:
+        weights = np.nan_to_num(array_values(given))
+        if len(weights) != n_samples:
+            raise ValueError(f"{argument} has {len(weights)} rows for {n_samples} samples.")
+        labels = list(getattr(given, "columns", range(weights.shape[1])))
+    else:
+        codes, classes = encode(dense_labels(given, n_samples))
+        if not 0 < len(classes) <= 100:
+            raise ValueError(f"{argument} must have from 1 to 100 labels, and has {len(classes)}.")
+        weights, labels = (
+            (codes[:, None] == np.arange(len(classes))).astype(float),
+            classes.tolist(),
+        )
+    return weights, [f"regime {k}" if isinstance(k, int | np.integer) else str(k) for k in labels]
+
+
+def time_axis(index: pd.Index) -> tuple[NDArray[Any], str]:
+    index = native_index(index)
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex):
+        zone = f" ({index.tz})" if index.tz else ""
+        return index.tz_localize(None).to_numpy(), f"{index.name or 'time'}{zone}"
+    if isinstance(index, pd.TimedeltaIndex):
+        return index.total_seconds().to_numpy(), "seconds"
+    if index.dtype.kind in "iuf":
+        return index.to_numpy(dtype=float), str(
+            index.name or ("sample" if index.dtype.kind != "f" else "time")
+        )
+    return np.arange(len(index)), "sample"
+
+
+def channel_name(recording: Recording, channel: int) -> str:
+    name = recording.names[channel] if recording.names else recording.series_name
+    if isinstance(name, str):
+        return name
+    return "value" if recording.values.shape[1] == 1 else f"channel {channel}"
+
+
+def block_means(weights: Floats, edges: NDArray[Any]) -> Floats:
+    return np.add.reduceat(weights, edges) / np.diff(edges, append=len(weights))[:, None]
+
+
+def draw_series(
+    ax: Any,
+    times: NDArray[Any],
+    values: Floats,
+    edges: NDArray[Any],
+    codes: NDArray[Any],
+    palette: list[str],
+) -> None:
+    lines = np.c_[np.fmin.reduceat(values, edges), np.fmax.reduceat(values, edges)]
+    starts, ends = runs(codes)
+    for code in np.unique(codes):
+        shown = codes == code
+        shown[ends[(codes[starts] == code) & (ends < len(codes))]] = True  # joins the next segment
+        line = np.where(shown[:, None], lines, np.nan).ravel()
+        ax.plot(times.repeat(2), line, color=palette[code], linewidth=0.8)
+    ax.margins(x=0)
+
+
+def draw_ranges(axes: Any, times: NDArray[Any], values: Floats, codes: NDArray[Any]) -> None:
+    scaled = fit_scaling([values]).apply(values)[0]
+    verdicts = judge_changes(scaled, runs(codes)[0][1:]) if scaled.size else []
+    for ax in axes if verdicts else []:
+        confidence, earliest, latest, _ = np.transpose(verdicts)
+        starts, ends = (ax.convert_xunits(times[rows.astype(int)]) for rows in (earliest, latest))
+        colors = [(0.2, 0.2, 0.2, 0.08 + 0.22 * sure) for sure in confidence]
+        style = {"facecolors": colors, "edgecolors": colors, "transform": ax.get_xaxis_transform()}
+        limits = ax.get_ylim()
+        ax.broken_barh(np.c_[starts, ends - starts], (0, 1), **style)
+        ax.set_ylim(limits)
+
+
+def draw_weights(
+    ax: Any,
+    times: NDArray[Any],
+    weights: Floats,
+    colors: NDArray[Any],
+    palette: list[str],
+    names: list[str],
+    label: str,
+) -> None:
+    order = np.argsort(colors)
+    fills = [palette[k % len(palette)] for k in colors[order]]
+    areas = ax.stackplot(times, weights[:, order].T, colors=fills, linewidth=0)
+    ax.set(ylabel=label, ylim=(0, 1), yticks=[0, 0.5, 1])
+    ax.margins(x=0)
+    if names:
+        rows = 5 if label == "weight" else 3
+        place = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "ncols": -(-len(names) // rows)}
+        # A legend would skip a name that begins with an underscore, so names are set afterwards.
+        legend = ax.legend(areas, [" "] * len(areas), frameon=False, **place)
+        for text, k in zip(legend.get_texts(), order):
+            text.set(text=names[k], **PLAIN_TEXT)
+
+
+def visible(X: Any, most: int) -> tuple[Recording, list[int]]:
+    """Read a series without its sentinels, and return up to `most` of the channels that vary."""
+    recording = read_series(X, none_named)
+    values = without_sentinels(recording.values)
+    channels = np.flatnonzero(np.fmax.reduce(values) > np.fmin.reduce(values))[:most].tolist()
+    return recording._replace(values=values), channels or [0]
+
+
+def draw_traces(
+    ax: Any, times: NDArray[Any], recording: Recording, channels: list[int], edges: NDArray[Any]
+) -> None:
+    """Draw channels in grey. Several lie one below the other, each scaled to its own range."""
+    labels, codes = [channel_name(recording, c) for c in channels], np.zeros(len(edges), int)
+    for row, values in enumerate(recording.values[:, channels].T):
+        values = stacked(values, row) if len(channels) > 1 else values
+        draw_series(ax, times[edges], values, edges, codes, ["0.25"])
+    if len(channels) > 1:
+        ax.set_yticks(-np.arange(len(channels)), labels, **PLAIN_TEXT)
+    else:
+        ax.set_ylabel(labels[0], **PLAIN_TEXT)
+
+
+def stacked(values: Floats, row: int) -> Floats:
+    """Scale a channel into the strip of its `row`, counted from the top."""
+    low, high = np.nanmin(values), np.nanmax(values)
+    return np.asarray(0.9 * (values - (low + high) / 2) / (high - low) - row)
+
+
+def draw_band(ax: Any, times: NDArray[Any], colors: NDArray[Any], title: str) -> None:
+    """Draw a strip with one of the `COLORS` from each of `times` on. It is blank for -1."""
+    starts, ends = runs(colors)
+    places = np.asarray(ax.convert_xunits(times), dtype=float)
+    places = np.r_[places, 2 * places[-1] - places[max(len(places) - 2, 0)]]
+    fills = [COLORS[k % len(COLORS)] if k >= 0 else "none" for k in colors[starts]]
+    spans = np.c_[places[starts], places[ends] - places[starts]]
+    ax.broken_barh(spans, (0, 1), facecolors=fills, linewidth=0)
+    ax.set(ylim=(0, 1), yticks=[], xmargin=0)
+    ax.set_title(title, loc="left", fontsize="medium", pad=3, **PLAIN_TEXT)
+
+
+def label_time_axis(ax: Any, times: NDArray[Any], name: str) -> None:
+    """Name the axis, and keep dates short."""
+    ax.set_xlabel(name, **PLAIN_TEXT)
+    if times.dtype.kind == "M":
+        from matplotlib.dates import ConciseDateFormatter
+
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))

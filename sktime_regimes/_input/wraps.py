@@ -1,0 +1,46 @@
+"""Find channels that wrap around: angles, and meters that roll over."""
+
+import numpy as np
+
+from .._algorithms.arrays import Floats
+from .channels import Channels
+from .messages import warn
+
+# The lowest value and the period of the usual scales of angles.
+_ANGLES = (0, 360), (-180, 360), (0, 2 * np.pi), (-np.pi, 2 * np.pi)
+# A wrap is a step across this share of the range, in a channel that fills this share of its scale.
+_WRAP = 0.8
+_FILLED = 0.95
+# A channel with fewer different values is a switch between settings.
+_FEWEST_VALUES = 20
+
+
+def report_wraps(values: Floats, channels: Channels) -> None:
+    """Warn of each channel of `values` whose wraps would pass for changes, and name the remedy."""
+    for position, column in enumerate(values[: 2**18].T):
+        column = column[np.isfinite(column)]
+        if len(column) < _FEWEST_VALUES or position in dict(channels.categories):
+            continue
+        low, high, steps = column.min(), column.max(), np.diff(column)
+        is_wrap = np.abs(steps) > _WRAP * (high - low)
+        if not is_wrap.any() or len(np.unique(column)) < _FEWEST_VALUES:
+            continue
+        name = channels.name(position)
+        for start, period in _ANGLES:
+            if (
+                start - 1e-3 <= low
+                and high <= start + period + 1e-3
+                and high - low > _FILLED * period
+            ):
+                warn(
+                    f"Channel {name!r} looks like an angle that wraps at {start + period:.4g}, and "
+                    "each wrap would pass for a change. Replace it by its sine and its cosine, or "
+                    "use MarkovSwitchingSegmenter with family='degrees' or 'radians'."
+                )
+                break
+        else:
+            if np.all(steps[is_wrap] < 0) and np.all(steps[~is_wrap] >= 0):
+                warn(
+                    f"Channel {name!r} looks like a meter that rolls over or is reset, and each "
+                    "drop would pass for a change. Take its differences, and blank negative ones."
+                )
