@@ -162,7 +162,7 @@ def test_tags_against_behaviour(cls):
     assert cls not in TRAINED or not np.array_equal(*weights[1:])  # other weights are 0 or 1
     assert not cls.get_class_tag("capability:categorical_in_X", False)  # no tag for detectors
     X = pd.DataFrame({"x": SERIES, "kind": pd.Categorical(LABELS)})
-    if cls in (sr.MarkovSwitchingSegmenter,):
+    if cls in (sr.AutoSegmenter, sr.MarkovSwitchingSegmenter):
         assert fit(cls, X).score(X, LABELS) > 0.99
     else:
         with pytest.raises(TypeError, match="get_dummies"):

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot as plt
 
-from sktime_regimes import DriftHMMSegmenter
-from sktime_regimes.plotting import plot_comparison, plot_pruning, plot_regimes
+from sktime_regimes import AutoSegmenter, DriftHMMSegmenter
+from sktime_regimes.plotting import plot_alternatives, plot_comparison, plot_pruning, plot_regimes
 from tests.estimators import LABELS, SERIES, fitted
 
 
@@ -86,3 +86,14 @@ def test_users_text_is_no_formula():
     figure = plot_comparison(pd.DataFrame({"detector": [text], text: 1.0}), text)
     figure.canvas.draw()
     assert figure.axes[0].get_yticklabels()[0].get_text() == text
+
+
+def test_alternatives_get_a_band_each_named_by_their_parameters():
+    x = np.random.default_rng(0).normal(np.repeat([0, 9, 0, 2], 100))
+    models = [AutoSegmenter(n, random_state=0, evidence="levels").fit(x) for n in (2, 3)]
+    figure = plot_alternatives(x, models, truth=np.repeat(list("abac"), 100))
+    texts = " ".join(text.get_text() for text in figure.findobj(plt.Text))
+    assert len(figure.axes) == 4 and "truth" in texts
+    assert "[1]" in texts and "n_regimes=3" in texts and "regimes: 3, changes: 3" in texts
+    with pytest.raises(TypeError, match="list of fitted"):
+        plot_alternatives(x, models[0])

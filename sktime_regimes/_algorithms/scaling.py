@@ -88,7 +88,8 @@ def scale_alone(values: Floats) -> tuple[Floats, Scaling]:
     A channel that only rises counts rows or time, and is NaN too, unless all do.
     """
     steps = np.diff(values := without_sentinels(values), axis=0)
-    counts = ~np.any(steps <= 0, axis=0) & (np.sum(steps > 0, axis=0) >= _LASTING)
+    n_rises, is_even = np.sum(steps > 0, axis=0), np.all(steps == steps[:1], axis=0)
+    counts = ~np.any(steps <= 0, axis=0) & (n_rises >= np.where(is_even, _FEW, _LASTING))
     values[:, counts & ~counts.all()] = np.nan
     scaling = fit_scaling([values])
     is_usual = (scaling.low <= values) & (values <= scaling.high) | (scaling.low == scaling.high)

@@ -13,7 +13,7 @@ from .._algorithms.decoding.alarm import Alarm
 from .._algorithms.decoding.model import RegimeModel
 from .._algorithms.decoding.scoring import r_squared
 from .._input.labels import Labels, read_labels, segment_table
-from .._input.messages import warn
+from .._input.messages import is_in_cross_validation, warn
 from .._input.preprocessor import Preprocessor
 from .._input.reading import Recording, read_indexed, read_recordings, read_series
 from .compat import Compatible
@@ -119,8 +119,9 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
     def score(self, X: Any, y: Any = None) -> float:
         """Return a score of the model on X. Higher is better.
 
-        With `y` it is the accuracy, after the best matching of labels for a segmenter.
-        Without, it says how well the regimes explain each sample from earlier ones, so that a
+        With `y` it is the accuracy, after the best matching of labels for a segmenter. Rows
+        whose label is missing are skipped, and a fold of a search that has no label scores 0.
+        Without `y`, it says how well the regimes explain each sample from earlier ones, so that a
         grid search needs no labels. It is then a generalised R squared, from the likelihood: at
         most 1, and 0 for a model that knows only the mean and the variance of the training
         data. A model whose experts did not separate scores 1 less.
@@ -128,8 +129,11 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
         self.check_is_fitted()
         recordings = read_recordings(X, self._is_named)
         if y is not None:
+            true = read_labels(y, recordings)
+            if np.all(true.codes < 0) and is_in_cross_validation():
+                return 0.0
             found = np.concatenate([self._labels(recording) for recording in recordings])
-            return self._accuracy(read_labels(y, recordings), found)
+            return self._accuracy(true, found)
         with one_thread():
             losses = np.concatenate(
                 [self._predictive_losses(self._preprocessor.scale(r)) for r in recordings]

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 from scipy.stats import chi2_contingency, zscore
 
-from sktime_regimes._algorithms.auto import views
-from sktime_regimes._algorithms.auto.contrast import Pair, contrast
-from sktime_regimes._algorithms.auto.graph import Affinity, affinity, link
-from sktime_regimes._algorithms.auto.search import VOTES, lift, nearest
+from sktime_regimes._algorithms.neighbors import views
+from sktime_regimes._algorithms.neighbors.contrast import Pair, contrast
+from sktime_regimes._algorithms.neighbors.graph import Affinity, affinity, link
+from sktime_regimes._algorithms.neighbors.search import VOTES, lift, nearest
 
 RNG = np.random.default_rng(0)
 

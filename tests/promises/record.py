@@ -151,6 +151,18 @@ def long_models():
     stream = model.stream()
     stream.push(table[:100])
     yield "long autoregressions", sr.AutoSegmenter(random_state=0).fit(x), unseen
+    seasonal = long_series("ramp", 0) + 9 * np.sin(np.arange(3000) * np.pi / 12)
+    auto = sr.AutoSegmenter(random_state=0, season=24, n_changes=5).fit(seasonal)
+    auto_stream = auto.stream()
+    auto_stream.push(seasonal[:100])
+    yield "auto with a season", auto, seasonal
+    yield "auto with a season stream", auto_stream, seasonal[100:900]
+    yield "auto on spectra", sr.AutoSegmenter(random_state=0, evidence="spectra").fit(x), unseen
+    yield "auto on levels", sr.AutoSegmenter(3, 0, evidence="levels").fit(x), unseen
+    converted = pickle.loads(
+        gzip.decompress((FOLDER / "format_2/long_auto_n_changes.pickle.gz").read_bytes())
+    )
+    yield "converted n_changes", converted, x
     yield "markov with every part", model, table[:600].to_numpy(float)
     yield "markov with every part stream", stream, table[100:600].to_numpy(float)
     for kind in ("sensors", "tones"):

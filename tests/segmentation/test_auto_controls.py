@@ -18,18 +18,25 @@ def smooth(seed):
     return noise / noise.std() + 8 * lfilter([0.05], [1, -0.95], FEW.repeat(10))
 
 
+def tones(seed):
+    wave = np.sin(np.cumsum(np.array([0.4, 0.8, 1.6])[MANY]))
+    return np.random.default_rng(seed).normal(wave, 0.3)
+
+
 KINDS = {
     "single samples": (lambda seed: np.random.default_rng(seed).normal(4 * FEW), FEW),
     "medians": (smooth, FEW.repeat(10)),
     "shapes": (lambda seed: make_mackey_glass(FEW, random_state=seed)[0], FEW),
-    "band levels": (lambda seed: make_mackey_glass(MANY, random_state=seed)[0], MANY),
+    "shapes of windows": (lambda seed: make_mackey_glass(MANY, random_state=seed)[0], MANY),
+    "band levels": (tones, MANY),
 }
 each_kind = pytest.mark.parametrize("kind", KINDS)
 
 
 def fit(kind, **settings):
     x = KINDS[kind][0](0)
-    return AutoSegmenter(random_state=0, **settings).fit(x), x
+    evidence = "spectra" if kind == "band levels" else "auto"  # shapes would do as well there
+    return AutoSegmenter(random_state=0, evidence=evidence, **settings).fit(x), x
 
 
 def sizes(model, x):
@@ -101,6 +108,11 @@ def test_sensitivity_finds_more():
         ({"n_regimes": 3, "min_length": 40}, "n_regimes=3 and min_length=40"),
         ({"min_length": 101}, "min_length=101"),
         ({"sensitivity": 0}, "sensitivity"),
+        ({"evidence": "colours"}, "levels"),
+        ({"evidence": "shapes", "window": 4}, "at least 8"),
+        ({"evidence": "spectra", "window": 50}, "at least 300 samples"),
+        ({"evidence": "levels", "season": 7}, "part of evidence='dynamics'"),
+        ({"evidence": "levels", "window": 10, "n_changes": 20}, "no room for 21"),
     ],
 )
 def test_impossible_controls(settings, message):
@@ -117,3 +129,11 @@ def test_n_changes_needs_one_series():
 def test_as_many_changes_as_fit(n_changes):
     x = np.random.default_rng(0).normal(size=100)
     assert len(AutoSegmenter(n_changes=n_changes).fit_predict(x)) == n_changes + 1
+
+
+def test_n_changes_binds_rounded_copies():
+    x = np.random.default_rng(0).normal(np.repeat([0, 5, 0], 300))
+    model = AutoSegmenter(random_state=0, n_changes=1).fit(x)
+    for copy in (x, x.astype(np.float32), x.round(3)):
+        assert len(sizes(model, copy)) == 2
+    assert len(sizes(model, np.random.default_rng(1).normal(np.repeat([0, 5, 0], 300)))) == 3

@@ -1,1 +1,1 @@
-"""Neighbour experts: regimes are the stretches whose windows resemble each other."""
+"""AutoSegmenter's readings of a series, and the rule that orders them."""

@@ -85,9 +85,7 @@ class Catalogue:
         finder = self._season_finder
         if finder is None:
             return None
-        return self._for_all(
-            finder.find() if self.periods is None else finder.fit([*self.periods], False)
-        )
+        return self._for_all(finder.find() if self.periods is None else finder.fit(self.periods))
 
     def less(self, season: Season | None) -> Floats:
         """Return all samples less a season."""
@@ -108,18 +106,23 @@ class Catalogue:
             return plain
         finder = self._season_finder
         assert finder is not None
+        rest = self.less(self.season)
+        # Lags follow a smooth season, and get the credit. Where it leaves white noise, it is real.
+        credit = plain.gain_of_one if looks_white(rest) else 0.0
         # Regimes seldom double what a season gains without them. This spares most second searches.
-        if self.periods is None and 2 * finder.gain(self.season) < LEAST_SHARE * plain.gain:
+        if self.periods is None and 2 * finder.gain(self.season) < LEAST_SHARE * (
+            plain.gain - credit
+        ):
             return plain
-        frames = Frames(window or _thinning(self.less(self.season)))
+        frames = Frames(window or _thinning(rest))
         seasonal = Dynamics(self.series, self.controls, frames, self.season)
-        if self.periods is None:
-            without = self._plain_dynamics(frames.hop).gain
-            if seasonal.gain - without <= LEAST_SHARE * seasonal.gain:
-                return plain
+        lead = np.inf if self.periods else seasonal.gain - self._plain_dynamics(frames.hop).gain
+        if lead <= LEAST_SHARE * (seasonal.gain - credit):
+            return plain
         # Changes of level bias a season, so it is estimated again, beneath the regimes.
         finder = replace(finder, labels=seasonal.labels)
-        season = finder.fit([*self.season.periods], may_move=self.periods is None)
+        own = self.season._replace(zeros=self.season.zeros[self.series.is_measured])
+        season = finder.fit(self.periods) if self.periods else finder.revised(own)
         return replace(seasonal, subtracted=self._for_all(season))
 
     @_once
@@ -174,12 +177,12 @@ class Catalogue:
         coefficients = season.coefficients @ np.eye(len(is_measured))[is_measured]
         return season._replace(coefficients=coefficients, zeros=zeros)
 
-    def is_adequate(self, shapes: Shapes) -> bool:
+    def is_adequate(self, reading: Reading) -> bool:
         """Say whether its visits are resolved, and neighbours tell a fair share of its labels."""
-        shares = np.bincount(shapes.labels[:: shapes.resolution])
-        entropy = entr(shares / shares.sum()).sum()
-        is_informative = shapes.n_regimes > 1 and self.information(shapes) > _ADEQUATE * entropy
-        return is_informative and not shapes.is_too_coarse
+        if reading.n_regimes == 1 or reading.is_too_coarse:
+            return False
+        shares = np.bincount(reading.labels[:: reading.resolution])
+        return bool(self.information(reading) > _ADEQUATE * entr(shares / shares.sum()).sum())
 
     def information(self, reading: Reading) -> float:
         """Return the mutual information between the labels of neighbouring windows, in nats."""

@@ -14,10 +14,11 @@ import numpy as np
 from sklearn.metrics import normalized_mutual_info_score
 
 from ..arrays import MAX_REGIMES, Ints, spread_evenly
+from ..elimination.search import by_bic
 from ..neighbors.skill import autocorrelation_peak, looks_white
 from .catalogue import Catalogue
 from .dynamics import Dynamics
-from .levels import LEAST_LEAD
+from .levels import LEAST_LEAD, Levels
 from .reading import Reading
 from .series import Controls
 from .shapes import SHORTEST_WINDOW
@@ -50,14 +51,15 @@ def first_choice(catalogue: Catalogue, window: int | None) -> Reading:
         return catalogue.dynamics(window)
     spectra = catalogue.spectra(window)
     readings: list[Reading] = [shapes, spectra] if spectra.lasts else [shapes]
-    if found := [each for each in readings if each.n_regimes > 1]:
-        return max(found, key=catalogue.information)
+    found = [each for each in readings if each.n_regimes > 1]
 
     # Brief events, such as the jumps of an eye, repeat without a cycle.
-    if catalogue.is_quick or autocorrelation_peak(samples) > _CYCLIC:
-        return shapes
-    dynamics = catalogue.dynamics(window)
-    return dynamics if dynamics.window == (window or 1) else shapes
+    may_be_events = not found or skill <= _SKILL_WITHOUT_CYCLES
+    if may_be_events and not catalogue.is_quick and autocorrelation_peak(samples) <= _CYCLIC:
+        dynamics = catalogue.dynamics(window)
+        if dynamics.window == (window or 1) and (not found or catalogue.is_adequate(dynamics)):
+            found.append(dynamics)
+    return max(found, key=catalogue.information, default=shapes)
 
 
 def _best_of_rows(catalogue: Catalogue, window: int | None) -> Reading:
@@ -66,7 +68,16 @@ def _best_of_rows(catalogue: Catalogue, window: int | None) -> Reading:
     if catalogue.is_quick or not is_comparable:
         return dynamics
     levels = catalogue.levels(window)
-    return levels if levels.lead_over(dynamics) > LEAST_LEAD else dynamics
+    has_brief_visits = levels.lead_over(dynamics) > LEAST_LEAD and levels.persists
+    return levels if has_brief_visits or _has_many_levels(levels, dynamics) else dynamics
+
+
+def _has_many_levels(levels: Levels, dynamics: Dynamics) -> bool:
+    """Say whether the series is a staircase, in which lags have absorbed some of the steps."""
+    if dynamics.search.is_flat or not dynamics.search.richest.is_white:
+        return False
+    plain, with_lags = (each.search.richest.size for each in (levels, dynamics))
+    return levels.has_long_visits and by_bic([with_lags, plain], 1.0) == 1
 
 
 def _is_season_and_noise(catalogue: Catalogue, window: int | None) -> bool:
@@ -94,8 +105,11 @@ def choose(
     others: list[str] = []
     if evidence is None and not catalogue.periods:
         others = ["spectra", "dynamics", "levels"][0 if first.evidence == "shapes" else 1 :]
-        is_of_rows = isinstance(first, Dynamics) and first.window == (window or 1)
-        if is_of_rows and first.evidence == "dynamics" and first.is_short_of(controls.n_regimes):
+        if (
+            type(first) is Dynamics
+            and first.window == (window or 1)
+            and _is_for_levels(first, controls)
+        ):
             first = catalogue.levels(window)
     readings = (catalogue.reading(name, window) for name in others)
     for reading in (each.under(controls) for group in ([first], readings) for each in group):
@@ -106,6 +120,15 @@ def choose(
         f"{controls.n_segments} segment(s) of at least {controls.min_length} sample(s). Ask for "
         "fewer, or take a shorter window or other evidence."
     )
+
+
+def _is_for_levels(dynamics: Dynamics, controls: Controls) -> bool:
+    """Say whether a number of regimes that the dynamics did not find is better sought in levels.
+
+    Lags can absorb a change of level, and make regimes of the texture of noise.
+    """
+    is_another_number = controls.n_regimes not in (None, dynamics.n_regimes)
+    return is_another_number and controls.n_changes is None and not dynamics.needs_its_terms
 
 
 def differs(labels: Ints, others: list[Ints]) -> bool:

@@ -58,14 +58,32 @@ class Dynamics(Reading):
     def n_regimes(self) -> int:
         return self.solution.size.n_regimes
 
-    def is_short_of(self, n_regimes: int | None) -> bool:
-        """Say whether even BIC, which errs towards many regimes, finds fewer than so many."""
-        return self.search.richest.size.n_regimes < (n_regimes or 1)
+    @property
+    def needs_its_terms(self) -> bool:
+        """Whether its regimes have a slope or a season, or differ mostly in their lags."""
+        linear, labels = self.solution.regimes.emissions[0], self.solution.labels
+        if not isinstance(linear, SparseLinearModel):
+            return False
+        has_slopes = np.mean(np.any(linear.coefficients[labels, 1], axis=1)) > 0.5
+        plain = replace(self.search, estimator=replace(self.search.estimator, most_lags=0))
+        with_lags, without = (
+            search.train(0 * labels, 0).cost - search.train(labels, 0).cost
+            for search in (self.search, plain)
+        )
+        return bool(self.season is not None or has_slopes or without < with_lags / 2)
 
     @property
     def gain(self) -> float:
         """The nats per value by which the best regimes by BIC beat white noise, after penalties."""
-        _, cost, penalty = self.search.richest.size
+        return self._gain_of(self.search.richest)
+
+    @property
+    def gain_of_one(self) -> float:
+        """The same for a single regime."""
+        return self._gain_of(self.search.solutions[0])
+
+    def _gain_of(self, solution: Solution) -> float:
+        _, cost, penalty = solution.size
         if self.season is not None:
             penalty += (self.season.coefficients.size + 1) * np.log(len(self.rows)) / 2
         n_values = self.rows.present.sum() + len(self._categories) * len(self.rows)
@@ -194,9 +212,9 @@ class Dynamics(Reading):
         linear = emissions[0]
         if isinstance(linear, SparseLinearModel) and not linear.coefficients[:, 1:].any():
             terms, rows = replace(terms, n_lags=0, trend=None), without_terms(rows)
-            first = {"coefficients": linear.coefficients[:, :1], "is_shared": linear.is_shared[:1]}
-            emissions = replace(linear, **first), *emissions[1:]
-        emissions = tuple(replace(each, seen=each.statistics(rows, weights)) for each in emissions)
+            levels, is_shared = linear.coefficients[:, :1], linear.is_shared[:1]
+            emissions = replace(linear, coefficients=levels, is_shared=is_shared), *emissions[1:]
+        emissions = tuple(each.having_seen(rows, weights) for each in emissions)
         chain = Chain(
             np.full(self.n_regimes, 1 / self.n_regimes), sticky(self.n_regimes, switch_cost)
         )

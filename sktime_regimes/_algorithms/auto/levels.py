@@ -25,6 +25,8 @@ _N_STARTS_IF_TOLD = 8
 # Baum-Welch must lead by this many nats per row. Summing over paths, with Gaussian errors, gains
 # about half as much where both have the same regimes.
 LEAST_LEAD = 0.04
+# Chaotic maps reach a kappa of about 0.02 by chance, and ion channels have 0.6.
+_LEAST_KAPPA = 0.1
 
 
 class Levels(Dynamics):
@@ -44,7 +46,7 @@ class Levels(Dynamics):
 
     @property
     def n_regimes(self) -> int:
-        return super().n_regimes if self._has_long_visits else self.hmm.n_regimes
+        return super().n_regimes if self.has_long_visits else self.hmm.n_regimes
 
     @cached_property
     def hmm(self) -> SwitchingModel:
@@ -61,6 +63,18 @@ class Levels(Dynamics):
             ]
             chosen = by_share(sizes, self.search.strictness)
         return fits[chosen].model
+
+    @property
+    def persists(self) -> bool:
+        """Whether `hmm` stays in a regime more often than chance would: Cohen's kappa of its steps.
+
+        Otherwise its regimes of a measurement are slices of one nonlinear map. Categories have no
+        such slices.
+        """
+        steps = self.hmm.chain.seen[1] / self.hmm.chain.seen[1].sum()
+        by_chance = np.sum(steps.sum(axis=0) ** 2)
+        stays = np.trace(steps) - by_chance > _LEAST_KAPPA * (1 - by_chance)
+        return bool(stays or not self.series.is_measured.any())
 
     def lead_over(self, other: Dynamics) -> float:
         """Return the nats per row by which `hmm` explains the rows of `other` better, by BIC.
@@ -80,11 +94,17 @@ class Levels(Dynamics):
         return float(lead / len(rows))
 
     @cached_property
-    def _has_long_visits(self) -> bool:
+    def has_long_visits(self) -> bool:
+        """Whether elimination explains the series, with as many regimes as were asked for."""
         if self.controls.n_changes is not None:
             return True
-        has_enough = self.search.richest.size.n_regimes >= self.controls.n_segments
-        return self.search.is_flat and has_enough and self.lead_over(self) <= LEAST_LEAD
+        search = self.under(self.controls._replace(n_regimes=None)).search
+        if not search.is_flat or self.controls.n_regimes not in (
+            None,
+            search.richest.size.n_regimes,
+        ):
+            return False
+        return self.lead_over(self) <= LEAST_LEAD
 
     @cached_property
     def _trainer(self) -> Trainer:
@@ -119,11 +139,11 @@ class Levels(Dynamics):
         return float((sum(map(len, model.vectors[1:])) + n_moves) * np.log(n_rows) / 2)
 
     def _frame_labels(self) -> Ints:
-        if self._has_long_visits:
+        if self.has_long_visits:
             return super()._frame_labels()
         return concatenated([self._frame_model.frame_labels(each) for each in self.samples])
 
     def _model_of_frames(self) -> FrameModel:
-        if self._has_long_visits:
+        if self.has_long_visits:
             return super()._model_of_frames()
         return FrameModel(self.evidence, self._plain, self.hmm, None, None)

@@ -95,6 +95,8 @@ class FrameModel(DiscoveredModel):
 
     def frame_labels(self, samples: Floats) -> Ints:
         """Return Viterbi's path through the frames of `Description.samples`."""
+        if self.n_regimes == 1:
+            return np.zeros(-(-len(samples) // self.description.frames.hop), np.intp)
         return self._path(*self._costs(samples))
 
     def decode(self, scaled: Floats) -> Floats:

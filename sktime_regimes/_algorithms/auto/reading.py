@@ -53,6 +53,11 @@ class Reading(ABC):
         return None
 
     @property
+    def is_too_coarse(self) -> bool:
+        """Whether visits may have been missed for being shorter than it can resolve."""
+        return False
+
+    @property
     def n_regimes(self) -> int:
         """The number of regimes found."""
         return int(np.count_nonzero(np.bincount(self.labels)))

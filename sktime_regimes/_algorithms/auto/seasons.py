@@ -6,7 +6,7 @@ too, so that the slow swings of a random walk do not pass for a season.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,6 +21,8 @@ from ..emissions.terms import MOST_HARMONICS
 # A season must have been seen this often. Two visits to two regimes look like two cycles.
 _FEWEST_CYCLES = 2.5
 _MOST_PERIODS = 2
+# The highest peak may be a harmonic up to this one.
+_MOST_MULTIPLE = 4
 # Regressions use at most this many rows, drawn at random, since a grid would beat with the period.
 _N_ROWS = 2048
 # The periodogram takes at most this many values.
@@ -78,26 +80,40 @@ class SeasonFinder:
             if peak is None:
                 break
             peak = self._refined(peak, 1, counts)
-            multiples = [
-                k * peak for k in range(1, 5) if k == 1 or self._is_apart(k * peak, counts)
-            ]
-            gains = [self._best_count(period, counts) for period in multiples]
-            best = int(np.argmax([gain for gain, _ in gains]))
-            gain, count = gains[best]
+            longer = [k * peak for k in range(2, _MOST_MULTIPLE + 1)]
+            multiples = [peak, *(each for each in longer if self._is_apart(each, counts))]
+            gain, period, count = self._best_of(multiples, counts)
             if gain < np.log(self._span):  # the price of choosing among so many frequencies
                 break
-            period = self._refined(multiples[best], count, counts)
-            counts[period] = self._best_count(period, counts)[1]
+            counts[period] = count
         return self._season(counts) if counts else None
 
-    def fit(self, periods: list[float], may_move: bool) -> Season:
-        """Return the season of these periods, which are refined first if they `may_move`."""
+    def fit(self, periods: Iterable[float]) -> Season:
+        """Return the season of exactly these periods."""
         counts = dict.fromkeys(periods, 1)
         for period in sorted(counts):
             del counts[period]
-            count = self._best_count(period, counts)[1]
-            counts[self._refined(period, count, counts) if may_move else period] = count
+            counts[period] = self._best_count(period, counts)[1]
         return self._season(counts)
+
+    def revised(self, season: Season) -> Season:
+        """Estimate a found season again. A period may now shrink to a harmonic, or go."""
+        logs = np.where(np.isnan(season.zeros), self.values, np.log(self.values - season.zeros))
+        additive = replace(self, values=logs)
+        counts: dict[float, int] = {}
+        for old in season.periods:
+            fractions = [old / k for k in range(1, _MOST_MULTIPLE + 1) if k == 1 or old >= 2 * k]
+            gain, period, count = additive._best_of(fractions, counts)
+            if not counts or gain >= np.log(self._span):
+                counts[period] = count
+        return self._season(counts)
+
+    def _best_of(self, periods: list[float], others: dict[float, int]) -> tuple[float, float, int]:
+        """Return the gain of the best of these periods, its refined value, and its count."""
+        gains, counts = zip(*(self._best_count(period, others) for period in periods))
+        best = int(np.argmax(gains))
+        period = self._refined(periods[best], counts[best], others)
+        return gains[best], period, self._best_count(period, others)[1]
 
     def gain(self, season: Season) -> float:
         """Return the nats per value that these periods gain over a trend and one lag."""

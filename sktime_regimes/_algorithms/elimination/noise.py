@@ -42,13 +42,13 @@ class Noise(NamedTuple):
     @classmethod
     def of(cls, values: Floats, least: float = 1e-9) -> "Noise":
         """Measure a series of shape (n_rows, n_channels). No floor is below `least`."""
-        detrended, straight, lattice, usual, steps = _variances(values)
+        detrended, straight, lattice, usual, steps, centered = _variances(values)
         detail = np.minimum(_LEAST_DETAIL * detrended, straight)
         floor = np.maximum(detail, lattice).clip(least)
         # Lags follow any smooth curve. Their floor is twice as high, so that a long line beats
         # them. But a running total has steps of one size, and its floor must not hide their mean.
         is_total = usual > 0.9 * steps
-        lag_floor = np.where(is_total, np.minimum(2 * floor, steps + 2 * least), 2 * floor)
+        lag_floor = np.where(is_total, np.minimum(2 * floor, centered + 2 * least), 2 * floor)
         lag_floor = np.maximum(lag_floor, 2 * lattice)
         return cls(floor, lag_floor, np.maximum(usual, floor))
 
@@ -64,20 +64,23 @@ class Noise(NamedTuple):
 
 def is_oversampled(values: Floats) -> bool:
     """Say whether most channels hardly move in one step."""
-    detrended, straight, _, _, steps = _variances(values)
+    detrended, straight, _, _, steps, _ = _variances(values)
     return bool(np.mean(steps < np.minimum(_LEAST_STEP * detrended, straight / 2)) > 0.5)
 
 
 def _variances(values: Floats) -> Floats:
-    return np.array([_channel_variances(channel) for channel in values.T]).reshape(-1, 5).T
+    return np.array([_channel_variances(channel) for channel in values.T]).reshape(-1, 6).T
 
 
 def _channel_variances(channel: Floats) -> tuple[float, ...]:
-    """Return the variance around the trend, around local lines, of rounding, noise and steps."""
+    """Return the variance around the trend, around local lines, of rounding, and of noise.
+
+    The last two results are half the mean square of the steps, and half their variance.
+    """
     is_present = ~np.isnan(channel)
     values = channel if is_present.all() else channel[is_present]
     if len(values) < 4:
-        return (1.0,) * 5
+        return (1.0,) * 6
     rows = spread_evenly(len(values), _N_PLACES)
     times = rows if len(values) == len(channel) else np.flatnonzero(is_present)[rows]
     times, some = times - times.mean(), values[rows]
@@ -89,10 +92,11 @@ def _channel_variances(channel: Floats) -> tuple[float, ...]:
     straightness = np.median(bends**2) / (6 * chdtri(1, 0.5))  # the variance, for white noise
 
     rows = spread_evenly(len(values) - 1, 4 * _N_PLACES)
-    steps = np.abs(values[rows + 1] - values[rows])
+    moves = values[rows + 1] - values[rows]
+    steps = np.abs(moves)
     # On a lattice, as counts are, a narrower density would give one value a probability above 1.
     # A few clean steps are no lattice, which the second bound sees.
     spacing = steps[steps > 1e-9].min(initial=np.inf)
     lattice = min(spacing**2 / (2 * np.pi), np.mean(steps**2) / 2)
     noise = np.mean(np.minimum(steps, 4 * np.median(steps)) ** 2) / 2  # jumps are clipped
-    return detrended, straightness, lattice, noise, np.mean(steps**2) / 2
+    return detrended, straightness, lattice, noise, np.mean(steps**2) / 2, moves.var() / 2

@@ -36,7 +36,7 @@ _LARGEST_DISCOUNT = 0.9
 LEAST_SHARE = 0.08
 # Regimes are flat if parts of their visits differ by less than this many times the variance of
 # chance, or no more than chance does once in a thousand times.
-_FLAT = 2.0
+_FLAT = 1.3
 
 
 class Size(NamedTuple):
@@ -167,9 +167,9 @@ class Elimination:
 
     @cached_property
     def is_flat(self) -> bool:
-        """Whether each regime of the `richest` is white noise around a level, so that BIC holds.
+        """Whether each visit of the `richest` is white noise around a level, so that BIC holds.
 
-        This is an analysis of variance: quarters of visits against their regime's mean, with the
+        This is an analysis of variance: quarters of visits against their visit's mean, with the
         noise estimated from the steps between rows.
         """
         if not self.richest.is_white:
@@ -182,11 +182,12 @@ class Elimination:
         steps[starts] = 0
         counts, sums, squares = (np.add.reduceat(each, cuts) for each in (present, values, steps))
         members = np.eye(labels.max() + 1)[labels[cuts]]
-        totals = members.T @ counts
-        levels = members @ (members.T @ sums / (totals + 1e-9))
-        noise = members @ self.estimator.noise.variance(members.T @ squares, totals)
+        noise = members @ self.estimator.noise.variance(members.T @ squares, members.T @ counts)
+        firsts, visits = np.searchsorted(cuts, starts), np.searchsorted(ends, cuts, "right")
+        totals = np.add.reduceat(counts, firsts)
+        levels = (np.add.reduceat(sums, firsts) / (totals + 1e-9))[visits]
         statistic = np.sum((sums - counts * levels) ** 2 / (counts + 1e-9) / noise)
-        freedom = max(np.sum(counts > 0) - np.sum(totals > 0), 1)
+        freedom = max(np.count_nonzero(counts) - np.count_nonzero(totals), 1)
         return bool(statistic < max(_FLAT * freedom, chdtri(freedom, 0.001)))
 
     @cached_property

@@ -1,7 +1,7 @@
 """The one interface through which a density plugs into the switching model."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -115,6 +115,10 @@ class Emission(ABC):
     @abstractmethod
     def features(self, rows: Rows) -> Floats:
         """Return numbers whose means tell regimes apart, of shape (n_rows, n_features)."""
+
+    def having_seen(self, rows: Rows, weights: Floats) -> Self:
+        """Return the same density with the statistics of these rows, to which an update can add."""
+        return replace(self, seen=self.statistics(rows, weights))  # type: ignore[type-var]
 
     # Standard errors need the parameters as one vector.
 

@@ -46,9 +46,12 @@ def period(values: Floats, step: int, longest: int) -> int | None:
 
 
 def autocorrelation_peak(values: Floats) -> float:
-    """Return the highest autocorrelation after a negative one, within a third of the rows."""
-    values = values[: 2**16]
-    return float(_returns(values, len(values) // 3)[1].max(initial=0))
+    """Return the highest autocorrelation after a negative one, within a third of the rows.
+
+    Of several channels, the one with the highest counts.
+    """
+    channels = values[: 2**16].T[..., None]
+    return float(max(_returns(each, len(each) // 3)[1].max(initial=0) for each in channels))
 
 
 def _returns(values: Floats, longest: int) -> tuple[Ints, Floats]:

@@ -80,8 +80,10 @@ class Survey:
             return joint
         groups = list(channels[spread_evenly(len(channels), _MOST_SEPARATE), None])
         trials = (replace(joint, groups=[group], lengths=joint.lengths[:3:2]) for group in groups)
-        is_separate = np.mean([trial.skill for trial in trials]) > joint.skill + _SEPARATE_LEAD
-        return replace(joint, groups=groups) if is_separate else joint
+        skills = np.array([trial.skill for trial in trials])
+        if skills.mean() <= joint.skill + _SEPARATE_LEAD:
+            return joint
+        return replace(joint, groups=[group for group, skill in zip(groups, skills) if skill > 0])
 
     @property
     def length(self) -> int:

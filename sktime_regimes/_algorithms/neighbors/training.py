@@ -14,7 +14,10 @@ from .survey import Survey
 _LONGEST_STRIDE = 16
 # A switch costs the evidence of at least this many samples, and this many times what it takes
 # to keep the training series from false switches.
-_LEAST_SAMPLES, _MARGIN = 12, 1.5
+_LEAST_SAMPLES = 12
+_MARGIN = 1.5
+# Blocks may have missed one visit in this many, at the ends of an excerpt above all.
+_MISSED = 8
 
 
 def train(survey: Survey, blocks: Ints) -> NeighborModel:
@@ -43,7 +46,7 @@ def train(survey: Survey, blocks: Ints) -> NeighborModel:
 
 
 def _switch_cost(costs: Floats, labels: Ints, spacing: float) -> float:
-    """Return a low cost at which held-out windows make no more switches than `labels`."""
+    """Return a low cost at which held-out windows make hardly more switches than `labels`."""
     own = costs[np.arange(len(costs)), labels]
     rivals = np.array(
         [np.delete(costs[labels == k].mean(axis=0), k).min() for k in np.unique(labels)]
@@ -54,7 +57,7 @@ def _switch_cost(costs: Floats, labels: Ints, spacing: float) -> float:
         path = forward_backward(
             costs * (SWITCH_COST * spacing / cost), sticky(costs.shape[1], SWITCH_COST)
         ).argmax(axis=1)
-        if len(runs(path)[0]) <= n_segments:
+        if len(runs(path)[0]) <= n_segments + n_segments // _MISSED:
             break
         cost *= 1.4
     return _MARGIN * cost

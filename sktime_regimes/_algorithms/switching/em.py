@@ -5,6 +5,7 @@ part to its sums. No step lowers the likelihood, apart from the priors' share.
 """
 
 from dataclasses import replace
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -81,5 +82,6 @@ def updated(model: SwitchingModel, series: list[Rows]) -> SwitchingModel:
 
 
 def added(first: list[Statistics], second: list[Statistics]) -> list[Statistics]:
-    """Add two results of `e_step`. An empty list stands for zeros."""
-    return [tuple(map(np.add, *both)) for both in zip(first, second)] if first else second
+    """Add two results of `e_step`. An empty list or entry in the `first` stands for zeros."""
+    pairs = zip_longest(first, second)
+    return [tuple(map(np.add, old, new)) if old else new for old, new in pairs]
