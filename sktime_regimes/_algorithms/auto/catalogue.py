@@ -107,14 +107,15 @@ class Catalogue:
         finder = self._season_finder
         assert finder is not None
         rest = self.less(self.season)
-        # Lags follow a smooth season, and get the credit. Where it leaves white noise, it is real.
-        credit = plain.gain_of_one if looks_white(rest) else 0.0
+        frames = Frames(window or _thinning(rest))
+        # Lags follow a smooth season, and get the credit. That is undone where the rest is rough.
+        is_rough = looks_white(rest) or frames.hop == 1 < plain.window
+        credit = plain.gain_of_one if is_rough else 0.0
         # Regimes seldom double what a season gains without them. This spares most second searches.
         if self.periods is None and 2 * finder.gain(self.season) < LEAST_SHARE * (
             plain.gain - credit
         ):
             return plain
-        frames = Frames(window or _thinning(rest))
         seasonal = Dynamics(self.series, self.controls, frames, self.season)
         lead = np.inf if self.periods else seasonal.gain - self._plain_dynamics(frames.hop).gain
         if lead <= LEAST_SHARE * (seasonal.gain - credit):

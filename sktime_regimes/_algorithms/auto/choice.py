@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import normalized_mutual_info_score
 
-from ..arrays import MAX_REGIMES, Ints, spread_evenly
+from ..arrays import MAX_REGIMES, Ints, runs, spread_evenly
 from ..elimination.search import by_bic
 from ..neighbors.skill import autocorrelation_peak, looks_white
 from .catalogue import Catalogue
@@ -59,7 +59,23 @@ def first_choice(catalogue: Catalogue, window: int | None) -> Reading:
         dynamics = catalogue.dynamics(window)
         if dynamics.window == (window or 1) and (not found or catalogue.is_adequate(dynamics)):
             found.append(dynamics)
+    if not found and _has_changes_beneath_season(catalogue, window):
+        return catalogue.dynamics(window)
     return max(found, key=catalogue.information, default=shapes)
+
+
+def _has_changes_beneath_season(catalogue: Catalogue, window: int | None) -> bool:
+    """Say whether there are lasting ones. Regimes that come and go are variants of the cycle."""
+    if catalogue.season is None:
+        return False
+    dynamics = catalogue.dynamics(window)
+    if dynamics.season is None or dynamics.n_regimes == 1:
+        return False
+    starts, ends = runs(dynamics.labels)
+    return (
+        np.min(ends - starts) > min(dynamics.season.periods)
+        and len(starts) <= dynamics.n_regimes + 1
+    )
 
 
 def _best_of_rows(catalogue: Catalogue, window: int | None) -> Reading:

@@ -16,12 +16,18 @@ _REACH = 10
 
 
 def held_channels(values: Floats) -> Ints:
-    """Return the channels that repeat nearly every reading, as a forward fill does."""
+    """Return the channels that repeat their readings, as a forward fill does.
+
+    Rounding also repeats values, but it leaves some single, and moves by its smallest step.
+    """
     held = []
     for c, channel in enumerate(values[: 2**16].T):
         starts, ends = runs(channel := channel[~np.isnan(channel)])
-        is_repeated = len(starts) >= _FEWEST_READINGS and np.quantile(ends - starts, 0.05) >= 2
-        if is_repeated and len(np.unique(channel[starts])) >= _FEWEST_VALUES:
+        if len(starts) < _FEWEST_READINGS or np.median(ends - starts) < 2:
+            continue
+        steps = np.abs(np.diff(channel[starts]))
+        is_rounding = np.quantile(ends - starts, 0.05) < 2 and np.median(steps) < 3 * steps.min()
+        if not is_rounding and len(np.unique(channel[starts])) >= _FEWEST_VALUES:
             held.append(c)
     return np.array(held, np.intp)
 

@@ -1,6 +1,6 @@
 """Fit a regime to the rows of each label, with only the terms that pay for themselves.
 
-Each channel is regressed on 1, time, its own last two values, and the last value of the one other
+Each channel is regressed on 1, time, its own last two values, and the one lag of another
 channel that predicts it best. A term is kept if it lowers the cost by more than its penalty, as in
 Schwarz's criterion. Errors have a full covariance, and follow Student's t.
 """
@@ -111,7 +111,9 @@ class Estimator:
         for k, part in enumerate(parts):
             errors, present = (filters[k, :, None] @ part)[:, 0], part[:, 0]
             if self.may_cross and self.most_lags and len(errors) > 1:
-                n_crossed[k] = self._add_cross_lags(errors, present, members[k], coefficients[k])
+                n_crossed[k] = self._add_cross_lags(
+                    errors, present, members[k], coefficients[k], n_lags[k]
+                )
             scatter[k], pairs[k] = errors @ errors.T, present @ present.T
         floor = self.noise.floors(n_lags)
         covariance, ranks = floored(self._covariance(scatter, pairs, n_lags), floor)
@@ -143,19 +145,22 @@ class Estimator:
         return fitted, np.full(n_regimes, self.log_n * n_parameters / 2)
 
     def _add_cross_lags(
-        self, errors: Floats, present: Floats, rows: Ints, coefficients: Floats
+        self, errors: Floats, present: Floats, rows: Ints, coefficients: Floats, n_lags: Ints
     ) -> int:
         """Regress each channel's errors on the other channel's lag that explains most, if it pays.
 
         This changes one regime's `errors` and `coefficients` in place, and returns how many paid.
         """
         channels = np.arange(len(errors))
-        lags = self.rows.table[2 + channels[:, None], rows]
+        # The first lag of a channel with a memory stands for its second too.
+        owners = np.r_[channels, channels[n_lags == 0]]
+        terms = 2 + np.r_[channels, len(channels) + channels[n_lags == 0]]
+        lags = self.rows.table[terms[:, None], rows]
         means = lags.sum(axis=1) / max(len(rows), 1)
         lags -= means[:, None]
         products = errors @ lags.T
         slopes = products / (present @ (lags**2).T + 1e-9)
-        explained = slopes * products * (channels != channels[:, None])
+        explained = slopes * products * (owners != channels[:, None])
         sources, counts, squares = (
             explained.argmax(axis=1),
             present.sum(axis=1),
@@ -165,10 +170,10 @@ class Estimator:
             gaussian_cost(each, self.noise.variance(each, counts, 1), counts)
             for each in (squares, squares - explained[channels, sources])
         )
-        paying = np.flatnonzero(before - after > _LAG_PENALTY * self.log_n + np.log(len(errors)))
+        paying = np.flatnonzero(before - after > _LAG_PENALTY * self.log_n + np.log(len(owners)))
         sources = sources[paying]
         errors[paying] -= slopes[paying, sources, None] * lags[sources] * present[paying]
-        coefficients[2 + sources, paying] = slopes[paying, sources]
+        coefficients[terms[sources], paying] = slopes[paying, sources]
         coefficients[0, paying] -= slopes[paying, sources] * means[sources]
         return len(paying)
 

@@ -113,7 +113,8 @@ class Survey:
         """Yield surveys of parts that hold few enough visits, if the whole has too many.
 
         Within a visit, a window has more neighbours than chance gives it. So the length of a visit
-        is about the time lag within which that excess is most significant.
+        is about the time lag within which that excess is most significant. Where visits are so many
+        that it does not show, parts of two sizes are tried.
         """
         edges = self.length / 2.0 ** np.arange(20, 0, -0.5)
         seen, chance = np.zeros((2, len(edges)))
@@ -124,8 +125,11 @@ class Survey:
             chance += lags.size * np.maximum(within[1:] - within[0], 0) / (1 - within[0])
         gains = seen * np.log((seen + 1) / (chance + 1)) - (seen - chance)
         best = int(np.argmax(gains * (seen > chance)))
-        for n_visits in _VISITS_PER_EXCERPT if gains[best] >= _LEAST_EXCESS else ():
-            size = int(n_visits * edges[best])
+        sizes = [int(n_visits * edges[best]) for n_visits in _VISITS_PER_EXCERPT]
+        if gains[best] < _LEAST_EXCESS:
+            shortest = N_BLOCKS * self.best.view.length // 2
+            sizes = [size for size in (self.length // 8, self.length // 64) if size >= shortest]
+        for size in sizes:
             lengths = [n for n in self.lengths if n in window_lengths([size], self.step)]
             if lengths and 2 * size <= self.length:
                 # The middles of both halves, since a series may begin and end unlike the rest.
