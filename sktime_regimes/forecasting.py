@@ -1,18 +1,35 @@
-"""Forecasts from the regime that is running now."""
+"""Forecasts from the regime that is running now, or across switches."""
 
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
+from sktime.forecasting.base import ForecastingHorizon
 
-from ._algorithms.arrays import Floats, require_memory
+from ._algorithms.arrays import Floats, Ints
+from ._algorithms.embedding.gaps import has_value
+from ._algorithms.emissions.family import Family
+from ._algorithms.hmm.counted_chain import step_counts
 from ._base.forecaster import BoundedForecaster
-from ._base.parameters import RANDOM_STATE, check_parameters, draw_seed, has_methods, whole
+from ._base.parameters import (
+    AUTO,
+    BOOLEAN,
+    RANDOM_STATE,
+    check_parameters,
+    draw_seed,
+    has_methods,
+    whole,
+)
+from ._base.running import one_thread
 from ._input.channels import Channels
+from ._input.exogenous import covariates_at, joined
 from ._input.reading import read_series
-from .segmentation import CompetingExpertsSegmenter, DriftHMMSegmenter
+from ._input.tables import as_pandas
+from .segmentation import CompetingExpertsSegmenter, DriftHMMSegmenter, MarkovSwitchingSegmenter
+from .segmentation._futures import BlendFuture, Future, MarkovFuture
 from .segmentation._predictor_segmenter import PredictorSegmenter
+from .segmentation._specification import listed
 
 __all__ = ["RegimeForecaster"]
 
@@ -23,21 +40,28 @@ _LONGEST_GAP = 500
 
 
 class RegimeForecaster(BoundedForecaster):
-    """Fit a segmenter, and continue the series with the blend of experts at its end.
+    """Fit a segmenter, and forecast from the regimes at the end of the series.
 
-    The forecast feeds the blend's predictions back. Intervals come from paths that also feed
-    back its past errors, drawn at random. Both assume that the regime stays as it is. Rows
-    count as evenly spaced, and exogenous variables are ignored.
+    With a `MarkovSwitchingSegmenter`, the forecast is the mean over all futures, from the filtered
+    probabilities at the last row. It is exact, and so are the quantiles, except beyond the first
+    step of a model with lags. Quantiles of counts are counts. Angles and categories are refused.
+
+    With one of the papers' segmenters, the forecast feeds back the predictions of the current blend
+    of experts. Intervals come from paths that also feed back its past errors, drawn at random.
 
     Parameters
     ----------
     segmenter : estimator, optional
-        A segmenter whose experts are predictors, without a `target`. The default is
-        ``DriftHMMSegmenter()``.
+        A `MarkovSwitchingSegmenter`, whose covariates are columns of the exogenous `X`. Or a
+        segmenter whose experts are predictors, without a `target`, which ignores `X`. The default
+        is ``DriftHMMSegmenter()``.
     n_paths : int, default=500
         The number of paths behind intervals, quantiles and variances.
     random_state : int, RandomState or Generator, optional
         Seeds the paths, and the segmenter if that has no seed of its own.
+    switching : bool or "auto", default="auto"
+        Whether the regime may change in the future: by the model's chain, or else by one that is
+        counted from its labels. "auto" is true for a `MarkovSwitchingSegmenter` alone.
 
     Attributes
     ----------
@@ -61,7 +85,7 @@ class RegimeForecaster(BoundedForecaster):
         "y_inner_mtype": "pd.DataFrame",
         "requires-fh-in-fit": False,
         "capability:multivariate": True,
-        "capability:exogenous": False,
+        "capability:exogenous": True,
         "capability:insample": False,
         "capability:missing_values": True,
         "capability:pred_int": True,
@@ -74,13 +98,37 @@ class RegimeForecaster(BoundedForecaster):
         "segmenter": [has_methods("fit", "get_params"), None],
         "n_paths": [whole(2)],
         "random_state": RANDOM_STATE,
+        "switching": [BOOLEAN, AUTO],
     }
+    # The steps between the labels of one of the papers' segmenters, if it may switch.
+    _counts: Floats | None = None
 
-    def __init__(self, segmenter: Any = None, n_paths: int = 500, random_state: Any = None) -> None:
+    def __init__(
+        self,
+        segmenter: Any = None,
+        n_paths: int = 500,
+        random_state: Any = None,
+        switching: bool | str = "auto",
+    ) -> None:
         self.segmenter = segmenter
         self.n_paths = n_paths
         self.random_state = random_state
+        self.switching = switching
         super().__init__()
+        self.set_tags(**{"capability:exogenous": len(_covariates_of(segmenter)) > 0})
+
+    def predict_regime_proba(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
+        """Return the probability of each regime (column) at each step of `fh` (row).
+
+        `X` is needed only if the transitions follow covariates. Without switching, every row holds
+        the weights at the last sample.
+        """
+        self._require_model("predict_regime_proba")
+        steps, index = self._horizon(self._checked_horizon(fh))
+        X = None if X is None else pd.DataFrame(as_pandas(X))
+        with one_thread():
+            probabilities = self._future(steps, X, regimes_alone=True).probabilities()
+        return pd.DataFrame(probabilities[steps - 1], index, self.segmenter_.classes_.copy())
 
     def _fit(self, y: pd.DataFrame, X: Any, fh: Any) -> Self:
         check_parameters(self)
@@ -91,14 +139,28 @@ class RegimeForecaster(BoundedForecaster):
             )
         self._seed = draw_seed(self.random_state)
         segmenter = DriftHMMSegmenter() if self.segmenter is None else clone(self.segmenter)
-        if not isinstance(segmenter, PredictorSegmenter) or segmenter.target is not None:
+        is_predictor = isinstance(segmenter, PredictorSegmenter) and segmenter.target is None
+        if not (is_predictor or isinstance(segmenter, MarkovSwitchingSegmenter)):
             raise ValueError(
-                "segmenter must be a KernelMixtureSegmenter, CompetingExpertsSegmenter or "
-                f"DriftHMMSegmenter with target=None, not {segmenter!r}."
+                "segmenter must be a MarkovSwitchingSegmenter, or a KernelMixtureSegmenter, "
+                "CompetingExpertsSegmenter or DriftHMMSegmenter with target=None, not "
+                f"{segmenter!r}."
             )
         if segmenter.random_state is None:
             segmenter.set_params(random_state=self._seed)
-        self.segmenter_ = segmenter.fit(y)
+        if names := _covariates_of(segmenter):
+            covariates = covariates_at(X, names, y.index)
+            self._exogenous_columns, self._covariates = (
+                X.columns,
+                covariates.iloc[-_HISTORY:].copy(),
+            )
+            self.segmenter_ = segmenter.fit(joined(y, covariates))
+        else:
+            self.segmenter_ = segmenter.fit(y)
+        if not is_predictor:
+            _require_quantities(segmenter)
+        elif self.switching != "auto" and self.switching:
+            self._counts = step_counts(segmenter._labels(read_series(y)), segmenter.n_regimes_)
         self._remember(y, _HISTORY)
         return self
 
@@ -106,18 +168,32 @@ class RegimeForecaster(BoundedForecaster):
         y = pd.DataFrame(self._align(y), y.index)
         y.columns = self._history.columns
         n_new = int(np.sum(y.index > self._history.index[-1]))
-        history = pd.concat([self._history[~self._history.index.isin(y.index)], y])
-        history = history[~history.index.duplicated()].sort_index()
+        history, covariates = _revised(self._history, y), self._covariates
+        if covariates is not None:
+            covariates = _revised(covariates, covariates_at(X, list(covariates), y.index))
         if update_params and n_new:
-            values = self._with_gaps(history.iloc[-_HISTORY - n_new :])
-            n_new = len(values) - len(self._with_gaps(history.iloc[-_HISTORY - n_new : -n_new]))
-            self.segmenter_._learn_on(read_series(values), n_new)
+            self._learn(joined(history, covariates).iloc[-_HISTORY - n_new :], n_new)
         # A revised row moves sktime's cutoff back to it. Later rows stay for the next update.
         self._remember(history, _HISTORY + len(y) * (y.index[-1] < history.index[-1]))
+        if covariates is not None:
+            self._covariates = covariates.iloc[-len(self._history) :].copy()
         return self
 
-    def _with_gaps(self, history: pd.DataFrame) -> Floats:
-        """Return the values, with NaN for the rows that the index skips, unless it often does."""
+    def _learn(self, table: pd.DataFrame, n_new: int) -> None:
+        """Let the segmenter learn from the last `n_new` rows of `table`."""
+        values, times = self._with_gaps(table)
+        n_new = len(values) - len(self._with_gaps(table.iloc[:-n_new])[0])
+        segmenter, recording = self.segmenter_, read_series(values)
+        if isinstance(segmenter, MarkovSwitchingSegmenter):
+            segmenter._learn_on(recording, times, n_new)
+            return
+        segmenter._learn_on(recording, n_new)
+        if self._counts is not None:
+            labels = segmenter._labels(recording)[-n_new - 1 :]
+            self._counts = self._counts + step_counts(labels, segmenter.n_regimes_)
+
+    def _with_gaps(self, history: pd.DataFrame) -> tuple[Floats, Floats]:
+        """Return values and times, with NaN for rows that the index skips, unless it often does."""
         index, step = history.index, self._step
         late = np.flatnonzero(index[1:] > index[:-1] + step) if len(index) > 1 else np.empty(0, int)
         places = []
@@ -126,49 +202,82 @@ class RegimeForecaster(BoundedForecaster):
             while stamp < index[row + 1] and n_missing < _LONGEST_GAP:
                 stamp, n_missing = stamp + step, n_missing + 1
             places += [row + 1] * n_missing
-        return np.insert(history.to_numpy(dtype=float), np.array(places, np.intp), np.nan, axis=0)
+        at, times = np.array(places, np.intp), self._times(index)
+        values = np.insert(history.to_numpy(dtype=float), at, np.nan, axis=0)
+        return values, np.insert(times, at, times[at - 1])
+
+    def _times(self, index: pd.Index) -> Floats:
+        """Return the time of each row for the segmenter's trend and seasons, if it has any."""
+        clock = self.segmenter_._preprocessor.clock
+        return np.zeros(len(index)) if clock is None else clock.times(index)
 
     @property
     def _fitted_channels(self) -> Channels:
-        return self.segmenter_._fitted_channels
+        if self._covariates is None:
+            return self.segmenter_._fitted_channels
+        return Channels.of([read_series(self._history)])
 
     def _align(self, y: Any) -> Floats:
-        return self.segmenter_._preprocessor.channels.align(read_series(y))
+        return self._fitted_channels.align(read_series(y))
 
     def _predict(self, fh: Any, X: Any = None) -> pd.DataFrame:
-        index = self._horizon(fh)[1]
-        return pd.DataFrame(self._paths(fh, noisy=False)[0], index, self._history.columns)
+        (steps, index), columns = self._horizon(fh), self._history.columns
+        with one_thread():
+            means = self._future(steps, X).mean()
+        return pd.DataFrame(means[steps - 1, : len(columns)], index, columns)
 
     def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
-        quantiles = np.quantile(self._paths(fh, noisy=True), alpha, axis=0).transpose(1, 2, 0)
-        columns = self._quantile_columns(alpha)
-        index = self._horizon(fh)[1]
-        return pd.DataFrame(quantiles.reshape(len(index), -1), index, columns)
+        steps, index = self._horizon(fh)
+        with one_thread():
+            quantiles = self._future(steps, X).quantiles(alpha)
+        quantiles = quantiles[:, steps - 1, : self._history.shape[1]].transpose(1, 2, 0)
+        return pd.DataFrame(quantiles.reshape(len(index), -1), index, self._quantile_columns(alpha))
 
     def _predict_var(self, fh: Any = None, X: Any = None, cov: bool = False) -> pd.DataFrame:
-        index, columns = self._horizon(fh)[1], self._variance_columns()
-        paths = self._paths(fh, noisy=True)
+        (steps, index), columns = self._horizon(fh), self._variance_columns()
+        future = self._future(steps, X)
         if not cov:
-            return pd.DataFrame(paths.var(axis=0, ddof=1), index, columns)
-        tables = [pd.DataFrame(np.atleast_2d(np.cov(steps)), index, index) for steps in paths.T]
+            return pd.DataFrame(future.variance()[steps - 1, : len(columns)], index, columns)
+        paths = future.paths()[:, steps - 1, : len(columns)]
+        tables = [pd.DataFrame(np.atleast_2d(np.cov(each)), index, index) for each in paths.T]
         return tables[0] if len(tables) == 1 else pd.concat(tables, axis=1, keys=columns)
 
-    def _paths(self, fh: Any, noisy: bool) -> Floats:
-        """Return paths at the steps in `fh`, of shape (n_paths, len(fh), n_channels)."""
-        steps = self._horizon(fh)[0]
-        n_steps, n_paths = int(steps.max()), self.n_paths if noisy else 1
-        size = 4 * n_paths * n_steps * self._history.shape[1]
-        require_memory(size, "These paths", "Lower n_paths, or forecast less far.")
+    def _future(self, steps: Ints, X: Any, regimes_alone: bool = False) -> Future:
+        """Return what the segmenter expects up to the last of these `steps` ahead."""
+        if steps.min() < 1:
+            raise ValueError("fh must lie after the last sample of y.")
+        settings, segmenter = (int(steps.max()), self.n_paths, self._seed), self.segmenter_
+        table = joined(self._history, self._covariates)
+        values, times = self._with_gaps(table[table.index <= self.cutoff[0]])
+        if not isinstance(segmenter, MarkovSwitchingSegmenter):
+            matrix = None if self._counts is None else _chances(self._counts)
+            return BlendFuture(*settings, segmenter, read_series(values), matrix)
 
-        def draw_shocks(scaled: Floats, weights: Floats) -> Floats:
-            errors = self.segmenter_._model.likely_errors(scaled, weights)
-            rows = np.random.default_rng(self._seed).integers(len(errors), size=(n_steps, n_paths))
-            return errors[rows.T]
+        model, preprocessor = segmenter._model, segmenter._preprocessor
+        more, later = self._rows_ahead(steps, X, regimes_alone)
+        scaled = preprocessor.apply(np.r_[values, more])[0]
+        scaled = np.c_[scaled, np.r_[times, later]] if model.terms.is_timed else scaled
+        # Empty rows at the end are forecast too, so that the lags after them are uncertain.
+        end = 1 + np.flatnonzero(has_value(values[:, : self._history.shape[1]])).max(initial=-1)
+        state = model.state_after(scaled[:end], is_whole=len(table) < _HISTORY)
+        return MarkovFuture(
+            *settings, model, preprocessor, state, scaled[end:], bool(self.switching)
+        )
 
-        past = self._history[self._history.index <= self.cutoff[0]]
-        history = read_series(self._with_gaps(past))
-        paths = self.segmenter_._simulate(history, None, n_steps, draw_shocks if noisy else None)
-        return paths[:, steps - 1]
+    def _rows_ahead(self, steps: Ints, X: Any, regimes_alone: bool) -> tuple[Floats, Floats]:
+        """Return NaN for y and the covariates in `X`, and the times, for each row up to `steps`."""
+        index = self._horizon(ForecastingHorizon(np.arange(1, steps.max() + 1)))[1]
+        rows = np.full((len(index), self._history.shape[1]), np.nan)
+        if self._covariates is not None:
+            names, drivers = list(self._covariates), listed(self.segmenter_.transition_covariates)
+            is_needed = np.zeros((len(index), len(names)), bool)
+            is_needed[slice(None) if self.segmenter_.lags else steps - 1] = not regimes_alone
+            is_needed[:, [name in drivers for name in names]] = True
+            if isinstance(X, pd.DataFrame) and X.index.equals(pd.RangeIndex(len(X))):  # an array
+                X = X.set_axis(index[steps - 1] if len(X) == len(steps) else index[0 : len(X)])
+            known = covariates_at(X, names, index, is_needed)
+            rows = np.c_[rows, known.to_numpy()]
+        return rows, self._times(index)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -177,5 +286,39 @@ class RegimeForecaster(BoundedForecaster):
         drifts = DriftHMMSegmenter(n_experts=2, competition="single")
         return [
             {"segmenter": drifts, "n_paths": 20, "random_state": 0},
-            {"segmenter": segmenter, "n_paths": 10},
+            {"segmenter": segmenter, "n_paths": 10, "switching": True},
+            {"segmenter": MarkovSwitchingSegmenter(2, lags=1, n_init=1), "n_paths": 10},
         ]
+
+
+def _covariates_of(segmenter: Any) -> list[Any]:
+    """Return the names of the columns of X that a segmenter uses."""
+    if not isinstance(segmenter, MarkovSwitchingSegmenter):
+        return []
+    return list(
+        dict.fromkeys(listed(segmenter.covariates) + listed(segmenter.transition_covariates))
+    )
+
+
+def _require_quantities(segmenter: MarkovSwitchingSegmenter) -> None:
+    preprocessor = segmenter._preprocessor
+    for emission in segmenter._model.emissions:
+        if isinstance(emission, Family) and emission.distribution() is None:
+            channel = preprocessor.scaling.used[emission.columns[0]]
+            raise ValueError(
+                f"Column {preprocessor.channels.name(channel)!r} has the family "
+                f"{preprocessor.family(channel)!r}, which has no quantiles to forecast. Use the "
+                "sine and the cosine of an angle, and a column of 0 and 1 for each category."
+            )
+
+
+def _revised(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of both in order, with the `new` ones where both have a stamp."""
+    both = pd.concat([old[~old.index.isin(new.index)], new])
+    return both[~both.index.duplicated()].sort_index()
+
+
+def _chances(counts: Floats) -> Floats:
+    """Return the transition matrix of these steps. A regime that has none stays."""
+    counts = counts + np.diag(counts.sum(axis=1) == 0)
+    return np.asarray(counts / counts.sum(axis=1, keepdims=True))

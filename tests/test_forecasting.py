@@ -126,3 +126,21 @@ def test_every_index_counts_rows_through_gaps_and_revisions(index):
     expected = simple().fit(pd.Series(SERIES[:700])).update(whole, update_params=False)
     assert isinstance(found, pd.Series) and found.index.tolist() == index[705:708].tolist()
     np.testing.assert_allclose(found, expected.predict([1, 2, 3]))
+
+
+def test_the_papers_segmenters_switch_by_their_counted_chain():
+    forecaster = sr.RegimeForecaster(make(sr.CompetingExpertsSegmenter), 400, 0, True).fit(Y)
+    matrix = forecaster.segmenter_.transition_matrix(Y).to_numpy()
+    chances = forecaster.predict_regime_proba([1, 201]).to_numpy()
+    np.testing.assert_allclose(chances[1], chances[0] @ np.linalg.matrix_power(matrix, 200))
+    staying = fit(Y, make(sr.CompetingExpertsSegmenter))
+    assert np.ptp(staying.predict_regime_proba([1, 201]).to_numpy(), axis=0).max() < 1e-12
+
+
+def test_their_paths_reach_the_other_regime():
+    y = pd.Series(np.random.default_rng(0).normal(np.repeat([0, 20] * 10, 60)))
+    segmenter = sr.CompetingExpertsSegmenter(2, dimension=1, random_state=0)
+    staying, switching = (sr.RegimeForecaster(segmenter, 500, 0, s).fit(y) for s in (False, True))
+    assert staying.predict([300]).item() == pytest.approx(20, abs=1)
+    assert switching.predict([1, 300]).tolist() == pytest.approx([20, 10], abs=2)
+    assert switching.predict_quantiles([300], alpha=0.05).iloc[0, 0] < 0

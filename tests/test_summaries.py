@@ -79,3 +79,19 @@ def test_a_plot_shades_the_ranges():
     (shades,) = plot_regimes(UNSEEN, fitted(DETECTORS[0]), ranges=True).axes[0].collections
     spans = [path.get_extents().intervalx for path in shades.get_paths()]
     np.testing.assert_allclose(spans, changes[["earliest", "latest"]], atol=1)
+
+
+@each(DETECTORS)
+def test_segments_against_a_line_through_each(cls):
+    model, x, _ = learned(cls)
+    X = pd.Series(x.copy(), pd.date_range("2024", periods=len(x)), name="v")
+    X.iloc[[3, 250]] = np.nan
+    table, segments = model.describe_segments(X), model.predict(X)
+    assert list(table)[:5] == ["start", "end", "first", "last", "regime"]
+    assert table["regime"].tolist() == segments["labels"].tolist()
+    for (_, row), span in zip(table.iterrows(), segments["ilocs"], strict=True):
+        part = X.iloc[span.left : span.right]
+        assert row.iloc[:4].tolist() == [span.left, span.right, part.index[0], part.index[-1]]
+        if part.count() > 1:
+            slope = np.polyfit(np.flatnonzero(part.notna()), part.dropna(), 1)[0]
+            assert row.iloc[5:].tolist() == pytest.approx([part.mean(), part.std(), slope])

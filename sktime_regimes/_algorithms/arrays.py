@@ -119,3 +119,10 @@ def require_memory(n_numbers: float, purpose: str, way_out: str) -> None:
 def in_turn(function: Callable[[Any], Any], tasks: Sequence[Any], description: str) -> list[Any]:
     """A `Map` with no threads and no progress bar."""
     return list(map(function, tasks))
+
+
+def reweighted(weights: Floats, factors: Floats | None) -> Floats:
+    """Multiply each column of `weights` by its factor, if any, and let each row sum to 1 again."""
+    if factors is None:
+        return weights
+    return np.asarray(weights * factors / np.sum(weights * factors, axis=1, keepdims=True))

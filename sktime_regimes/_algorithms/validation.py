@@ -1,6 +1,6 @@
 """Choose among supervised models by their errors on recordings or blocks that are left out."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -28,6 +28,7 @@ class Fold(NamedTuple):
     seen: list[list[Floats]]
     unseen: Any
     codes: Ints
+    is_other_recording: bool = True  # whether no recording is on both sides
 
 
 def stretches_of(values: Floats, codes: Ints, n_regimes: int) -> list[list[Floats]]:
@@ -47,8 +48,9 @@ def time_folds(recordings: list[Floats], codes: Ints) -> Iterator[Fold]:
     lengths, labelled = [len(part) for part in recordings], np.flatnonzero(codes >= 0)
     known, totals = codes[labelled], np.bincount(codes[labelled])
     ranks = np.argsort(np.argsort(known, kind="stable")) - (np.cumsum(totals) - totals)[known]
+    by_recording = np.repeat(np.arange(len(lengths)) % _N_FOLDS, lengths)[labelled]
     for folds in (
-        np.repeat(np.arange(len(lengths)) % _N_FOLDS, lengths)[labelled],
+        by_recording,
         np.arange(len(known)) * _N_FOLDS // len(known),
         ranks * _N_FOLDS // totals[known],
     ):
@@ -57,6 +59,7 @@ def time_folds(recordings: list[Floats], codes: Ints) -> Iterator[Fold]:
             break
     else:
         return
+    is_other_recording = folds is by_recording
     # An unlabelled sample goes with the next labelled one, whose past it is.
     folds = folds[np.minimum(np.searchsorted(labelled, np.arange(len(codes))), len(known) - 1)]
     values, ends = np.concatenate(recordings), np.cumsum(lengths)[:-1]
@@ -67,7 +70,7 @@ def time_folds(recordings: list[Floats], codes: Ints) -> Iterator[Fold]:
         rows = np.flatnonzero(folds == fold)
         pieces = [rows[s] for s in chunks(len(rows), _UNSEEN_PIECE) if codes[rows[s]].max() >= 0]
         rows = np.concatenate([pieces[i] for i in spread_evenly(len(pieces), _N_UNSEEN_PIECES)])
-        yield Fold(seen, values[rows], codes[rows])
+        yield Fold(seen, values[rows], codes[rows], is_other_recording)
 
 
 def series_folds(examples: list[list[Floats]]) -> Iterator[Fold]:
@@ -84,14 +87,28 @@ def series_folds(examples: list[list[Floats]]) -> Iterator[Fold]:
         yield Fold(seen, list(chain(*unseen)), np.repeat(range(len(tried)), list(map(len, unseen))))
 
 
-def race(
-    n_candidates: int,
-    folds: Iterator[Fold],
-    count_errors: Callable[[list[int], Fold], list[Floats]],
-) -> tuple[int, int]:
-    """Return the best candidate and its best variant. Ties go to the earlier.
+class Choice(NamedTuple):
+    """The best of some candidates, its best variant, and their share of errors on the folds."""
 
-    `count_errors` gives, for each of some candidates, the errors of each variant on a fold.
+    candidate: int
+    variant: int
+    error_rate: float
+
+
+def cross_validate(
+    n_candidates: int,
+    folds: Iterable[Fold],
+    count_errors: Callable[[list[int], Fold], list[Floats]],
+) -> Choice:
+    """Find the candidate with the fewest errors. The first stays unless another is clearly better.
+
+    Parameters
+    ----------
+    n_candidates : int
+    folds : iterable of Fold
+        Hopeless candidates drop out after each.
+    count_errors : callable
+        Gives, for each of some candidates, the errors of each of its variants on a fold.
     """
     running, errors, n_tried = list(range(n_candidates)), np.zeros((n_candidates, 1)), 0
     for fold in folds:
@@ -100,7 +117,11 @@ def race(
             running, errors = [k for k, ok in zip(running, stays) if ok], errors[stays]
         errors = errors + count_errors(running, fold)
         n_tried += int(np.sum(fold.codes >= 0))
-    least = errors.min(axis=1)
-    is_clear = running[0] > 0 or least.min() < _CLEARLY_FEWER * least[0] - _NEGLIGIBLE * n_tried
-    best = int(least.argmin()) if is_clear else 0
-    return running[best], int(errors[best].argmin())
+    rates = errors.min(axis=1) / max(n_tried, 1)
+    best = int(rates.argmin()) if running[0] > 0 or is_clearly_lower(rates.min(), rates[0]) else 0
+    return Choice(running[best], int(errors[best].argmin()), float(rates[best]))
+
+
+def is_clearly_lower(rate: float, other: float) -> bool:
+    """Say whether one error rate is enough below an `other` to prefer its model."""
+    return bool(rate < _CLEARLY_FEWER * other - _NEGLIGIBLE)

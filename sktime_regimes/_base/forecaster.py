@@ -17,6 +17,9 @@ class BoundedForecaster(Compatible, BaseForecaster):
 
     _y_metadata: Any
     _converter_store_y: Any
+    # The columns of X in `fit`, and the latest rows of those that the model uses.
+    _exogenous_columns: pd.Index
+    _covariates: pd.DataFrame | None = None
 
     def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         """Learn the regimes of `y`, a series with one or several channels."""
@@ -35,6 +38,8 @@ class BoundedForecaster(Compatible, BaseForecaster):
             return super().update(y, X, update_params)
         index = self._horizon(ForecastingHorizon(np.arange(1, len(y) + 1)))[1]
         self._align(y)
+        if isinstance(X, np.ndarray | list) and self._covariates is not None:
+            X = pd.DataFrame(X, index, self._exogenous_columns)
         form = self._y_metadata, dict(self._converter_store_y)  # forecasts keep their container
         super().update(pd.DataFrame(y, index, self._history.columns), X, update_params)
         self._y_metadata, self._converter_store_y = form
@@ -67,6 +72,10 @@ class BoundedForecaster(Compatible, BaseForecaster):
         if np.any(steps % step):
             raise ValueError(f"The index of y moves in steps of {step}, and fh falls between them.")
         return steps // step, index
+
+    def _checked_horizon(self, fh: Any) -> Any:
+        """Read that argument of a method like `predict`, as sktime does."""
+        return self._check_fh(fh)
 
     def _align(self, y: Any) -> Floats:
         """Return the values of `y`, with the channels of training."""

@@ -65,7 +65,7 @@ class Predictive:
         """
         check_arguments("simulate", {"n_steps": [COUNT]}, n_steps=n_steps)
         recording = read_series(history, self._is_named)
-        path = self._simulate(recording, weights, n_steps, None)[0]
+        path = self._simulate(recording, weights, n_steps)[0]
         path = self._in_order_of(self._as_frame(path, recording), recording).to_numpy(copy=True)
         return path[:, 0] if np.ndim(history) == 1 else path
 
@@ -80,11 +80,11 @@ class Predictive:
         recording: Recording,
         weights: Any,
         n_steps: int,
-        draw_shocks: Callable[[Floats, Floats], Floats] | None,
+        draw: Callable[[Floats, Floats], tuple[Floats, Floats]] | None = None,
     ) -> Floats:
         """Return paths of shape (n_paths, n_steps, n_channels), in the user's units.
 
-        `draw_shocks` maps the scaled history and the weights to the noise of each path.
+        `draw` maps the scaled history and the weights to the weights and the noise of each path.
         """
         model, preprocessor = self._fitted_model(), self._preprocessor
         if model.memory == 0:
@@ -103,14 +103,11 @@ class Predictive:
         if np.isnan(scaled).all():
             raise ValueError("history has no finite sample within the range of the training data.")
         with one_thread():
-            if weights is None:
-                *_, last = model.filter_series(scaled)
-                weights = last.weights[-1] / last.weights[-1].sum()
-            weights = self._check_weights(weights)
-            shocks: Floats = np.zeros((1, n_steps, scaled.shape[1]))
-            if draw_shocks is not None:
-                shocks = draw_shocks(scaled, weights)
+            weights = self._check_weights(self._last_blend(scaled) if weights is None else weights)
             past = model.last_past(scaled, weights, preprocessor.limits())
+            shocks: Floats = np.zeros((1, n_steps, scaled.shape[1]))
+            if draw is not None:
+                weights, shocks = draw(scaled, weights)
             pasts = np.broadcast_to(past, (len(shocks), *past.shape))
             paths = model.continue_paths(pasts, weights, shocks, preprocessor.limits())
         reach = max([1, *preprocessor.copy_lags]) * (1 + len(preprocessor.copies))
@@ -118,6 +115,11 @@ class Predictive:
         known = np.r_[known, np.full((n_steps, known.shape[1]), np.nan)]
         whole = (preprocessor.unscale(np.r_[scaled[-reach:], path], known) for path in paths)
         return np.array([path[-n_steps:] for path in whole])
+
+    def _last_blend(self, scaled: Floats) -> Floats:
+        """Return the weights after the last sample of a series, from its past alone."""
+        *_, last = self._model.filter_series(scaled)
+        return np.asarray(last.weights[-1] / last.weights[-1].sum())
 
     def _fitted_model(self) -> PredictiveModel:
         self.check_is_fitted()  # type: ignore[attr-defined]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._algorithms.arrays import CHUNK, Flags, Floats, chunks
+from .._algorithms.arrays import CHUNK, Flags, Floats, chunks, reweighted
 from .._algorithms.bank.fast_path import FastPath, find_fast_path
 from .._algorithms.decoding.alarm import Alarm
 from .._algorithms.decoding.model import RegimeModel, StreamState
@@ -51,6 +51,9 @@ class Stream(Saved):
         The label of each column of weights.
     """
 
+    # Multiply the weights, where some regimes count for more than others.
+    _factors: Floats | None = None
+
     def __init__(
         self,
         preprocessor: Preprocessor,
@@ -58,7 +61,9 @@ class Stream(Saved):
         alarm: Alarm,
         classes: NDArray[Any],
         unknown_label: Any = None,
+        factors: Floats | None = None,
     ) -> None:
+        self._factors = factors
         self._preprocessor, self._model, self._alarm = preprocessor, model, alarm
         self.classes_ = classes.copy()
         self._labels = label_array(classes if unknown_label is None else [*classes, unknown_label])
@@ -98,6 +103,8 @@ class Stream(Saved):
 
     @cached_property
     def _fast_path(self) -> FastPath | None:
+        if self._factors is not None:
+            return None
         return find_fast_path(self._model, self._preprocessor.scaling.table(), self._alarm)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -130,6 +137,7 @@ class Stream(Saved):
         window = np.concatenate((state.past, scaled))
         weights, misfit, model_state = self._model.filter(state.model, window)
         unknown, smoothed = self._alarm.update(state.smoothed, misfit, wild, scaled)
+        weights = reweighted(weights, self._factors)
         codes = weights.argmax(1)
         if len(self._labels) > len(self.classes_):
             codes[unknown] = -1

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._algorithms.arrays import Floats, Ints, runs
 from .._algorithms.decoding.confidence import Verdict, judge_changes
+from .._algorithms.hmm.counted_chain import step_counts
 from .._input.categories import IsNamed, recode
 from .._input.labels import label_array
 from .._input.preprocessor import ANGLES, Preprocessor
@@ -78,23 +79,45 @@ class Summaries:
 
         return table.join(self._moments(recording, codes)).set_axis(regimes.rename("regime"))
 
+    def describe_segments(self, X: Any) -> pd.DataFrame:
+        """Return a row per segment, with its level, its spread and its direction.
+
+        Returns
+        -------
+        DataFrame
+            `start` and the exclusive `end` are rows, and `first` and `last` the index of X at the
+            segment's first and last row. After its `regime` come each channel's mean, standard
+            deviation and least-squares slope per row, in the units of X, without wild values.
+        """
+        recording = read_series(X, self._is_named)
+        labels, index = self._labels(recording), recording.index.to_flat_index()
+        starts, ends = runs(labels)
+        places = {"start": starts, "end": ends, "first": index[starts], "last": index[ends - 1]}
+        segments = np.repeat(np.arange(len(starts)), ends - starts)
+        moments = self._moments(recording, segments, with_slopes=True)
+        return pd.DataFrame(places | {"regime": labels[starts]}).join(moments)
+
     def transition_matrix(self, X: Any) -> pd.DataFrame:
         """Return the chance per sample of passing from each regime (row) to each (column).
 
         It is counted from the labels of X. The row of a regime that X does not visit is NaN.
         """
         codes, regimes = self._codes(read_series(X, self._is_named))
-        size = len(regimes)
-        counts = np.bincount(codes[:-1] * size + codes[1:], None, size**2).reshape(size, size)
+        counts = step_counts(codes, len(regimes))
         table = pd.DataFrame(counts, regimes.rename("from_regime"), regimes.rename("to_regime"))
         return table.div(table.sum(axis=1), axis=0)
 
-    def _moments(self, recording: Recording, groups: Ints) -> pd.DataFrame:
-        """Return the mean and the standard deviation of each channel, for each group of rows."""
-        columns = self._columns(recording, groups)
-        moments = pd.DataFrame({k: values for k, (_, values) in enumerate(columns)})
-        moments = moments.groupby(groups).agg(["mean", "std"])
-        return moments.set_axis([f"{columns[k][0]} {kind}" for k, kind in moments], axis=1)
+    def _moments(
+        self, recording: Recording, groups: Ints, with_slopes: bool = False
+    ) -> pd.DataFrame:
+        """Return each channel's mean, standard deviation and slope, by group of rows."""
+        found = []
+        for name, values in self._columns(recording, groups):
+            by_group = pd.Series(values).groupby(groups)
+            found += [by_group.mean().rename(f"{name} mean"), by_group.std().rename(f"{name} std")]
+            if with_slopes:
+                found.append(_slopes(values, groups).rename(f"{name} slope"))
+        return pd.concat(found, axis=1)
 
     def _columns(self, recording: Recording, groups: Ints) -> list[tuple[Any, Floats]]:
         """Return named columns in the user's units, without wild values, that can be averaged.
@@ -132,6 +155,14 @@ class Summaries:
         known = self.classes_.tolist()
         regimes = pd.Index(label_array(known if unknown is None else [*known, unknown]))
         return regimes.get_indexer(labels), regimes
+
+
+def _slopes(values: Floats, groups: Ints) -> pd.Series:
+    """Regress the values of each group on their row numbers. Fewer than two give NaN."""
+    both = pd.DataFrame({"row": np.arange(len(values)) + 0 * values, "value": values})
+    centered = both - both.groupby(groups).transform("mean")
+    products = centered.mul(centered["row"], axis=0).groupby(groups).sum()
+    return products["value"] / products["row"]
 
 
 def _unwrapped(angles: Floats, groups: Ints) -> Floats:

@@ -49,6 +49,7 @@ class FeatureExpert(Expert):
 
     is_distance = True
     _pooled: Floats | None = None
+    _wander: Floats | None = None
 
     def __init__(
         self, window: int | str = "auto", pooling: float = 0.1, shrinkage: float = 0.0
@@ -63,6 +64,9 @@ class FeatureExpert(Expert):
         covariance = regularized(
             covariance_of(features), self._pooled, self.pooling, self.shrinkage
         )
+        if self._wander is not None:
+            is_level = np.arange(n_features(windows.shape[1])) < 2  # the newest value and the mean
+            covariance += np.kron(np.diag(self._wander), np.outer(is_level, is_level))
         self.mean_, self.whitening_ = features.mean(axis=0), whitening(covariance)
         self._offset = -np.linalg.slogdet(self.whitening_)[1]
         return self
@@ -78,4 +82,5 @@ class FeatureExpert(Expert):
         require_memory(50 * size**2, "These features", "Use fewer channels or a shorter window.")
         fits = defaults.pooled is not None and len(defaults.pooled) == size
         self._pooled = defaults.pooled if fits else None
+        self._wander = defaults.wander
         return window

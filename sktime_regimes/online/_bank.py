@@ -80,6 +80,7 @@ class PredictorBank(Supervised):
         floor: float | str = "auto",
         standardize: bool = True,
         clip: bool = True,
+        class_weight: Any = None,
     ) -> None:
         self.predictor = predictor
         self.dimension = dimension
@@ -97,6 +98,7 @@ class PredictorBank(Supervised):
         self.floor = floor
         self.standardize = standardize
         self.clip = clip
+        self.class_weight = class_weight
         super().__init__()
 
     @classmethod
@@ -124,18 +126,19 @@ class PredictorBank(Supervised):
         layouts = [make_lags(scaled, *embedding) for embedding in embeddings]
         self._pooled = pooled_covariance([np.concatenate(xs) for xs in examples.values()])
 
-        def train(lags: Lags, seen: dict[Any, Examples]) -> BankModel:
-            sources = [self._fit_source(k, parts, lags, None) for k, parts in seen.items()]
+        def train(lags: Lags, wander: Floats | None, seen: dict[Any, Examples]) -> BankModel:
+            sources = [self._fit_source(k, parts, lags, None, wander) for k, parts in seen.items()]
             return self._bank(lags, sources, step_table(self._steps, list(seen)))
 
+        candidates: list[Candidate] = [partial(train, lags, None) for lags in layouts]
+        plain = [k for k, (dimension, _) in enumerate(embeddings) if dimension == 0]
+        plain = [] if self._wander is None else plain
+        cautious: list[Candidate] = [partial(train, layouts[k], self._wander) for k in plain]
         # A user's regressor may be too slow to train four times.
-        is_tempered = (self.predictor, self.rule, self.switch_probability) == (
-            None,
-            "markov",
-            "auto",
-        )
-        candidates: list[Candidate] = [partial(train, lags) for lags in layouts]
-        best = self._choose(candidates, list(examples), folds, is_tempered)
+        is_default_chain = (self.rule, self.switch_probability) == ("markov", "auto")
+        is_tempered = self.predictor is None and is_default_chain
+        best = self._choose(candidates, cautious, list(examples), folds, is_tempered)
+        best = [*range(len(layouts)), *plain][best]
         (self.dimension_, self.delay_), self._lags = embeddings[best], layouts[best]
 
     def _embeddings(self, examples: dict[Any, Examples]) -> list[tuple[int, int]]:
@@ -159,9 +162,11 @@ class PredictorBank(Supervised):
         self, label: Any, examples: dict[Any, Examples], known: dict[Any, Any], template: Any
     ) -> Source:
         regressor = self.predictor if template is None else template
-        return self._fit_source(label, examples[label], self._lags, regressor)
+        return self._fit_source(label, examples[label], self._lags, regressor, self._wander)
 
-    def _fit_source(self, label: Any, examples: Examples, lags: Lags, regressor: Any) -> Source:
+    def _fit_source(
+        self, label: Any, examples: Examples, lags: Lags, regressor: Any, wander: Floats | None
+    ) -> Source:
         pairs = make_pairs(examples, lags, 1, subject=f"The regime {label!r}")
         if len(lags.sources):
             return fit_source(self._learner(regressor, pairs, lags))
@@ -170,7 +175,7 @@ class PredictorBank(Supervised):
                 "A predictor needs inputs, and this bank has dimension 0. Fit it with a dimension "
                 "of 1 or more."
             )
-        return fit_source_without_lags(pairs, self._pooled)
+        return fit_source_without_lags(pairs, self._pooled, wander)
 
     def _learner(self, regressor: Any, pairs: Pairs, lags: Lags) -> Learner:
         if self.standardize:

@@ -65,6 +65,10 @@ class PredictorBankDetector(PredictorBank, Predictive, SupervisedDetector):
     clip : bool, default=True
         Put a ceiling on the loss of a sample, so that a spike cannot decide. The paper has none.
         "icra" does not need it.
+    class_weight : dict of label to float or "balanced", optional
+        What missing a sample of each regime costs, 1 by default. It multiplies the weights, and
+        counts in the choice of a model. "balanced" makes a rare regime count as much as a common
+        one, so that it is named more often, rightly and wrongly.
 
     Attributes
     ----------

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._algorithms.arrays import Floats
+from .._algorithms.arrays import Floats, reweighted
 from .._algorithms.validation import Fold, series_folds
 from .._base.classifier import RegimeClassifier
 from .._input.labels import Labels
@@ -37,8 +37,12 @@ class SupervisedClassifier(Supervised, RegimeClassifier):
     ) -> Iterator[Fold]:
         return series_folds(list(examples.values()))
 
-    def _count_errors(self, model: Any, fold: Fold, temperatures: Sequence[float]) -> list[int]:
-        return [np.sum(self._classify_scaled(model, fold.unseen).argmax(axis=1) != fold.codes)]
+    def _count_errors(
+        self, model: Any, fold: Fold, temperatures: Sequence[float], labels: list[Any]
+    ) -> list[float]:
+        factors = self._class_factors(labels, self._prior(model))
+        found = reweighted(self._classify_scaled(model, fold.unseen), factors).argmax(axis=1)
+        return [self._weighted_errors(found, fold.codes, labels)]
 
     def _in_order(self, labels: list[Any]) -> list[Any]:
         """scikit-learn's scorers take the columns of `predict_proba` to be sorted."""
@@ -62,12 +66,12 @@ class SupervisedClassifier(Supervised, RegimeClassifier):
                 f"{self._model.memory + 1} samples in a row without gaps and within the range of "
                 "the training data. Their labels are guesses."
             )
-        weights[guessed] = self._prior()
-        return weights
+        weights[guessed] = prior = self._prior(self._model)
+        return reweighted(weights, self._class_factors(self.classes_.tolist(), prior))
 
-    def _prior(self) -> Floats:
+    def _prior(self, model: Any) -> Floats:
         """Return the weights of a series that holds no evidence."""
-        return np.full(len(self.classes_), 1 / len(self.classes_))
+        return np.full(len(model.priors), 1 / len(model.priors))
 
     def _classify_scaled(self, model: Any, series: list[Floats]) -> Floats:
         """Return a row of weights for each scaled series, NaN if it holds no evidence."""

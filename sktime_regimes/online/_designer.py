@@ -103,27 +103,38 @@ class DesignerExperts(ExpertList, Supervised):
         self._common_template: Expert | None = None
         if self.experts is None:
             self._common_template = self._choose_template(examples, folds)
-        self._defaults = self._defaults_for(self._common_template or self.experts, examples)
+        else:
+            self._wander = None
+        template = self._common_template or self.experts
+        self._defaults = self._defaults_for(template, examples, self._wander)
 
     def _choose_template(
         self, examples: dict[Any, Examples], folds: Iterator[Fold]
     ) -> Expert | None:
         """Return the expert for all regimes, or None if each is to get its own kind."""
         templates = [*self._first_templates(), *common_templates(examples)]
-        candidates: list[Candidate] = [partial(self._trial, template) for template in templates]
+        candidates: list[Candidate] = [partial(self._trial, each, None) for each in templates]
+        of_features = [each for each in templates if isinstance(each, FeatureExpert)]
+        of_features = of_features if self._wander is not None and self.standardize else []
+        cautious: list[Candidate] = [
+            partial(self._trial, each, self._wander) for each in of_features
+        ]
         is_tempered = (self.switch_probability, self.calibration) == ("auto", "ratio")
-        return templates[self._choose(candidates, list(examples), folds, is_tempered)]
+        best = self._choose(candidates, cautious, list(examples), folds, is_tempered)
+        return [*templates, *of_features][best]
 
     def _first_templates(self) -> list[Expert | None]:
         """Return the best guesses, before `common_templates`. None is an own kind for each."""
         raise NotImplementedError
 
-    def _trial(self, template: Expert | None, seen: dict[Any, Examples]) -> DesignerModel:
+    def _trial(
+        self, template: Expert | None, wander: Floats | None, seen: dict[Any, Examples]
+    ) -> DesignerModel:
         """Return a model whose labels are to be judged, and not its alarm."""
         if template is None:
             records = {label: self._train(label, seen, {}, None) for label in seen}
         else:
-            defaults = self._defaults_for(template, seen)
+            defaults = self._defaults_for(template, seen, wander)
             is_direct = isinstance(template, FeatureExpert | PredictionErrorExpert)
             held_out = self.calibration == "density" or not is_direct
             records = {
@@ -134,13 +145,21 @@ class DesignerExperts(ExpertList, Supervised):
             }
         return self._assemble(records, step_table(self._steps, list(seen)))[0]
 
-    def _defaults_for(self, template: Any, examples: dict[Any, Examples]) -> ExpertDefaults:
-        """Return the defaults, with the pooled covariance if `template` has a use for it."""
+    def _defaults_for(
+        self, template: Any, examples: dict[Any, Examples], wander: Floats | None
+    ) -> ExpertDefaults:
+        """Return the defaults, with the variances that `template` has a use for."""
         if not isinstance(template, FeatureExpert):
             return self._defaults
         stretches, expert = [self._seen(parts) for parts in examples.values()], clone(template)
         expert._prepare(stretches[0], self._defaults)
-        return self._defaults._replace(pooled=pooled_features(stretches, expert.window_))
+        pooled = pooled_features(stretches, expert.window_)
+        wander = (
+            None
+            if wander is None
+            else wander @ np.eye(self._imputer.n_channels)[self._imputer.used]
+        )
+        return self._defaults._replace(pooled=pooled, wander=wander)
 
     def _automatic_window(self, examples: dict[Any, Examples]) -> int:
         raise NotImplementedError

@@ -55,6 +55,7 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
         verbose: int = False,
         standardize: bool = True,
         lms: str = "normalized",
+        class_weight: Any = None,
     ) -> None:
         self.experts = experts
         self.calibration = calibration
@@ -66,6 +67,7 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
         self.verbose = verbose
         self.standardize = standardize
         self.lms = lms
+        self.class_weight = class_weight
         super().__init__()
 
     @classmethod
@@ -87,8 +89,8 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
     def _seen(self, examples: Examples) -> Examples:
         return super()._seen([interpolate_gaps(series) for series in examples])
 
-    def _prior(self) -> Floats:
-        return self._model.rule.priors
+    def _prior(self, model: DesignerModel) -> Floats:
+        return model.rule.priors
 
     def _classify_scaled(self, model: DesignerModel, series: list[Floats]) -> Floats:
         weights = []

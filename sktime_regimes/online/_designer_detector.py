@@ -63,6 +63,10 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
     lms : {"normalized", "plain"}, default="normalized"
         The rule of any `LMSExpert`. "plain" is the paper's: no offset, a step that grows with the
         square of the units, and adaptation to every sample that the expert wins.
+    class_weight : dict of label to float or "balanced", optional
+        What missing a sample of each regime costs, 1 by default. It multiplies the weights, and
+        counts in the choice of a model. "balanced" makes a rare regime count as much as a common
+        one, so that it is named more often, rightly and wrongly.
 
     Attributes
     ----------
@@ -100,6 +104,7 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
         verbose: int = False,
         standardize: bool = True,
         lms: str = "normalized",
+        class_weight: Any = None,
     ) -> None:
         self.experts = experts
         self.calibration = calibration
@@ -112,6 +117,7 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
         self.verbose = verbose
         self.standardize = standardize
         self.lms = lms
+        self.class_weight = class_weight
         super().__init__()
 
     def _automatic_window(self, examples: dict[Any, Examples]) -> int:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._algorithms.arrays import Floats, runs
+from .._algorithms.arrays import Floats, reweighted, runs
+from .._algorithms.regression.wander import wander_variances
 from .._algorithms.validation import Fold, time_folds
 from .._base.detector import RegimeDetector
 from .._base.running import one_thread
@@ -36,13 +37,20 @@ class SupervisedDetector(Supervised, RegimeDetector):
     ) -> Iterator[Fold]:
         yield from time_folds([self._preprocessor.scale(r) for r in recordings], labels.codes)
 
-    def _count_errors(self, model: Any, fold: Fold, temperatures: Sequence[float]) -> list[int]:
+    def _count_errors(
+        self, model: Any, fold: Fold, temperatures: Sequence[float], labels: list[Any]
+    ) -> list[float]:
         known, counts = fold.codes >= 0, []
-        for path in model.paths(fold.unseen, temperatures):
-            found, true = path[known], fold.codes[known]
-            surplus = len(runs(found)[0]) - len(runs(true)[0])
-            counts.append(np.sum(found != true) + _SWITCH_ERRORS * max(surplus, 0))
+        true, factors = fold.codes[known], self._class_factors(labels, model.priors)
+        for weights in model.tempered(fold.unseen, temperatures):
+            found = reweighted(weights, factors).argmax(axis=1)[known]
+            surplus = max(len(runs(found)[0]) - len(runs(true)[0]), 0)
+            counts.append(self._weighted_errors(found, true, labels) + _SWITCH_ERRORS * surplus)
         return counts
+
+    def _measure_wander(self, recordings: list[Recording], labels: Labels) -> Floats | None:
+        scaled = np.concatenate([self._preprocessor.scale(each) for each in recordings])
+        return wander_variances(scaled, labels.codes) if scaled.shape[1] > 1 else None
 
     def _learn(self, recordings: list[Recording], y: Any) -> None:
         if y is None:

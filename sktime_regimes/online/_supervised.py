@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from numbers import Real
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,8 +12,8 @@ from numpy.typing import NDArray
 from .._algorithms.arrays import Floats, Ints
 from .._algorithms.decoding.alarm import Alarm, Extent, measure_extent
 from .._algorithms.embedding.windows import thinned
-from .._algorithms.validation import Fold, race, stretches_of
-from .._base.parameters import N_JOBS, RANDOM_STATE, VERBOSE, draw_seed
+from .._algorithms.validation import Choice, Fold, cross_validate, is_clearly_lower, stretches_of
+from .._base.parameters import N_JOBS, RANDOM_STATE, VERBOSE, draw_seed, options
 from .._base.running import Runner, one_thread, threads
 from .._base.stream import Stream
 from .._input.labels import Labels, label_array
@@ -53,6 +54,7 @@ class Supervised:
         "random_state": RANDOM_STATE,
         "n_jobs": N_JOBS,
         "verbose": VERBOSE,
+        "class_weight": [options("balanced"), dict, None],
     }
     _copy_lag: int | None = 1  # twin sensors stay, since a later regime may part them
     _temperatures: Sequence[float] = (1.0,)  # on offer, for the evidence of a stream
@@ -60,6 +62,10 @@ class Supervised:
     _steps: Counter[tuple[Any, Any]] = Counter()
     _extents: dict[Any, Extent | None] = {}
 
+    # The variance by which each channel may move between recordings, if the model allows for that.
+    _wander: Floats | None = None
+
+    class_weight: Any
     random_state: Any
     n_jobs: int | None
     verbose: int
@@ -67,13 +73,16 @@ class Supervised:
     _read_examples: Callable[[Any], list[Recording]]
     _model: Any
     _folds: Callable[[list[Recording], Labels, dict[Any, Examples]], Iterator[Fold]]
-    _count_errors: Callable[[Any, Fold, Sequence[float]], list[int]]
+    _count_errors: Callable[[Any, Fold, Sequence[float], list[Any]], list[float]]
 
     def stream(self) -> Stream:
         """Return a stream that names the running regime as samples arrive."""
         self._require_model("stream")
         unknown_label = getattr(self, "unknown_label", None)
-        return Stream(self._preprocessor, self._model, self._alarm, self.classes_, unknown_label)
+        factors = self._class_factors(self.classes_.tolist(), self._model.priors)
+        return Stream(
+            self._preprocessor, self._model, self._alarm, self.classes_, unknown_label, factors
+        )
 
     def remove_regime(self, label: Hashable) -> Self:
         """Forget a regime, in place. No other is retrained."""
@@ -110,6 +119,8 @@ class Supervised:
         self._preprocessor, examples = _scale(preprocessor, stretches)
         self._seed = draw_seed(self.random_state)
         self._steps = _count_steps(recordings, labels)
+        self._check_class_weight(list(examples))
+        self._wander = self._measure_wander(recordings, labels)
         self._prepare(examples, self._folds(recordings, labels, examples))
         records, extents = self._train_all(examples, {}, None), self._measure_extents(examples, {})
         self._set_model(Learned(records, self._steps, extents), self._preprocessor)
@@ -136,31 +147,79 @@ class Supervised:
     def _choose(
         self,
         candidates: list[Candidate],
+        cautious: list[Candidate],
         labels: list[Any],
         folds: Iterator[Fold],
         is_tempered: bool,
     ) -> int:
-        """Return the candidate that makes the fewest errors, and keep its best temperature."""
-        n_changes = sum(n for (old, new), n in self._steps.items() if old != new)
-        temperatures = self._temperatures[
-            : None if is_tempered and n_changes >= _FEWEST_CHANGES else 1
-        ]
-        if len(labels) == 1 or len(candidates) * len(temperatures) == 1:
-            return 0
+        """Return the position of the best in `candidates + cautious`, and keep its temperature.
 
+        The `cautious` ones allow for `_wander`. Folds of one recording cannot show the merit of
+        that, so there they win unless they are clearly worse. If none wins, `_wander` is dropped.
+        """
+        n_changes = sum(n for (old, new), n in self._steps.items() if old != new)
+        may_temper = is_tempered and n_changes >= _FEWEST_CHANGES
+        temperatures = self._temperatures if may_temper else self._temperatures[:1]
+        choice, is_cautious = Choice(0, 0, np.inf), False
+        if len(labels) > 1 and len(candidates + cautious) * len(temperatures) > 1:
+            kept = list(folds)
+            choice = self._validate(candidates, labels, kept, temperatures)
+            if cautious and kept:
+                other = self._validate(cautious, labels, kept, temperatures)
+                is_cautious = not is_clearly_lower(choice.error_rate, other.error_rate)
+                if kept[0].is_other_recording:
+                    is_cautious = is_clearly_lower(other.error_rate, choice.error_rate)
+                if is_cautious:
+                    choice = other._replace(candidate=len(candidates) + other.candidate)
+        self._temperature = temperatures[choice.variant]
+        self._wander = self._wander if is_cautious else None
+        return choice.candidate
+
+    def _validate(
+        self,
+        candidates: list[Candidate],
+        labels: list[Any],
+        folds: list[Fold],
+        temperatures: Sequence[float],
+    ) -> Choice:
         def count_errors(running: list[int], fold: Fold) -> list[Any]:
             def errors_of(k: int) -> Any:
                 try:
                     model = candidates[k](dict(zip(labels, fold.seen)))
                 except ValueError:  # a regime is too short for this one
                     return np.full(len(temperatures), np.inf)
-                return self._count_errors(model, fold, temperatures)
+                return self._count_errors(model, fold, temperatures, labels)
 
             return Runner(self.verbose)(errors_of, running, "Candidates")
 
-        best, variant = race(len(candidates), folds, count_errors)
-        self._temperature = temperatures[variant]
-        return best
+        return cross_validate(len(candidates), folds, count_errors)
+
+    def _measure_wander(self, recordings: list[Recording], labels: Labels) -> Floats | None:
+        return None
+
+    def _check_class_weight(self, labels: list[Any]) -> None:
+        for label, weight in (
+            self.class_weight.items() if isinstance(self.class_weight, dict) else ()
+        ):
+            if label not in labels or not (isinstance(weight, Real) and 0 < weight < np.inf):
+                raise ValueError(
+                    f"class_weight must map labels of {labels} to positive numbers, and has "
+                    f"{label!r}: {weight!r}."
+                )
+
+    def _class_factors(self, labels: list[Any], shares: Floats) -> Floats | None:
+        """Return the `class_weight` of each of some regimes, which have these `shares`."""
+        if self.class_weight is None:
+            return None
+        if self.class_weight == "balanced":
+            return 1 / shares
+        return np.array([float(self.class_weight.get(label, 1)) for label in labels])
+
+    def _weighted_errors(self, found: Ints, true: Ints, labels: list[Any]) -> float:
+        """Count the wrong codes, each by the weight of its true regime. Those have a mean of 1."""
+        factors = self._class_factors(labels, np.bincount(true, minlength=len(labels)) + 1e-9)
+        weights = None if factors is None else factors[true]
+        return float(len(true) * np.average(found != true, weights=weights))
 
     def _measure_extents(
         self, examples: dict[Any, Examples], known: dict[Any, Any]

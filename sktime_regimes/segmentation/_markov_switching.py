@@ -341,8 +341,19 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
         self._learn_rows(in_chunks(self._model.terms, [preprocessor.scale(r) for r in recordings]))
         self._preprocessor = preprocessor
 
-    def _learn_rows(self, series: list[Rows]) -> None:
-        model, n_new = updated(self._model, series), sum(map(len, series))
+    def _learn_on(self, recording: Recording, times: Floats, n_new: int) -> None:
+        """Learn from the last `n_new` rows of a series, whose others tell their regime."""
+        preprocessor, model = self._preprocessor.widened([recording]), self._model
+        scaled = preprocessor.apply(recording.values)[0]
+        scaled = np.c_[scaled, times] if model.terms.is_timed else scaled
+        with one_thread():
+            state = model.state_after(scaled[:-n_new], len(scaled) - n_new >= self._n_rows)
+            rows, _ = model.terms.rows(scaled[-n_new:], state.past, False)
+            self._learn_rows([rows], state.belief)
+        self._preprocessor = preprocessor
+
+    def _learn_rows(self, series: list[Rows], belief: Floats | None = None) -> None:
+        model, n_new = updated(self._model, series, belief), sum(map(len, series))
         share = min(self._n_kept(model) / (self._n_rows + n_new), 1)
         parts = ([self._sample], self._n_rows), (series, n_new)
         sample = Rows.joined([sample_rows(rows, max(round(share * n), 1)) for rows, n in parts])
@@ -380,7 +391,7 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
         return np.concatenate(parts)
 
     def _simulate(
-        self, recording: Recording, weights: Any, n_steps: int, draw_shocks: Any
+        self, recording: Recording, weights: Any, n_steps: int, draw: Any = None
     ) -> Floats:
         self.check_is_fitted()
         if len(recording.values) < self._model.terms.n_lags:

@@ -119,3 +119,35 @@ def test_several_columns_of_labels_say_where_their_streams_are(cls):
     with pytest.raises(ValueError, match="classifiers_"):
         model.stream()
     assert model.classifiers_.iloc[0, 1].stream().push(SERIES[:150]).labels[-1] == 1
+
+
+BOTH = pytest.mark.parametrize("cls", [sr.DesignerExpertsDetector, sr.PredictorBankDetector])
+
+
+@BOTH
+def test_sensors_that_wander_get_no_say(cls):
+    rng, y = np.random.default_rng(0), np.repeat([0, 1] * 5, 180)
+
+    def recording(shift):
+        slow = rng.normal(0, 0.02, (len(y), 3)).cumsum(axis=0) + shift
+        return np.c_[rng.normal(4 * y), slow + lfilter([0.03], [1, -0.97], y)[:, None]]
+
+    assert cls(random_state=0).fit(recording(0), y).score(recording([3, -2, 3]), y) > 0.97
+
+
+@BOTH
+def test_class_weight_names_a_rare_regime(cls):
+    rng, y = np.random.default_rng(0), (np.arange(4000) % 200 < 5).astype(int)
+    seen, unseen = rng.normal(y, size=(2, len(y)))
+    recalls = []
+    for class_weight in (None, {1: 5}, "balanced"):
+        model = cls(random_state=0, class_weight=class_weight).fit(seen, y)
+        found = model.transform(unseen)["labels"].to_numpy()
+        stream = model.stream()
+        assert [stream.push(x).labels[0] for x in unseen[:300]] == found[:300].tolist()
+        recalls.append(found[y == 1].mean())
+    assert (
+        recalls[0] < recalls[1] < recalls[2] and recalls[2] > 0.55 and found[y == 0].mean() < 0.35
+    )
+    with pytest.raises(ValueError, match=r"labels of \[0, 1\]"):
+        cls(class_weight={"rare": 5}).fit(seen, y)

@@ -207,3 +207,20 @@ def test_the_sums_against_their_definition():
     for found, law in zip(cusum.sums, laws, strict=True):
         ratios = np.clip(law.logpdf(scores) - norm.logpdf(scores), -3, 3)
         assert found == pytest.approx(max(np.cumsum(ratios[::-1]).max(), 0), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("draw", "before", "after", "longest"),
+    [("binomial", 0.02, 0.3, 60), ("binomial", 0.97, 0.6, 60), ("poisson", 0.1, 1.0, 40)],
+)
+def test_rare_events_are_reported_soon_and_placed_well(draw, before, after, longest):
+    reports = []
+    for seed in range(5):
+        trials = [1] * (draw == "binomial")
+        rates = np.repeat([before, after], [1500, 300])
+        stream = sr.OnlineSegmenter(random_state=0).stream()
+        stream.push(getattr(np.random.default_rng(seed), draw)(*trials, rates))
+        (report,) = stream.changes()[["ilocs", "detected"]].to_numpy()
+        reports.append(np.abs(report - 1500))
+    place, delay = np.median(reports, axis=0)
+    assert place <= 8 and delay <= longest

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, compiled
+from ..arrays import Flags, Floats, compiled
 from ..decoding.model import Filtered
 from ..decoding.predictive import PredictiveModel
 from ..embedding.gaps import has_value
 from ..embedding.pairs import Lags
+from ..hmm.counted_chain import long_run_shares
 from ..regression.ensemble import Ensemble, PredictionExpert
 from ..regression.losses import Loss
 from .other_rules import Markov
@@ -69,12 +70,22 @@ class BankModel(PredictiveModel):
         weights, state = self.rule.follow(state, self._losses(targets, predictions), present)
         return Filtered(weights[1:], misfit, state)
 
-    def paths(self, scaled: Floats, temperatures: Sequence[float]) -> Iterator[Ints]:
-        """Yield a stream's labels at each temperature, which only a Markov rule has."""
+    @property
+    def priors(self) -> Floats:
+        """The share of each regime that a stream expects in the long run."""
+        size = len(self.ensemble.experts)
+        return (
+            long_run_shares(self.rule.chain(size))
+            if isinstance(self.rule, Markov)
+            else np.full(size, 1 / size)
+        )
+
+    def tempered(self, scaled: Floats, temperatures: Sequence[float]) -> Iterator[Floats]:
+        """Yield a stream's weights at each temperature, which only a Markov rule has."""
         for temperature in temperatures:
             rule = self.rule
             rule = replace(rule, temperature=temperature) if isinstance(rule, Markov) else rule
-            yield replace(self, rule=rule).decode(scaled).argmax(axis=1)
+            yield replace(self, rule=rule).decode(scaled)
 
     def classify(self, scaled: Floats) -> Floats:
         """Return the weights of a series that stays in one regime, NaN without evidence."""

@@ -20,11 +20,16 @@ def fit_source(learner: Learner) -> Source:
     return Source(expert, _threshold(learner.targets, predictions, expert.noise))
 
 
-def fit_source_without_lags(pairs: Pairs, pooled: Floats) -> Source:
-    """Fit a mean and a full covariance, given the `pooled` one of all sources."""
+def fit_source_without_lags(pairs: Pairs, pooled: Floats, wander: Floats | None) -> Source:
+    """Fit a mean and a full covariance, given the `pooled` one of all sources.
+
+    `wander`, from `wander_variances`, is added to the variances.
+    """
     learner = RadialLearner(Basis(pairs.inputs[:1], 1.0), pairs.inputs, pairs.targets)
     predictor, predictions = learner(np.ones(len(pairs.times)))
     covariance = regularized(covariance_of(pairs.targets), pooled, _POOLING, _SHRINKAGE)
+    if wander is not None:
+        covariance += np.diag(wander)
     noise = np.diag(covariance).copy()
     return Source(
         PredictionExpert(predictor, noise, float(len(pairs.times))),

@@ -99,12 +99,14 @@ class PredictiveModel(RegimeModel):
     ) -> Floats:
         """Feed the blend's predictions back, plus `shocks` of shape (n_paths, n_steps, n_targets).
 
-        `pasts` holds the last `memory` samples of each path, without gaps.
+        `pasts` holds the last `memory` samples of each path, without gaps. `weights` is one blend,
+        or one for each path and step.
         """
+        weights = np.broadcast_to(weights, (*shocks.shape[:2], weights.shape[-1]))
         paths = np.concatenate([pasts, shocks], axis=1)
         for t in range(self.memory, paths.shape[1]):
             inputs = np.ascontiguousarray(paths[:, t - self.lags.lags, self.lags.sources])
-            blend = np.einsum("k,pkc->pc", weights, self.predict(inputs))
+            blend = np.einsum("pk,pkc->pc", weights[:, t - self.memory], self.predict(inputs))
             paths[:, t] = np.clip(blend + paths[:, t], *limits)
         return paths[:, self.memory :]
 

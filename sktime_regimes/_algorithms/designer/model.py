@@ -12,7 +12,7 @@ from ..arrays import Floats, Ints, chunks
 from ..decoding.model import Filtered, RegimeModel
 from ..embedding.gaps import fill_rows
 from ..embedding.windows import complete, sliding, with_past
-from ..hmm.counted_chain import transition_matrix
+from ..hmm.counted_chain import long_run_shares, transition_matrix
 from ..regression.units import unscaled
 from .paper import Competition, Filters, compete
 
@@ -87,6 +87,11 @@ class DesignerModel(RegimeModel):
         return transition_matrix(steps, self.rule.switch_probability, self.rule.priors)
 
     @property
+    def priors(self) -> Floats:
+        """The share of each regime that a stream expects in the long run."""
+        return long_run_shares(self.chain)
+
+    @property
     def memory(self) -> int:
         return max(expert.window_ for expert in self.experts) - 1
 
@@ -100,16 +105,14 @@ class DesignerModel(RegimeModel):
         weights, misfit = compete(measures, values, state[0], self.rule, self.chain, filters)
         return Filtered(weights, misfit, (weights[-1].copy(), filters.coefficients))
 
-    def paths(self, scaled: Floats, temperatures: Sequence[float]) -> Iterator[Ints]:
-        """Yield a stream's labels for each factor on the experts' temperatures."""
+    def tempered(self, scaled: Floats, temperatures: Sequence[float]) -> Iterator[Floats]:
+        """Yield a stream's weights for each factor on the experts' temperatures."""
         values = self.imputer(with_past(scaled, slice(0, len(scaled)), self.memory))
         measures = self._measures(values, self.filters.regimes)
         for factor in temperatures:
             rule = self.rule._replace(temperatures=factor * self.rule.temperatures)
             filters = self.filters._replace(coefficients=self.filters.coefficients.copy())
-            yield compete(measures, values, rule.priors, rule, self.chain, filters)[0].argmax(
-                axis=1
-            )
+            yield compete(measures, values, rule.priors, rule, self.chain, filters)[0]
 
     def classify(self, joined: Floats, lengths: Ints) -> Floats:
         """Return weights for series that lie end to end, each followed by a gap; NaN if none.

@@ -12,7 +12,8 @@ class ExpertDefaults(NamedTuple):
     """What an estimator tells its experts: an automatic window, a seed, and the kind of LMS.
 
     `pooled` is the covariance of window features within all regimes. With `long_blocks`, windows
-    are held out in long blocks of time, and otherwise series by series.
+    are held out in long blocks of time, and otherwise series by series. `wander` is the variance
+    by which the level of each channel may move between recordings.
     """
 
     window: int
@@ -20,6 +21,7 @@ class ExpertDefaults(NamedTuple):
     plain_lms: bool = False
     pooled: Floats | None = None
     long_blocks: bool = False
+    wander: Floats | None = None
 
 
 def sliding(values: Floats, length: int) -> Floats:

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -58,6 +58,10 @@ class Family(Emission):
     @abstractmethod
     def values(self, parameters: Floats, rng: np.random.Generator) -> Floats:
         """Draw one value for each row of `parameters`."""
+
+    def distribution(self) -> Any:
+        """Return SciPy's frozen distribution for all regimes, or None if it has no quantiles."""
+        return None
 
     @classmethod
     def pooled(cls, rows: Rows, column: int, n_parameters: int | None = None) -> Self:

@@ -3,7 +3,10 @@
 The mean is the weighted mean. The shape solves log a - digamma(a) = log mean(x) - mean(log x).
 """
 
+from typing import Any
+
 import numpy as np
+from scipy import stats
 from scipy.special import digamma, gammaln, zeta
 
 from ..arrays import Flags, Floats
@@ -51,3 +54,7 @@ class Gamma(Family):
     def values(self, parameters: Floats, rng: np.random.Generator) -> Floats:
         mean, shape = parameters.T
         return np.maximum(rng.gamma(shape, mean / shape), np.finfo(float).tiny)
+
+    def distribution(self) -> Any:
+        mean, shape = self.parameters.T
+        return stats.gamma(shape, scale=mean / shape)

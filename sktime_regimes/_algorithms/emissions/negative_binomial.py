@@ -6,7 +6,10 @@ The mean is the weighted mean. The likelihood of r has no finite sufficient stat
 log(Gamma(x + r) / (Gamma(r) r^x)) is summed on a grid of r, and interpolated.
 """
 
+from typing import Any
+
 import numpy as np
+from scipy import stats
 from scipy.interpolate import CubicSpline
 from scipy.special import gammaln
 
@@ -46,3 +49,7 @@ class NegativeBinomial(Poisson):
     def values(self, parameters: Floats, rng: np.random.Generator) -> Floats:
         mean, dispersion = parameters.T
         return rng.poisson(rng.gamma(1 / dispersion, mean * dispersion)).astype(float)
+
+    def distribution(self) -> Any:
+        mean, dispersion = self.parameters.T
+        return stats.nbinom(1 / dispersion, 1 / (1 + mean * dispersion))

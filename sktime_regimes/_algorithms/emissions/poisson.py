@@ -1,6 +1,9 @@
 """Counts at a rate r: p(x) = r^x exp(-r) / x!. The estimate is the weighted mean."""
 
+from typing import Any
+
 import numpy as np
+from scipy import stats
 from scipy.special import gammaln
 
 from ..arrays import Flags, Floats
@@ -29,3 +32,6 @@ class Poisson(Family):
 
     def values(self, parameters: Floats, rng: np.random.Generator) -> Floats:
         return rng.poisson(parameters[:, 0]).astype(float)
+
+    def distribution(self) -> Any:
+        return stats.poisson(self.parameters[:, 0])

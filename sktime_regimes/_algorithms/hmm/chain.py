@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ..arrays import Flags, Floats, Ints, compiled
-from .forward_backward import Transitions
+from .forward_backward import Transitions, forward_with_costs
 
 # Prior counts, shared among the regimes. One recording shows one start, and the next may begin
 # anywhere. A switch that was never seen stays possible.
@@ -101,6 +101,25 @@ def sticky(n_regimes: int, switch_cost: float) -> Floats:
     """Return the matrix in which a switch is ``exp(-switch_cost)`` times as likely as staying."""
     jump = np.exp(-switch_cost)
     return np.asarray((jump + (1 - jump) * np.eye(n_regimes)) / (1 + (n_regimes - 1) * jump))
+
+
+def propagate(transitions: Transitions, belief: Floats) -> Floats:
+    """Return the probabilities of the regimes where nothing is observed.
+
+    Parameters
+    ----------
+    transitions : Transitions
+        The steps into `n_rows` rows.
+    belief : ndarray of shape (n_regimes,)
+        The distribution before the first of them.
+
+    Returns
+    -------
+    ndarray of shape (n_rows + 1, n_regimes)
+        `belief`, and then the distribution at each row.
+    """
+    no_costs = np.zeros((len(transitions.which), len(belief)))
+    return forward_with_costs(no_costs, transitions, belief)[0]
 
 
 def walk(transitions: Transitions, belief: Floats, draws: Floats) -> Ints:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 
 # The usual chain counts as this many visits of each regime. One or two training stretches say how
 # long somebody has recorded, and not how long the regime lasts.
@@ -22,3 +22,15 @@ def transition_matrix(counts: Floats, switch_probability: float, priors: Floats)
     rate *= usual_rate ** (1 - trust)
     destinations = (seen + _PRIOR_VISITS * usual / usual_rate) / (n_seen + _PRIOR_VISITS)
     return np.asarray(rate * destinations + np.diag(np.maximum(1 - rate[:, 0], 0)))
+
+
+def step_counts(labels: Ints, n_regimes: int) -> Floats:
+    """Count the steps from each label (row) to each (column), for labels from 0."""
+    cells = labels[:-1] * n_regimes + labels[1:]
+    return np.bincount(cells, minlength=n_regimes**2).reshape(n_regimes, -1).astype(float)
+
+
+def long_run_shares(matrix: Floats) -> Floats:
+    """Return the stationary distribution of a transition `matrix` that can reach every regime."""
+    size = len(matrix)
+    return np.linalg.lstsq(matrix.T - np.eye(size) + 1, np.ones(size), rcond=None)[0].clip(1e-12)

@@ -2,7 +2,8 @@
 
 Six sums per channel watch the errors of the running regime's autoregression. Errors become normal
 scores by their rank among earlier ones, so heavy tails and spikes raise no alarm. One more sum for
-each other known regime watches whether its autoregression predicts better.
+each other known regime watches whether its autoregression predicts better. For flags and small
+counts without a memory, the ratios of `counts` take the place of the sums for level and spread.
 
 A spike would also spoil the next predictions. So each is made twice, from the past as it was and
 from one with outliers replaced by their predictions, and the better one counts.
@@ -16,6 +17,7 @@ from scipy.special import ndtr, ndtri
 from ..arrays import Floats, compiled
 from ..emissions.autoregression import best_orders, filters_of_order, lag_table, moments_of
 from ..scaling import scale_alone
+from .counts import count_ratios
 
 # The sums are log-likelihood ratios for a level that rises or falls by this many standard
 # deviations, for a spread that rises or falls by this factor, and for errors that follow or oppose
@@ -87,6 +89,7 @@ class Cusum(NamedTuple):
     ages: Floats  # the samples since each sum was 0
     pasts: Floats  # (2, n_channels, ORDER): the latest samples, and the same without outliers
     last_scores: Floats  # (n_channels,)
+    ratios: Floats = np.empty((0, 0, 0))  # `count_ratios` for each channel
 
     @classmethod
     def of(
@@ -104,7 +107,10 @@ class Cusum(NamedTuple):
         limits = np.full(len(sums), np.inf)
         pasts = np.full((2, len(own.filters), ORDER), np.nan)
         last = np.zeros(len(own.filters))
-        cusum = cls(filters, log_spreads, own.knots, own.scores, limits, sums, ages, pasts, last)
+        ratios = np.array([count_ratios(channel) for channel in past[-EXAMPLE:].T])
+        cusum = cls(
+            filters, log_spreads, own.knots, own.scores, limits, sums, ages, pasts, last, ratios
+        )
         _watch(past, *cusum, peaks)
         cusum.watch(latest)
         # Few samples tell the errors' distribution only roughly.
@@ -154,6 +160,7 @@ def _watch(
     ages: Floats,
     pasts: Floats,
     last_scores: Floats,
+    ratios: Floats,
     peaks: Floats,
 ) -> int:
     n_regimes, n_channels = log_spreads.shape
@@ -176,6 +183,13 @@ def _watch(
                     steps[j + 4 + i] = (z * z - miss * miss / rest - np.log(rest)) / 2
                     ages[j + 4 + i] = max(ages[j + 4 + i], 1.0)  # a rise begins with a pair
                 last_scores[c] = z
+            if (
+                0 <= value < ratios.shape[2]
+                and value % 1 == 0
+                and ratios[c, 0, int(value)] < np.inf
+            ):
+                for i in range(ratios.shape[1]):
+                    steps[_N_SUMS * c + i] = ratios[c, i, int(value)]
             for k in range(1, n_regimes):  # under Laplace densities
                 lead = abs(error) - abs(_error(filters, pasts, k, c, value)[0])
                 if np.isfinite(lead):

@@ -62,6 +62,7 @@ class OnlineState:
     cusum: Cusum | None = None
     limits: Floats | None = None  # of the values that were not wild at the last review
     n_wild: int = 0  # samples outside them since the last planned review
+    alarm_at: int = 0  # when the sums last proved a change
 
     @property
     def n_regimes(self) -> int:
@@ -155,13 +156,15 @@ class OnlineState:
         if is_code[-cusum.age - ORDER :].any():
             cusum.reset()
         else:
+            self.alarm_at = self.now
             self._cut(max(self.now - cusum.age, self._earliest))
 
     def _review(self) -> None:
         """Search the recent samples for a change that the sums missed, or falsely reported."""
         points, margin = review(self.recent, self.sensitivity, self.seed)
         first = self.now - len(self.recent)
-        earliest = max(self._earliest, self.start + margin) - first
+        # A change before the last alarm is the one that raised it, placed better.
+        earliest = max(self._earliest, self.start + margin, self.alarm_at) - first
         new = points[(earliest <= points) & (points < len(self.recent) - margin)]
         new = confirm(self.recent, new, self.sensitivity, self.seed)
         for time in (first + new).tolist():

@@ -44,11 +44,13 @@ def baum_welch(
     return Fit(model, before, False)
 
 
-def e_step(model: SwitchingModel, series: list[Rows]) -> tuple[list[Statistics], float]:
+def e_step(
+    model: SwitchingModel, series: list[Rows], belief: Floats | None = None
+) -> tuple[list[Statistics], float]:
     """Return the statistics of the chain and then of each emission, and the log-likelihood."""
     totals: list[Statistics] = []
     log_likelihood = 0.0
-    for posterior, flows in model.smoothed(series):
+    for posterior, flows in model.smoothed(series, belief):
         totals = added(totals, statistics_of(model, posterior.rows, posterior.beliefs[1:], flows))
         log_likelihood -= posterior.costs.sum()
     return totals, float(log_likelihood)
@@ -69,15 +71,19 @@ def m_step(model: SwitchingModel, statistics: list[Statistics]) -> SwitchingMode
     return replace(model, chain=model.chain.fitted(statistics[0]), emissions=emissions)
 
 
-def updated(model: SwitchingModel, series: list[Rows]) -> SwitchingModel:
+def updated(
+    model: SwitchingModel, series: list[Rows], belief: Floats | None = None
+) -> SwitchingModel:
     """Learn from more rows, by incremental EM: the statistics of the old ones stay as they are.
+
+    `belief` holds the probabilities before the first row, unless that begins a recording.
 
     Neal and Hinton, "A view of the EM algorithm that justifies incremental, sparse, and other
     variants", 1998.
     """
     seen = [model.chain.seen, *(emission.seen for emission in model.emissions)]
     for _ in range(3):
-        model = m_step(model, added(seen, e_step(model, series)[0]))
+        model = m_step(model, added(seen, e_step(model, series, belief)[0]))
     return model
 
 

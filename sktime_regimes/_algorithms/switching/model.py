@@ -110,9 +110,11 @@ class SwitchingModel(RegimeModel):
             belief = beliefs[-1]
             yield Posterior(rows, transitions, beliefs, costs)
 
-    def smoothed(self, series: Iterable[Rows]) -> Iterator[tuple[Posterior, Floats]]:
+    def smoothed(
+        self, series: Iterable[Rows], belief: Floats | None = None
+    ) -> Iterator[tuple[Posterior, Floats]]:
         """Yield each chunk's smoothed posterior and the flows of `backward`, last chunk first."""
-        posteriors, later = list(self.filtered(series)), None
+        posteriors, later = list(self.filtered(series, belief)), None
         while posteriors:
             posterior = posteriors.pop()
             if later is not None:
@@ -161,6 +163,15 @@ class SwitchingModel(RegimeModel):
 
     def start(self) -> FilterState:
         return FilterState(self.chain.start.copy(), self.terms.no_past(), np.array([np.nan]))
+
+    def state_after(self, scaled: Floats, is_whole: bool = False) -> FilterState:
+        """Filter the latest rows of a series. Unless it `is_whole`, any regime may come first."""
+        state = self.start()
+        if not is_whole:
+            state = FilterState(
+                np.full(self.n_regimes, 1 / self.n_regimes), state.past, np.zeros(1)
+            )
+        return self.filter(state, scaled).state if len(scaled) else state
 
     def filter(self, state: FilterState, window: Floats) -> Filtered:
         """A row whose time is NaN comes one step after the row before."""

@@ -1,0 +1,50 @@
+"""Read the covariates of a forecast from sktime's exogenous X."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._algorithms.arrays import Flags
+from .panels import as_floats
+
+
+def covariates_at(
+    X: pd.DataFrame | None, names: list[Any], index: pd.Index, is_needed: Flags | None = None
+) -> pd.DataFrame:
+    """Return some columns of X as floats, with NaN where it lacks a row.
+
+    Parameters
+    ----------
+    X : DataFrame or None
+    names : list
+        Of the columns.
+    index : Index
+        Of the rows.
+    is_needed : ndarray of bool, of shape (n_rows, n_columns), optional
+        The values that must be there. By default every column must, but may have gaps.
+    """
+    wanted = names if is_needed is None else [n for n, own in zip(names, is_needed.T) if own.any()]
+    offered = [] if X is None else list(X)
+    if missing := [name for name in wanted if name not in offered]:
+        raise ValueError(
+            f"The segmenter's covariates {missing} must be columns of the exogenous X, which "
+            + ("is missing." if X is None else f"has {offered}.")
+        )
+    found = pd.DataFrame() if X is None or not wanted else as_floats(X[wanted])
+    found = found.reindex(index=index, columns=names).astype(float)
+    if is_needed is not None and np.any(lacks := is_needed & found.isna().to_numpy()):
+        row, column = np.argwhere(lacks)[0]
+        raise ValueError(
+            f"The forecast needs the covariate {names[column]!r} at {index[row]}, and X lacks it. "
+            "With lags or transition covariates, X must hold every step up to the last of fh."
+        )
+    return found
+
+
+def joined(y: pd.DataFrame, covariates: pd.DataFrame | None) -> pd.DataFrame:
+    """Return the columns of y and then the `covariates`, which keep their names."""
+    if covariates is None:
+        return y
+    names = [f"y {name}" if name in covariates else name for name in y]
+    return pd.concat([y.set_axis(names, axis=1), covariates.reindex(y.index)], axis=1)
