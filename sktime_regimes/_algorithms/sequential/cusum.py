@@ -3,7 +3,7 @@
 Six sums per channel watch the errors of the running regime's autoregression. Errors become normal
 scores by their rank among earlier ones, so heavy tails and spikes raise no alarm. One more sum for
 each other known regime watches whether its autoregression predicts better. For flags and small
-counts without a memory, the ratios of `counts` take the place of the sums for level and spread.
+counts without a memory, the ratios of `counts` take the place of the six.
 
 A spike would also spoil the next predictions. So each is made twice, from the past as it was and
 from one with outliers replaced by their predictions, and the better one counts.
@@ -188,8 +188,10 @@ def _watch(
                 and value % 1 == 0
                 and ratios[c, 0, int(value)] < np.inf
             ):
-                for i in range(ratios.shape[1]):
-                    steps[_N_SUMS * c + i] = ratios[c, i, int(value)]
+                for i in range(_N_SUMS):
+                    steps[_N_SUMS * c + i] = (
+                        ratios[c, i, int(value)] if i < ratios.shape[1] else 0.0
+                    )
             for k in range(1, n_regimes):  # under Laplace densities
                 lead = abs(error) - abs(_error(filters, pasts, k, c, value)[0])
                 if np.isfinite(lead):

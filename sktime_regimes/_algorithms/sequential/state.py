@@ -155,6 +155,9 @@ class OnlineState:
         is_code = np.isnan(without_sentinels(values)) & np.isfinite(values)
         if is_code[-cusum.age - ORDER :].any():
             cusum.reset()
+        elif self.steady_from < self.start and self.now - cusum.age < self.alarm_at:
+            # The last report was right after all, though a review doubted it.
+            self.steady_from, self.fit_at, self.cusum = self.start, self.now, None
         else:
             self.alarm_at = self.now
             self._cut(max(self.now - cusum.age, self._earliest))
