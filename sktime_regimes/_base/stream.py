@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._algorithms.arrays import CHUNK, Flags, Floats, chunks, reweighted
-from .._algorithms.bank.fast_path import FastPath, find_fast_path
 from .._algorithms.decoding.alarm import Alarm
+from .._algorithms.decoding.fast_path import FastPath
 from .._algorithms.decoding.model import RegimeModel, StreamState
 from .._input.clock import Clock
 from .._input.labels import label_array
@@ -85,7 +85,7 @@ class Stream(Saved):
         values = self._preprocessor.channels.read_chunk(X)
         if len(values) == 1 and self._fast_path is not None:
             weights, unknown = np.empty((1, len(self.classes_))), np.empty(1, bool)
-            code = self._fast_path(values, *self._state, weights, unknown)
+            code = self._fast_path(values, self._state, weights, unknown)
             if code >= 0:
                 return StreamResult(self._labels[code : code + 1].copy(), weights, unknown)
         scaled, wild = self._preprocessor.apply(values)
@@ -103,9 +103,9 @@ class Stream(Saved):
 
     @cached_property
     def _fast_path(self) -> FastPath | None:
-        if self._factors is not None:
-            return None
-        return find_fast_path(self._model, self._preprocessor.scaling.table(), self._alarm)
+        is_plain = self._factors is None and self._preprocessor.clock is None
+        scorer = self._model.row_scorer() if is_plain else None
+        return scorer and FastPath(scorer, self._preprocessor.scaling, self._alarm)
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 
 import sktime_regimes as sr
 from sktime_regimes.experts import (
@@ -139,3 +140,29 @@ def test_rows_of_several_channels():
     forms = (lambda row: row, lambda row: row.to_numpy(), lambda row: dict(row[::-1]), list)
     found = [stream.push(forms[t % 4](X.iloc[t])).weights[0] for t in range(40)]
     np.testing.assert_allclose(found, expected)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        sr.MarkovSwitchingSegmenter(2, n_init=1),
+        sr.MarkovSwitchingSegmenter(2, 2, covariates=[1], family="student", n_init=1),
+        sr.AutoSegmenter(evidence="dynamics", season=None, min_length=4),
+        sr.AutoSegmenter(evidence="levels"),
+    ],
+    ids=["levels", "regression", "slopes and lags", "auto levels"],
+)
+def test_single_rows_of_linear_models_equal_one_chunk(model):
+    rng = np.random.default_rng(0)
+    X = (
+        lfilter([1], [1, -0.6], rng.normal(size=(600, 3)), axis=0)
+        + 9 * (np.arange(600) > 300)[:, None]
+    )
+    X[:, 2] += np.arange(600) / 30
+    model = model.clone().set_params(random_state=0).fit(X)
+    X[rng.random(X.shape) < 0.02], X[400:440] = np.nan, X[400:440] * 1.6
+    stream, whole = model.stream(), model.stream().push(X)
+    singles = [stream.push(row) for row in X]
+    assert stream._fast_path is not None and whole.unknown.any()
+    for found, expected in zip(zip(*singles), whole):
+        np.testing.assert_allclose(np.concatenate(found), expected, atol=1e-9)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, runs, spread_evenly
 from ..decoding.discovered import DiscoveredModel, make_lead
-from ..decoding.model import Filtered
+from ..decoding.model import Filtered, RowScorer
 from ..hmm.viterbi import equal_moves, viterbi
 
 # A series is compared with the training series at this many rows. It is a copy if it differs by
@@ -73,6 +73,9 @@ class Constrained(DiscoveredModel):
 
     def filter(self, state: Any, window: Floats) -> Filtered:
         return self.model.filter(state, window)
+
+    def row_scorer(self) -> RowScorer | None:
+        return self.model.row_scorer()
 
     def has_evidence(self, scaled: Floats) -> bool:
         return self.model.has_evidence(scaled)

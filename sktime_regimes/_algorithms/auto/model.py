@@ -1,13 +1,14 @@
 """A fitted switching model on the frames of a series, with its answers for every sample."""
 
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints, concatenated, interpolated, map_tasks
 from ..decoding.discovered import DiscoveredModel, make_lead
-from ..decoding.model import Filtered
+from ..decoding.model import Filtered, RowScorer
 from ..decoding.placement import Autoregression, gather
 from ..elimination.search import row_costs, switch_costs
 from ..emissions.base import Rows
@@ -81,6 +82,13 @@ class FrameModel(DiscoveredModel):
         latest = np.cumsum(completes)
         state = FrameState(inner, float(misfits[-1, 0]), count + n_samples, time)
         return Filtered(weights[latest], misfits[latest], state)
+
+    def row_scorer(self) -> RowScorer | None:
+        """Where rows are samples, `count` only marks the first, and may then stand still."""
+        description = self.description
+        if description.memory or description.season is not None or description.flags:
+            return None
+        return self.switching.row_scorer(attrgetter("inner"))
 
     def has_evidence(self, scaled: Floats) -> bool:
         description = self.description

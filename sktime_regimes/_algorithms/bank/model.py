@@ -7,16 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, compiled
-from ..decoding.model import Filtered
+from ..arrays import Floats
+from ..decoding.model import Filtered, RowScorer
 from ..decoding.predictive import PredictiveModel
 from ..embedding.gaps import has_value
 from ..embedding.pairs import Lags
 from ..hmm.counted_chain import long_run_shares
 from ..regression.ensemble import Ensemble, PredictionExpert
-from ..regression.losses import Loss
+from ..regression.losses import Loss, expert_misfit
 from .other_rules import Markov
 from .paper import Rule
+from .single_row import BankScorer
 
 
 class Source(NamedTuple):
@@ -87,6 +88,13 @@ class BankModel(PredictiveModel):
             rule = replace(rule, temperature=temperature) if isinstance(rule, Markov) else rule
             yield replace(self, rule=rule).decode(scaled)
 
+    def row_scorer(self) -> RowScorer | None:
+        stack, is_independent = self.ensemble.stack, self.ensemble.correlations is None
+        if not (stack and is_independent and isinstance(self.rule, Markov)):
+            return None
+        chain = self.rule.chain(len(self.ensemble.experts))
+        return BankScorer(self.lags, stack, self.loss, self.ensemble.noise, chain)
+
     def classify(self, scaled: Floats) -> Floats:
         """Return the weights of a series that stays in one regime, NaN without evidence."""
         parts = [
@@ -98,19 +106,3 @@ class BankModel(PredictiveModel):
 
     def _losses(self, targets: Floats, predictions: Floats) -> Floats:
         return self.loss(targets, self.ensemble.conditional(targets, predictions))
-
-
-@compiled
-def expert_misfit(targets: Floats, predictions: Floats, noise: Floats) -> tuple[Floats, Flags]:
-    """Return each expert's mean squared error in units of its noise, and the rows that have one."""
-    misfit, present = np.empty(predictions.shape[:2]), np.empty(len(targets), np.bool_)
-    for t in range(len(targets)):
-        for k in range(len(noise)):
-            total, count = 0.0, 0
-            for c in range(targets.shape[1]):
-                if not np.isnan(targets[t, c]):
-                    total += (targets[t, c] - predictions[t, k, c]) ** 2 / noise[k, c]
-                    count += 1
-            misfit[t, k] = total / count if count else np.nan
-            present[t] = count > 0
-    return misfit, present

@@ -7,8 +7,9 @@ from ..decoding.alarm import usual_threshold
 from ..embedding.pairs import Pairs
 from ..regression.covariance import covariance_of, regularized
 from ..regression.ensemble import Learner, PredictionExpert, train_expert
+from ..regression.losses import expert_misfit
 from ..regression.radial import Basis, RadialLearner
-from .model import Source, expert_misfit
+from .model import Source
 
 # The shares of the pooled covariance, and of the correlations that are ignored.
 _POOLING, _SHRINKAGE = 0.1, 0.03

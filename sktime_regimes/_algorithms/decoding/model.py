@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -26,6 +26,23 @@ class StreamState(NamedTuple):
     smoothed: Floats
 
 
+# The belief before a row, which is part of a state, the row's costs of shape (1, n_regimes), and
+# its misfit of shape (1, n_thresholds).
+RowScores = tuple[Floats, Floats, Floats]
+
+
+class RowScorer(Protocol):
+    """What `fast_path` needs of a model whose weights are those of a Markov chain's filter."""
+
+    matrix: Floats
+
+    def score(self, state: StreamState, scaled: Floats) -> RowScores | None:
+        """Score a whole row of shape (1, n_channels), and move the state's lags on in place.
+
+        None means that it cannot, and has changed nothing.
+        """
+
+
 class RegimeModel(ABC):
     """A frozen model. All that changes from sample to sample is in the state that it returns."""
 
@@ -41,6 +58,10 @@ class RegimeModel(ABC):
     @abstractmethod
     def filter(self, state: Any, window: Floats) -> Filtered:
         """Answer for the rows of `window` after the first `memory`, leaving `state` as it is."""
+
+    def row_scorer(self) -> RowScorer | None:
+        """Return a quicker way to follow single samples, if there is one."""
+        return None
 
     def has_evidence(self, scaled: Floats) -> bool:
         """Say whether any sample of a series tells something about its regime."""

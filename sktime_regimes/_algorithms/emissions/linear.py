@@ -100,7 +100,12 @@ class LinearModel(Emission):
         return joint_costs(*self._distances(rows), n_present, self.freedom)
 
     def deviances(self, rows: Rows) -> Floats:
-        return self._distances(rows).squares
+        return self._distances(rows).squares * self.deviance_scales[:, None]
+
+    @property
+    def deviance_scales(self) -> Floats:
+        """The factor from each regime's squared distance to its deviance."""
+        return np.ones(len(self.covariance))
 
     def statistics(self, rows: Rows, weights: Floats) -> Statistics:
         """Return the moments of the table, the rows' weight, and that of E[u - log u] - 1."""
@@ -254,7 +259,7 @@ class LinearModel(Emission):
         return np.linalg.inv(self._roots)
 
     @cached_property
-    def _white_filters(self) -> Floats:
+    def white_filters(self) -> Floats:
         """Maps a column of the table to the uncorrelated errors of all regimes, in one product."""
         return (self._whitening @ self._filters).reshape(-1, self._filters.shape[2])
 
@@ -266,7 +271,7 @@ class LinearModel(Emission):
         return self._filters @ moments @ self._filters.swapaxes(1, 2)
 
     def _distances(self, rows: Rows) -> Distances:
-        white = (self._white_filters @ rows.table).reshape(len(self.covariance), -1, len(rows))
+        white = (self.white_filters @ rows.table).reshape(len(self.covariance), -1, len(rows))
         logs = 2 * np.log(np.einsum("kcc->kc", self._roots)).sum(axis=1, keepdims=True)
         if not rows.is_complete:
             logs = logs * (rows.n_present > 0)

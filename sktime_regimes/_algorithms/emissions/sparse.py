@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .base import Rows, Statistics
+from .base import Statistics
 from .least_squares import solve
 from .linear import LinearModel
 
@@ -28,10 +28,10 @@ class SparseLinearModel(LinearModel):
         covariance = floored(model.covariance, self.floor)[0]
         return replace(model, covariance=covariance, freedom=self.freedom)
 
-    def deviances(self, rows: Rows) -> Floats:
-        """In units of the errors' variance, which is ``v / (v - 2)`` times Student's scale."""
-        to_variance = 1.0 if self.freedom is None else 1 - 2 / self.freedom[:, None]
-        return super().deviances(rows) * to_variance
+    @property
+    def deviance_scales(self) -> Floats:
+        """They are in units of the variance, which is ``v / (v - 2)`` times Student's scale."""
+        return super().deviance_scales if self.freedom is None else 1 - 2 / self.freedom
 
     def take(self, order: Ints) -> Self:
         return replace(super().take(order), floor=self.floor[order])

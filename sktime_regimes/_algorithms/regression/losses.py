@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, compiled
+from ..arrays import Flags, Floats, compiled
 from ..emissions.gaussian import gaussian_cost
 
 # An error costs no more than one of this many standard deviations of the noisiest expert.
@@ -85,3 +85,19 @@ def compute_costs(
                         size = size * size if shape == 2 else size**shape
                     costs[t, k] += min(offsets[k, c] + size, ceilings[c])
     return costs
+
+
+@compiled
+def expert_misfit(targets: Floats, predictions: Floats, noise: Floats) -> tuple[Floats, Flags]:
+    """Return each expert's mean squared error in units of its noise, and the rows that have one."""
+    misfit, present = np.empty(predictions.shape[:2]), np.empty(len(targets), np.bool_)
+    for t in range(len(targets)):
+        for k in range(len(noise)):
+            total, count = 0.0, 0
+            for c in range(targets.shape[1]):
+                if not np.isnan(targets[t, c]):
+                    total += (targets[t, c] - predictions[t, k, c]) ** 2 / noise[k, c]
+                    count += 1
+            misfit[t, k] = total / count if count else np.nan
+            present[t] = count > 0
+    return misfit, present

@@ -5,20 +5,21 @@
 `hmm` supplies the chain P, and `emissions` the densities p_e, each for some of the columns.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints, chunks, concatenated
-from ..decoding.model import Filtered, RegimeModel
+from ..decoding.model import Filtered, RegimeModel, RowScorer
 from ..emissions.base import Emission, Rows
 from ..emissions.linear import LinearModel
 from ..emissions.terms import Terms
 from ..hmm.chain import Chain
 from ..hmm.forward_backward import Transitions, backward, forward_with_costs
 from ..hmm.viterbi import viterbi
+from .single_row import LinearScorer
 
 
 class Posterior(NamedTuple):
@@ -163,6 +164,13 @@ class SwitchingModel(RegimeModel):
 
     def start(self) -> FilterState:
         return FilterState(self.chain.start.copy(), self.terms.no_past(), np.array([np.nan]))
+
+    def row_scorer(self, find_state: Callable[[Any], Any] = lambda own: own) -> RowScorer | None:
+        """`find_state` takes this model's state out of that of a model around it."""
+        is_plain = type(self.chain) is Chain and not self.terms.harmonics
+        if self.linear is None or len(self.emissions) > 1 or not is_plain:
+            return None
+        return LinearScorer(self.terms, self.linear, self.chain.matrix, find_state)
 
     def state_after(self, scaled: Floats, is_whole: bool = False) -> FilterState:
         """Filter the latest rows of a series. Unless it `is_whole`, any regime may come first."""

@@ -1,0 +1,95 @@
+"""Score one row with a switching linear model, for `decoding.fast_path`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints, compiled
+from ..decoding.model import RowScores, StreamState
+from ..emissions.gaussian import joint_costs
+from ..emissions.linear import LinearModel
+from ..emissions.terms import Terms
+
+
+class LinearScorer:
+    """Scores rows whose `terms` have no season.
+
+    Parameters
+    ----------
+    terms : Terms
+    linear : LinearModel
+        The only emission.
+    matrix : ndarray of shape (n_regimes, n_regimes)
+        Of the chain.
+    find_state : callable
+        Returns the `FilterState` within the state of a stream's model.
+    """
+
+    def __init__(
+        self, terms: Terms, linear: LinearModel, matrix: Floats, find_state: Callable[[Any], Any]
+    ) -> None:
+        self.matrix, self._find_state = matrix, find_state
+        n_regimes, logs = len(matrix), np.linalg.slogdet(linear.covariance)[1][:, None]
+        n_columns = np.array([len(linear.columns)], float)
+        offsets = joint_costs(np.zeros_like(logs), logs, n_columns, linear.freedom)[:, 0]
+        freedom = np.full(n_regimes, np.inf) if linear.freedom is None else linear.freedom
+        filters = linear.white_filters.reshape(n_regimes, len(linear.columns), -1)
+        trend, scales = np.array(terms.trend or (), float), linear.deviance_scales
+        arrays = terms.regressed, terms.covariates, trend, filters, offsets, freedom, scales
+        self._model = tuple(map(np.ascontiguousarray, arrays))
+
+    def score(self, state: StreamState, scaled: Floats) -> RowScores | None:
+        """See `RowScorer`."""
+        belief, past, time = self._find_state(state.model)
+        costs, misfit = np.empty((1, len(belief))), np.empty((1, 1))
+        is_done = _score(past, time, scaled, *self._model, costs, misfit)
+        return (belief, costs, misfit) if is_done else None
+
+
+@compiled
+def _score(
+    past: Floats,
+    time: Floats,
+    scaled: Floats,
+    regressed: Ints,
+    covariates: Ints,
+    trend: Floats,
+    filters: Floats,
+    offsets: Floats,
+    freedom: Floats,
+    deviance_scales: Floats,
+    costs: Floats,
+    misfit: Floats,
+) -> bool:
+    """`row` is one column of `Rows.table`. `past` and `time` move on in place."""
+    (_, n_lags, n_columns), row, size = past.shape, np.ones(filters.shape[2]), 1
+    if len(trend):
+        row[1], size = (time[0] + 1 - trend[0]) / trend[1], 2
+    for c in covariates:
+        row[size], size = scaled[0, c], size + 1
+    for lag in range(n_lags + 1):
+        for c in range(n_columns):
+            row[size] = past[0, n_lags - 1 - lag, c] if lag < n_lags else scaled[0, regressed[c]]
+            if np.isnan(row[size] + time[0]):  # a gap, or the first row of all
+                return False
+            size += 1
+
+    misfit[0, 0] = np.inf
+    for k, v in enumerate(freedom):
+        distance = 0.0
+        for c in range(n_columns):
+            error = 0.0
+            for i in range(size):
+                error += filters[k, c, i] * row[i]
+            distance += error**2
+        twice = distance if v == np.inf else (v + n_columns) * np.log1p(distance / v)
+        costs[0, k] = offsets[k] + twice / 2
+        misfit[0, 0] = min(misfit[0, 0], deviance_scales[k] * distance / n_columns)
+
+    time[0] += len(trend) > 0
+    for lag in range(n_lags):
+        for c in range(n_columns):
+            newer = past[0, lag + 1, c] if lag + 1 < n_lags else scaled[0, regressed[c]]
+            past[0, lag, c] = past[1, lag, c] = newer
+    return True
