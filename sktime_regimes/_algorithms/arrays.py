@@ -92,7 +92,10 @@ def renumbered(labels: Ints) -> Ints:
 
 def stretch(labels: Ints, length: int) -> Ints:
     """Repeat the labels of equal blocks to a new length."""
-    return labels[np.arange(length) * len(labels) // length]
+    if len(labels) == length:
+        return labels
+    edges = -(-np.arange(len(labels) + 1) * length // len(labels))
+    return np.repeat(labels, np.diff(edges))
 
 
 def interpolated(weights: Floats, times: NDArray[Any], length: int) -> Floats:
@@ -126,3 +129,10 @@ def reweighted(weights: Floats, factors: Floats | None) -> Floats:
     if factors is None:
         return weights
     return np.asarray(weights * factors / np.sum(weights * factors, axis=1, keepdims=True))
+
+
+def leaders(weights: Floats) -> Ints:
+    """Return the column of each row's largest weight."""
+    found = np.empty(len(weights), np.intp)
+    map_tasks(lambda rows: weights[rows].argmax(1, found[rows]), chunks(len(found), 16 * CHUNK))
+    return found

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
@@ -142,7 +143,9 @@ class Catalogue:
         if self.is_quick or not survey.plain or self.is_adequate(whole):
             return whole
         parts = (replace(whole, excerpt=excerpt) for excerpt in survey.excerpts())
-        return max([whole, *(part for part in parts if part.n_regimes > 1)], key=self.information)
+        return max(
+            chain([whole], (part for part in parts if part.n_regimes > 1)), key=self.information
+        )
 
     def has_flat_levels(self, window: int | None) -> bool:
         """Say whether the series is white noise around several levels, however regular they are."""

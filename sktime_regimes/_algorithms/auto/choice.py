@@ -45,7 +45,8 @@ def first_choice(catalogue: Catalogue, window: int | None) -> Reading:
         return catalogue.dynamics(window)
 
     shapes = catalogue.shapes(window)
-    if not shapes.is_excerpt and catalogue.is_adequate(shapes):
+    is_weak = skill <= _SKILL_WITHOUT_CYCLES
+    if catalogue.is_adequate(shapes) and not (shapes.is_excerpt and is_weak):
         return shapes
     if _is_season_and_noise(catalogue, window):
         return catalogue.dynamics(window)
@@ -54,7 +55,7 @@ def first_choice(catalogue: Catalogue, window: int | None) -> Reading:
     found = [each for each in readings if each.n_regimes > 1]
 
     # Brief events, such as the jumps of an eye, repeat without a cycle.
-    may_be_events = not found or skill <= _SKILL_WITHOUT_CYCLES
+    may_be_events = is_weak or not found
     if may_be_events and not catalogue.is_quick and autocorrelation_peak(samples) <= _CYCLIC:
         dynamics = catalogue.dynamics(window)
         if dynamics.window == (window or 1) and (not found or catalogue.is_adequate(dynamics)):

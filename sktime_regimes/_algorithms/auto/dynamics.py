@@ -165,7 +165,9 @@ class Dynamics(Reading):
     @cached_property
     def _share(self) -> Ints:
         frames = concatenated(self._frames)
-        return bounded_share(frames) if self.controls.n_changes is None else np.arange(len(frames))
+        if self.controls.n_changes is not None:
+            return np.arange(len(frames))
+        return bounded_share(frames, self.frames.projection is not None)
 
     @property
     def _categories(self) -> dict[int, int]:

@@ -109,13 +109,22 @@ class Series:
         return Joined(*end_to_end(self.recordings, 2 + max(lengths, default=0) // 2), lengths)
 
 
-def bounded_share(rows: Floats) -> Ints:
+def bounded_share(rows: Floats, are_windows: bool) -> Ints:
     """Return the positions of a bounded number of `rows`, in blocks.
 
     Most blocks are spread evenly. The rest come from a farthest-first traversal of the blocks'
-    means and roughness.
+    means and roughness. If rows `are_windows`, each stands for many samples, and fewer are kept.
     """
-    n_kept = int(np.clip(_MOST_VALUES // rows.shape[1], _MOST_ROWS // 8, _MOST_ROWS)) // _BLOCK
+    n_kept = (
+        int(
+            np.clip(
+                _MOST_VALUES // rows.shape[1],
+                _MOST_ROWS // 8,
+                _MOST_ROWS // (4 if are_windows else 1),
+            )
+        )
+        // _BLOCK
+    )
     if len(rows) <= (n_kept + 1) * _BLOCK:
         return np.arange(len(rows))
     blocks = rows[: len(rows) // _BLOCK * _BLOCK].reshape(-1, _BLOCK, rows.shape[1])[:, ::4]

@@ -88,13 +88,13 @@ class Shapes(Reading):
 
     @cached_property
     def _found(self) -> Ints:
-        """The labels of equal blocks of the whole series: with an excerpt, of single samples."""
+        """The labels of equal blocks of the whole series, which an excerpt makes far shorter."""
         if not self.is_excerpt or not self._blocks.any():
             return self._blocks
-        labels = renumbered(train(self._searched, self._blocks).labels(self.survey.values))
-        return (
-            labels if self.controls.n_regimes else merged(labels, self.survey.label_pairs(labels))
-        )
+        labels = renumbered(train(self._searched, self._blocks).block_labels(self.survey.values))
+        if self.controls.n_regimes:
+            return labels
+        return merged(labels, self.survey.label_pairs(stretch(labels, self.survey.length)))
 
     @cached_property
     def _blocks(self) -> Ints:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks
+from ..arrays import Floats, Ints, chunks, leaders
 from .model import RegimeModel
 from .placement import Autoregression
 from .scoring import deviances
@@ -40,7 +40,7 @@ class DiscoveredModel(RegimeModel):
 
     def labels(self, scaled: Floats) -> Ints:
         """Return the label of each sample of a recording."""
-        return np.asarray(self.decode(scaled).argmax(axis=1))
+        return leaders(self.decode(scaled))
 
     def _deviances_under(self, linear: Autoregression, scaled: Floats, values: Floats) -> Floats:
         """Predict `values` by each regime's autoregression, with the weights before each sample."""
@@ -56,7 +56,7 @@ class DiscoveredModel(RegimeModel):
 
 def make_lead(weights: Floats, labels: Ints) -> None:
     """Give each sample's label the largest weight, by an exchange with the leader, in place."""
-    leaders = weights.argmax(axis=1)
-    rows = np.flatnonzero(leaders != labels)
-    best, other = weights[rows, leaders[rows]], weights[rows, labels[rows]]
-    weights[rows, labels[rows]], weights[rows, leaders[rows]] = best + 1e-12, other
+    ahead = leaders(weights)
+    rows = np.flatnonzero(ahead != labels)
+    best, other = weights[rows, ahead[rows]], weights[rows, labels[rows]]
+    weights[rows, labels[rows]], weights[rows, ahead[rows]] = best + 1e-12, other

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax
 
-from ..arrays import Floats, Ints, runs, spread_evenly
+from ..arrays import CHUNK, Floats, Ints, chunks, leaders, map_tasks, runs, spread_evenly
 from ..emissions.autoregression import filters_of_order, lag_table, moments_of
 from ..emissions.gaussian import gaussian_cost
 from ..emissions.least_squares import squared_errors
@@ -48,13 +48,13 @@ class Autoregression:
         noise = np.maximum(squared_errors(moments, filters) / (counts + 1e-9), LEAST_NOISE)
         return cls(moments, filters, np.where(counts > 2 * ORDER, noise, 1.0))
 
-    def errors(self, values: Floats, rows: slice) -> Floats:
+    def errors(self, values: Floats, rows: slice | Ints) -> Floats:
         """Return errors of shape (n_rows, 2, n_regimes, n_channels), NaN at and after gaps."""
-        table = lag_table(values, np.arange(rows.start, rows.stop), ORDER)
+        table = lag_table(values, np.r_[rows], ORDER)
         errors = np.einsum("cti,mkci->tmkc", table, self.filters)
         return np.where(table[..., 0].T[:, None, None] > 0, errors, np.nan)
 
-    def costs(self, values: Floats, rows: slice) -> Floats:
+    def costs(self, values: Floats, rows: slice | Ints) -> Floats:
         """Return Gaussian costs. Just after a change the past misleads, so the level may win."""
         costs = gaussian_cost(self.errors(values, rows) ** 2, self.noise)
         costs = np.minimum(costs[:, 0], costs[:, 1] + _LEVEL_COST)
@@ -71,32 +71,44 @@ class Autoregression:
 
         `costs` is the evidence per sample behind the boundaries, at `times` with that `spacing`.
         """
-        labels = weights.argmax(axis=1)
-        starts, ends = runs(labels)
-        for before, point, after in zip(starts[:-1], starts[1:], ends[1:]):
-            old, new = labels[before], labels[point]
-            rows = slice(*_leeway(before, point, after, max(_REACH, 3 * spacing // 2)))
-            if rows.stop - rows.start < 2:
-                continue
-            errors = self.costs(scaled, rows)
-            near = slice(
-                max(np.searchsorted(times, rows.start) - 1, 0),
-                np.searchsorted(times, rows.stop) + 1,
+        starts, ends, labels = _visits(weights)
+        points, reach = starts[1:], max(_REACH, 3 * spacing // 2)
+        # A boundary may move within its reach, and at most half way to the next ones.
+        firsts = np.maximum(points - reach, (starts[:-1] + points + 1) // 2)
+        sizes = np.minimum(points + reach, (points + ends[1:]) // 2) - firsts
+        movable, offsets = np.flatnonzero(sizes >= 2), np.arange(2 * reach)
+
+        def move(batch: slice) -> None:
+            which = movable[batch]
+            is_inside = offsets < sizes[which, None]
+            owners, rows = np.nonzero(is_inside)[0], (firsts[which, None] + offsets)[is_inside]
+            old, new, each = labels[which][owners], labels[which + 1][owners], np.arange(len(rows))
+            errors, votes = self.costs(scaled, rows), _interpolated_at(rows, times, costs)
+            leads = np.zeros(is_inside.shape)
+            leads[is_inside] = np.clip(
+                votes[each, old] - votes[each, new], -_MOST_VOTES, _MOST_VOTES
             )
-            votes = np.interp(
-                np.arange(rows.start, rows.stop), times[near], costs[near, old] - costs[near, new]
+            leads[is_inside] += np.clip(
+                errors[each, old] - errors[each, new], -_MOST_NATS, _MOST_NATS
             )
-            lead = votes.clip(-_MOST_VOTES, _MOST_VOTES) + np.clip(
-                errors[:, old] - errors[:, new], -_MOST_NATS, _MOST_NATS
-            )
-            passed = np.cumsum(softmax(-np.r_[0, np.cumsum(lead)]))[:-1].clip(0, 1)
+            totals = np.pad(np.where(is_inside, leads, np.inf).cumsum(axis=1), [(0, 0), (1, 0)])
+            passed = softmax(-totals, axis=1).cumsum(axis=1)[:, :-1][is_inside].clip(0, 1)
             both = weights[rows, old] + weights[rows, new]
             weights[rows, old], weights[rows, new] = both * (1 - passed), both * passed
 
+        map_tasks(move, chunks(len(movable), 1 + CHUNK // (len(offsets) * scaled.shape[1])))
 
-def _leeway(before: int, point: int, after: int, reach: int) -> tuple[int, int]:
-    """Return where a boundary may move: within `reach`, and at most half way to the next ones."""
-    return max(point - reach, (before + point + 1) // 2), min(point + reach, (point + after) // 2)
+
+def _visits(weights: Floats) -> tuple[Ints, Ints, Ints]:
+    """Return the start, the end and the label of each run of one leading regime."""
+    labels = leaders(weights)
+    starts, ends = runs(labels)
+    return starts, ends, labels[starts]
+
+
+def _interpolated_at(rows: Ints, times: Ints, costs: Floats) -> Floats:
+    near = slice(max(times.searchsorted(rows[0]) - 1, 0), times.searchsorted(rows[-1]) + 1)
+    return np.column_stack([np.interp(rows, times[near], column) for column in costs[near].T])
 
 
 def gather(values: Floats, labels: Ints, n_regimes: int) -> Floats:

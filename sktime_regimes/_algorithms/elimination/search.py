@@ -10,13 +10,13 @@ models", 1990.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
-from ..arrays import Floats, Ints, chunks, renumbered, runs
+from ..arrays import Floats, Ints, chunks, map_tasks, renumbered, runs
 from ..emissions.base import Emission, Rows
 from ..hmm.viterbi import equal_moves, viterbi
 from .regimes import Estimator, Regimes
@@ -231,7 +231,7 @@ class Elimination:
         return [rows.take(part) for part in chunks(len(rows), self.estimator.terms.chunk_length)]
 
     def _costs(self, emissions: tuple[Emission, ...]) -> Floats:
-        return np.hstack([row_costs(emissions, rows) for rows in self._chunks])
+        return np.hstack(map_tasks(partial(row_costs, emissions), self._chunks))
 
     def _eliminate(self) -> Iterator[Solution]:
         n_channels, _, length = self.segments.table.shape

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks, interpolated, map_tasks
+from ..arrays import Floats, Ints, chunks, interpolated, leaders, map_tasks
 from ..decoding.discovered import THRESHOLD, DiscoveredModel
 from ..decoding.model import Filtered
 from ..decoding.placement import Autoregression, gather
@@ -67,9 +67,21 @@ class NeighborModel(DiscoveredModel):
     def decode(self, scaled: Floats) -> Floats:
         if not self.classifiers:
             return np.ones((len(scaled), 1))
+        stride, costs, beliefs = self._classified(scaled)
+        times = np.arange(0, len(scaled), stride)
+        weights = interpolated(beliefs, times, len(scaled))
+        self.linear.place(weights, scaled, times, costs, stride)
+        return weights
+
+    def block_labels(self, scaled: Floats) -> Ints:
+        """Return labels for equal blocks of a series, without placing the boundaries within."""
+        return leaders(self._classified(scaled)[2])
+
+    def _classified(self, scaled: Floats) -> tuple[int, Floats, Floats]:
+        """Return the stride, and at each such sample the costs and the smoothed probabilities."""
         stride = min(self.stride, 1 + len(scaled) // FEWEST_PLACES)
         times = np.arange(0, len(scaled), stride)
-        costs = np.zeros((len(times), len(self.counts)))
+        costs = np.zeros((len(times), self.n_regimes))
 
         def fill(rows: slice) -> None:
             for classifier in self.classifiers:
@@ -77,12 +89,8 @@ class NeighborModel(DiscoveredModel):
                 costs[rows] += classifier.predict(scaled, ends)[0]
 
         map_tasks(fill, chunks(len(times)))
-        beliefs = forward_backward(
-            self.gain * stride * costs, sticky(len(self.counts), SWITCH_COST)
-        )
-        weights = interpolated(beliefs, times, len(scaled))
-        self.linear.place(weights, scaled, times, self.gain * costs, stride)
-        return weights
+        matrix = sticky(self.n_regimes, SWITCH_COST)
+        return stride, self.gain * costs, forward_backward(self.gain * stride * costs, matrix)
 
     def describe(self) -> str:
         lengths = [one.view.length for one in self.classifiers or (self.novelty,) if one]
