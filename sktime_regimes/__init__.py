@@ -21,7 +21,7 @@ from .segmentation import (
 if TYPE_CHECKING:
     from .forecasting import RegimeForecaster
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AutoSegmenter",

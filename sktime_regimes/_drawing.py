@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from sklearn.pipeline import Pipeline
 
 from ._algorithms.arrays import Floats, runs
-from ._algorithms.decoding.confidence import judge_changes
+from ._algorithms.decoding.confidence import assess_changes
 from ._algorithms.scaling import fit_scaling
 from ._algorithms.sentinels import without_sentinels
 from ._input.categories import none_named
@@ -117,9 +117,9 @@ def draw_series(
 
 def draw_ranges(axes: Any, times: NDArray[Any], values: Floats, codes: NDArray[Any]) -> None:
     scaled = fit_scaling([values]).apply(values)[0]
-    verdicts = judge_changes(scaled, runs(codes)[0][1:]) if scaled.size else []
-    for ax in axes if verdicts else []:
-        confidence, earliest, latest, _ = np.transpose(verdicts)
+    tests = assess_changes(scaled, runs(codes)[0][1:]) if scaled.size else []
+    for ax in axes if tests else []:
+        confidence, earliest, latest, _ = np.transpose(tests)
         starts, ends = (ax.convert_xunits(times[rows.astype(int)]) for rows in (earliest, latest))
         colors = [(0.2, 0.2, 0.2, 0.08 + 0.22 * sure) for sure in confidence]
         style = {"facecolors": colors, "edgecolors": colors, "transform": ax.get_xaxis_transform()}

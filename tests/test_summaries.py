@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from sktime_regimes._algorithms.decoding.confidence import judge_changes
+from sktime_regimes._algorithms.decoding.confidence import assess_changes
 from sktime_regimes.plotting import plot_regimes
 from tests.estimators import DETECTORS, LABELS, SERIES, UNSEEN, each, fitted, learned
 
@@ -62,7 +62,7 @@ def test_the_best_cut_in_noise_is_not_trusted(memory):
     for x in lfilter([1], [1, -memory], np.random.default_rng(0).normal(size=(60, 400))):
         sizes = np.arange(1, 400)
         best = np.argmax(np.cumsum(x - x.mean())[:-1] ** 2 / (sizes * (400 - sizes)))
-        sure.append(judge_changes(x[:, None], np.array([best + 1]))[0].confidence > 0.9)
+        sure.append(assess_changes(x[:, None], np.array([best + 1]))[0].confidence > 0.9)
     assert np.mean(sure) <= 0.15
 
 
@@ -70,7 +70,7 @@ def test_a_change_of_correlation_with_gaps():
     first, second, third = np.random.default_rng(0).normal(size=(3, 400))
     values = np.c_[first, third, (first * (2 * LABELS[:400] - 1) + second) / 2**0.5]
     values[::17] = np.nan
-    ((confidence, earliest, latest, _),) = judge_changes(values, np.array([204]))
+    ((confidence, earliest, latest, _),) = assess_changes(values, np.array([204]))
     assert confidence > 0.99 and 170 < earliest <= 200 < latest < 230
 
 

@@ -105,7 +105,7 @@ class Stream(Saved):
     def _fast_path(self) -> FastPath | None:
         is_plain = self._factors is None and self._preprocessor.clock is None
         scorer = self._model.row_scorer() if is_plain else None
-        return scorer and FastPath(scorer, self._preprocessor.scaling, self._alarm)
+        return FastPath(scorer, self._preprocessor.scaling, self._alarm) if scorer else None
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
@@ -135,8 +135,8 @@ class Stream(Saved):
         self, state: StreamState, scaled: Floats, wild: Flags
     ) -> tuple[StreamResult, StreamState]:
         window = np.concatenate((state.past, scaled))
-        weights, misfit, model_state = self._model.filter(state.model, window)
-        unknown, smoothed = self._alarm.update(state.smoothed, misfit, wild, scaled)
+        weights, anomalies, model_state = self._model.filter(state.model, window)
+        unknown, smoothed = self._alarm.update(state.smoothed, anomalies, wild, scaled)
         weights = reweighted(weights, self._factors)
         codes = weights.argmax(1)
         if len(self._labels) > len(self.classes_):

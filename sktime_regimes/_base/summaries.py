@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._algorithms.arrays import Floats, Ints, runs
-from .._algorithms.decoding.confidence import Verdict, judge_changes
+from .._algorithms.decoding.confidence import ChangeTest, assess_changes
 from .._algorithms.hmm.counted_chain import step_counts
 from .._input.categories import IsNamed, recode
 from .._input.labels import label_array
@@ -47,18 +47,20 @@ class Summaries:
         points = runs(labels)[0][1:]
         numbers, used = self._preprocessor.as_numbers(recording)
         with one_thread():
-            verdicts = judge_changes(numbers, points)
+            tests = assess_changes(numbers, points)
         changes = {
             "ilocs": points,
             "time": recording.index[points].to_flat_index(),
             "from_regime": labels[points - 1],
             "to_regime": labels[points],
         }
-        kinds = dict(zip(Verdict._fields, (float, np.intp, np.intp, np.intp)))
-        judged = pd.DataFrame(verdicts, columns=[*kinds]).astype(kinds).round({"confidence": 6})
+        kinds = dict(zip(ChangeTest._fields, (float, np.intp, np.intp, np.intp)))
+        assessed = pd.DataFrame(tests, columns=[*kinds]).astype(kinds).round({"confidence": 6})
         names = self._channel_names(recording)
-        judged["channel"] = [names[used[c]] if c >= 0 else "correlation" for c in judged["channel"]]
-        return pd.DataFrame(changes).join(judged)
+        assessed["channel"] = [
+            names[used[c]] if c >= 0 else "correlation" for c in assessed["channel"]
+        ]
+        return pd.DataFrame(changes).join(assessed)
 
     def describe_regimes(self, X: Any) -> pd.DataFrame:
         """Return a row per regime, indexed by its label.

@@ -34,17 +34,17 @@ def report_sentinels(values: Floats, names: list[Any]) -> tuple[tuple[int, float
 
 def report_counters(recordings: list[Floats], names: list[Any], used: list[int]) -> tuple[int, ...]:
     """Warn of channels that count rows or time, and return those to leave out. One always stays."""
-    verdicts = {c: _counts(recordings, c, str(names[c])) for c in used} if len(used) > 1 else {}
-    if None not in verdicts.values():
+    findings = {c: _counts(recordings, c, str(names[c])) for c in used} if len(used) > 1 else {}
+    if None not in findings.values():
         return ()
-    for position, is_sure in verdicts.items():
+    for position, is_sure in findings.items():
         if is_sure is not None:
             warn(
                 f"Channel {names[position]!r} runs like a counter or a clock, "
                 + ("and is left out." if is_sure else "but is kept, since it may be a measurement.")
                 + " Drop it, or make it the index, as index_col does in pd.read_csv."
             )
-    return tuple(position for position, is_sure in verdicts.items() if is_sure)
+    return tuple(position for position, is_sure in findings.items() if is_sure)
 
 
 def _counts(recordings: list[Floats], position: int, name: str) -> bool | None:

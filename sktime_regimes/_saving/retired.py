@@ -83,14 +83,14 @@ def _implied_statistics(model: LinearModel, own_moments: Floats) -> tuple[Floats
 def _stream(past: Floats, state: Any, smoothed: Floats) -> StreamState:
     """The state of a `_linear_model` was its weights, its misfit, its lags and its count."""
     if type(state) is tuple and len(state) == 4 and isinstance(state[1], float):
-        belief, misfit, lags, count = state
+        belief, anomalies, lags, count = state
         if lags is None:
             inner = FilterState(belief, np.full((2, N_LAGS, 0), np.nan), np.array([np.nan]))
         else:
             times, values = lags.transpose(1, 2, 0)[:, 1:]
             time = np.nan_to_num(times, nan=0).max(keepdims=True)[0]
             inner = FilterState(belief, np.array([values, values]), time)
-        state = FrameState(inner, misfit, count, np.array([np.nan]))
+        state = FrameState(inner, anomalies, count, np.array([np.nan]))
     return StreamState(past, state, smoothed)
 
 

@@ -12,16 +12,9 @@ from .._algorithms.auto.description import Description
 from .._algorithms.auto.frames import Frames
 from .._algorithms.auto.model import FrameModel, FrameState
 from .._algorithms.auto.seasons import Season
-from .._algorithms.bank.model import BankModel, Source
-from .._algorithms.bank.other_rules import Icra, Markov
-from .._algorithms.bank.paper import Bayes, Nearest
 from .._algorithms.decoding.alarm import Alarm, Extent
 from .._algorithms.decoding.model import StreamState
 from .._algorithms.decoding.placement import Autoregression
-from .._algorithms.designer.model import DesignerModel, Imputer
-from .._algorithms.designer.paper import Competition, Filters
-from .._algorithms.designer.training import FittedExpert
-from .._algorithms.drift.models import DriftModel, SwitchingModel
 from .._algorithms.embedding.pairs import Lags
 from .._algorithms.embedding.windows import ExpertDefaults
 from .._algorithms.emissions.base import Rows
@@ -35,12 +28,19 @@ from .._algorithms.emissions.terms import Terms
 from .._algorithms.emissions.von_mises import VonMises
 from .._algorithms.hmm.chain import Chain
 from .._algorithms.hmm.logit_chain import LogitChain
-from .._algorithms.kernel.experts import KernelExperts
-from .._algorithms.kernel.linear import LinearModels
-from .._algorithms.kernel.model import Baseline, KernelModel
 from .._algorithms.neighbors.classifiers import NeighborClassifier
 from .._algorithms.neighbors.model import NeighborModel
 from .._algorithms.neighbors.views import Grid, View
+from .._algorithms.papers.bank.model import BankModel, Source
+from .._algorithms.papers.bank.other_rules import Icra, Markov
+from .._algorithms.papers.bank.paper import Bayes, Nearest
+from .._algorithms.papers.designer.model import DesignerModel, Imputer
+from .._algorithms.papers.designer.paper import Competition, Filters
+from .._algorithms.papers.designer.training import FittedExpert
+from .._algorithms.papers.drift.models import DriftModel, SwitchingModel
+from .._algorithms.papers.kernel.experts import KernelExperts
+from .._algorithms.papers.kernel.linear import LinearModels
+from .._algorithms.papers.kernel.model import Baseline, KernelModel
 from .._algorithms.regression.ensemble import Ensemble, PredictionExpert
 from .._algorithms.regression.own_past import OwnPastPredictor
 from .._algorithms.regression.radial import Basis, RadialPredictor

@@ -5,8 +5,8 @@ from typing import Self
 import numpy as np
 
 from .._algorithms.arrays import Floats, spread_evenly
-from .._algorithms.designer.paper import correntropy_measure
 from .._algorithms.embedding.windows import ExpertDefaults
+from .._algorithms.papers.designer.paper import correntropy_measure
 from .._base.parameters import AUTO, COUNT, POSITIVE
 from ._expert import Expert
 

@@ -5,8 +5,13 @@ from typing import Self
 import numpy as np
 
 from .._algorithms.arrays import Floats, require_memory
-from .._algorithms.designer.features import feature_costs, n_features, whitening, window_features
 from .._algorithms.embedding.windows import ExpertDefaults
+from .._algorithms.papers.designer.features import (
+    feature_costs,
+    n_features,
+    whitening,
+    window_features,
+)
 from .._algorithms.regression.covariance import covariance_of, regularized
 from .._base.parameters import real
 from ._expert import Expert

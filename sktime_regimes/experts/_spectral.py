@@ -3,9 +3,9 @@
 from typing import Self
 
 from .._algorithms.arrays import Floats
-from .._algorithms.designer.paper import spectral_power
-from .._algorithms.designer.spectra import band_length, find_period, tuned_filter
 from .._algorithms.embedding.windows import ExpertDefaults
+from .._algorithms.papers.designer.paper import spectral_power
+from .._algorithms.papers.designer.spectra import band_length, find_period, tuned_filter
 from .._base.parameters import AUTO, real, whole
 from ._expert import Expert
 

@@ -7,13 +7,13 @@ from typing import Any, Self
 import numpy as np
 
 from .._algorithms.arrays import Floats
-from .._algorithms.bank.model import BankModel, Source
-from .._algorithms.bank.other_rules import Icra, Markov
-from .._algorithms.bank.paper import Bayes, Nearest, Rule
-from .._algorithms.bank.training import fit_source, fit_source_without_lags
 from .._algorithms.embedding.choices import MOST_PAIRS, choose_embedding, make_lags, make_pairs
 from .._algorithms.embedding.pairs import Lags, Pairs, training_pairs
 from .._algorithms.hmm.counted_chain import transition_matrix
+from .._algorithms.papers.bank.model import BankModel, Source
+from .._algorithms.papers.bank.other_rules import Icra, Markov
+from .._algorithms.papers.bank.paper import Bayes, Nearest, Rule
+from .._algorithms.papers.bank.training import fit_source, fit_source_without_lags
 from .._algorithms.regression.covariance import pooled_covariance
 from .._algorithms.regression.ensemble import Ensemble, Learner
 from .._algorithms.regression.regressors import make_learner

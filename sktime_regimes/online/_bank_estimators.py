@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._algorithms.arrays import Floats
-from .._algorithms.bank.model import BankModel
+from .._algorithms.papers.bank.model import BankModel
 from .._base.predictive import Predictive
 from ._bank import PredictorBank
 from ._classifier import SupervisedClassifier

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._algorithms.designer.features import n_features
-from .._algorithms.designer.training import MEASURED
+from .._algorithms.papers.designer.features import n_features
+from .._algorithms.papers.designer.training import MEASURED
 from ..experts import (
     CorrentropyExpert,
     Expert,

@@ -9,18 +9,20 @@ import pandas as pd
 from sklearn.base import clone
 
 from .._algorithms.arrays import Floats, runs
-from .._algorithms.designer.calibration import (
+from .._algorithms.embedding.gaps import channel_covariance
+from .._algorithms.embedding.windows import ExpertDefaults, joined
+from .._algorithms.papers.designer.calibration import (
     alarm_threshold,
+    anomaly_curve,
     error_curves,
     identity_curve,
     knn_density_curves,
-    misfit_curve,
     ratio_curve,
     temperatures_for,
 )
-from .._algorithms.designer.model import DesignerModel, Imputer
-from .._algorithms.designer.paper import Competition, Filters, density_curve
-from .._algorithms.designer.training import (
+from .._algorithms.papers.designer.model import DesignerModel, Imputer
+from .._algorithms.papers.designer.paper import Competition, Filters, density_curve
+from .._algorithms.papers.designer.training import (
     FittedExpert,
     choose_expert,
     fit_expert,
@@ -28,8 +30,6 @@ from .._algorithms.designer.training import (
     own_measures,
     pooled_features,
 )
-from .._algorithms.embedding.gaps import channel_covariance
-from .._algorithms.embedding.windows import ExpertDefaults, joined
 from .._algorithms.validation import Fold
 from .._base.parameters import AUTO, BOOLEAN, FRACTION, PROBABILITY, check_arguments, options
 from .._input.messages import warn
@@ -217,7 +217,9 @@ class DesignerExperts(ExpertList, Supervised):
         fitted = list(records.values())
         own = [own_measures(record, fitted) for record in fitted]
         curves, has_neutral = self._calibrate(fitted, own)
-        misfits = np.array([misfit_curve(a, m.expert.is_distance) for a, m in zip(own, fitted)])
+        anomaly_scores = np.array(
+            [anomaly_curve(a, m.expert.is_distance) for a, m in zip(own, fitted)]
+        )
         chance = self.switch_probability
         if chance == "auto":
             chance = 1.0 if self.calibration == "density" else _SWITCH_PROBABILITY
@@ -225,12 +227,12 @@ class DesignerExperts(ExpertList, Supervised):
         temperatures = temperatures_for([e.window_ for e in experts], has_neutral, float(chance))
         temperatures, priors = self._temperature * temperatures, self._priors(records)
         rule = Competition(
-            np.array(curves), misfits, has_neutral, temperatures, priors, float(chance)
+            np.array(curves), anomaly_scores, has_neutral, temperatures, priors, float(chance)
         )
         filters = _filters(experts, self._imputer.n_channels, self._defaults.plain_lms)
         thresholds = [
             alarm_threshold(measures, curve, expert.window_, self.false_alarm_rate)
-            for measures, curve, expert in zip(own, misfits, experts)
+            for measures, curve, expert in zip(own, anomaly_scores, experts)
         ]
         learns = (self.switch_probability, self.calibration) == ("auto", "ratio")
         model = DesignerModel(self._imputer, experts, filters, rule, steps if learns else None)

@@ -5,9 +5,9 @@ from typing import Any, Self
 import numpy as np
 
 from .._algorithms.arrays import Floats, chunks
-from .._algorithms.designer.model import DesignerModel
 from .._algorithms.embedding.gaps import interpolate_gaps
 from .._algorithms.embedding.windows import joined
+from .._algorithms.papers.designer.model import DesignerModel
 from ..experts import Expert, NearestNeighborExpert, PredictionErrorExpert
 from ._classifier import SupervisedClassifier
 from ._designer import DesignerExperts

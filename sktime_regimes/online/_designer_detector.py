@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._algorithms.arrays import Floats
-from .._algorithms.decoding.alarm import training_misfit
-from .._algorithms.designer.calibration import alarm_threshold, misfit_curve
-from .._algorithms.designer.model import DesignerModel
-from .._algorithms.designer.training import MEASURED, fit_expert, measure_on, own_measures
+from .._algorithms.decoding.alarm import training_anomalies
+from .._algorithms.papers.designer.calibration import alarm_threshold, anomaly_curve
+from .._algorithms.papers.designer.model import DesignerModel
+from .._algorithms.papers.designer.training import MEASURED, fit_expert, measure_on, own_measures
 from .._algorithms.validation import Fold
 from ..experts import Expert, LMSExpert, NearestNeighborExpert, PredictionErrorExpert
 from ._designer import DesignerExperts
@@ -143,9 +143,9 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
         except ValueError:  # the regime is too short for this one
             return np.inf
         own = own_measures(record, [record])
-        curve = misfit_curve(own, template.is_distance)
+        curve = anomaly_curve(own, template.is_distance)
         measures = measure_on(record.expert, self._imputer(fold.unseen))
-        levels = training_misfit(np.interp(measures, *curve)[:, None])
+        levels = training_anomalies(np.interp(measures, *curve)[:, None])
         threshold = alarm_threshold(own, curve, record.expert.window_, self.false_alarm_rate)
         return max(np.sum(levels > threshold) / max(len(levels), 1), self.false_alarm_rate)
 
@@ -153,7 +153,7 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
         """Return each sample's misfit, under the weights that held before it."""
         steps = list(self._model.filter_series(scaled))
         weights = np.concatenate([self._model.rule.priors[None], *(step.weights for step in steps)])
-        return np.sum(weights[:-1] * np.concatenate([step.misfit for step in steps]), axis=1)
+        return np.sum(weights[:-1] * np.concatenate([step.anomalies for step in steps]), axis=1)
 
     def _score_of(self, mean_loss: float) -> float:
         return -mean_loss

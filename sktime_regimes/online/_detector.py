@@ -42,10 +42,12 @@ class SupervisedDetector(Supervised, RegimeDetector):
     ) -> list[float]:
         known, counts = fold.codes >= 0, []
         true, factors = fold.codes[known], self._class_factors(labels, model.priors)
+        # The more a rare regime counts, the less does the flicker that naming it brings.
+        switch_errors = _SWITCH_ERRORS * (1 if factors is None else factors.min() / factors.max())
         for weights in model.tempered(fold.unseen, temperatures):
             found = reweighted(weights, factors).argmax(axis=1)[known]
             surplus = max(len(runs(found)[0]) - len(runs(true)[0]), 0)
-            counts.append(self._weighted_errors(found, true, labels) + _SWITCH_ERRORS * surplus)
+            counts.append(self._weighted_errors(found, true, labels) + switch_errors * surplus)
         return counts
 
     def _measure_wander(self, recordings: list[Recording], labels: Labels) -> Floats | None:

@@ -201,7 +201,7 @@ class Supervised:
         for label, weight in (
             self.class_weight.items() if isinstance(self.class_weight, dict) else ()
         ):
-            if label not in labels or not (isinstance(weight, Real) and 0 < weight < np.inf):
+            if label not in labels or not (isinstance(weight, Real) and 0 < float(weight) < np.inf):
                 raise ValueError(
                     f"class_weight must map labels of {labels} to positive numbers, and has "
                     f"{label!r}: {weight!r}."

@@ -7,8 +7,8 @@ from sklearn.neural_network import MLPRegressor
 from sklearn.utils import check_X_y
 
 from .._algorithms.arrays import Floats
-from .._algorithms.bank.backpropagation import mean_loss, train_epoch
 from .._algorithms.emissions.least_squares import with_intercept
+from .._algorithms.papers.bank.backpropagation import mean_loss, train_epoch
 from .._base.parameters import draw_seed
 from .._saving import Saved
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from .._algorithms.arrays import MAX_REGIMES
-from .._algorithms.drift.change_points import find_transitions
-from .._algorithms.drift.models import DriftModel
-from .._algorithms.drift.viterbi import MAX_RESOLUTION
 from .._algorithms.embedding.pairs import Lags, Pairs
+from .._algorithms.papers.drift.change_points import find_transitions
+from .._algorithms.papers.drift.models import DriftModel
+from .._algorithms.papers.drift.viterbi import MAX_RESOLUTION
 from .._base.parameters import AUTO, BOOLEAN, whole
 from .._base.running import Runner, one_thread
 from .._input.reading import Recording, read_series

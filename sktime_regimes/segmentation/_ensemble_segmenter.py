@@ -3,9 +3,9 @@
 from typing import Any, Self
 
 from .._algorithms.arrays import Floats
-from .._algorithms.drift.models import EnsembleModel
-from .._algorithms.drift.training import Trainer, default_n_experts
 from .._algorithms.embedding.pairs import Pairs
+from .._algorithms.papers.drift.models import EnsembleModel
+from .._algorithms.papers.drift.training import Trainer, default_n_experts
 from .._algorithms.regression.ensemble import Ensemble
 from .._algorithms.regression.volatility import Volatility
 from .._base.parameters import AUTO, COUNT, POSITIVE, REGRESSOR, options

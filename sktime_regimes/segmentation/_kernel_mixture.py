@@ -8,12 +8,12 @@ from sklearn.exceptions import ConvergenceWarning
 from .._algorithms.arrays import Floats, Ints, interpolated
 from .._algorithms.decoding.matching import order_of_appearance
 from .._algorithms.embedding.pairs import Lags, Pairs
-from .._algorithms.kernel.linear import LinearLearner
-from .._algorithms.kernel.matrix import choose_sigma, make_kernel
-from .._algorithms.kernel.mixture import Mixture, MixtureFitter, reliable_gain
-from .._algorithms.kernel.model import KernelModel, fit_baseline, fitted_model
-from .._algorithms.kernel.simplex import Solution
-from .._algorithms.kernel.training import MixtureSearch
+from .._algorithms.papers.kernel.linear import LinearLearner
+from .._algorithms.papers.kernel.matrix import choose_sigma, make_kernel
+from .._algorithms.papers.kernel.mixture import Mixture, MixtureFitter, reliable_gain
+from .._algorithms.papers.kernel.model import KernelModel, fit_baseline, fitted_model
+from .._algorithms.papers.kernel.simplex import Solution
+from .._algorithms.papers.kernel.training import MixtureSearch
 from .._base.parameters import AUTO, BOOLEAN, COUNT, NON_NEGATIVE, POSITIVE, options, real
 from .._base.running import Runner
 from .._input.messages import warn

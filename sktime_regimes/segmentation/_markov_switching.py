@@ -263,7 +263,7 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
         self._n_rows, self._names = sum(map(len, scaled)), self._names_in(recordings)
         self._sample = sample_rows(trainer.series, self._n_kept(model))
         self._baseline = baseline_costs(trainer.single, trainer.sample)
-        threshold = usual_threshold(model.misfit(trainer.sample)[:, None])
+        threshold = usual_threshold(model.anomalies(trainer.sample)[:, None])
         model, pieces = replace(model, min_length=int(self.min_length)), trainer.recordings
         del trainer  # its tables are as large as the series
         labels = concatenated([model.path(each) for each in pieces])

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._algorithms.arrays import Floats, Ints
 from .._algorithms.decoding.placement import ORDER
-from .._algorithms.sequential.hindsight import label_series, one_step_deviances
 from .._algorithms.sequential.state import OnlineState
+from .._algorithms.sequential.whole_series import label_series, one_step_deviances
 from .._base.learning_stream import LearningStream
 from .._base.parameters import COUNT, POSITIVE, RANDOM_STATE, check_parameters, draw_seed
 from .._base.running import one_thread

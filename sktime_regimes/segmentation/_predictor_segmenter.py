@@ -68,10 +68,10 @@ class PredictorSegmenter(Predictive, Segmenter):
         weights = np.concatenate([model.decode(part) for part in parts])
         self._note_pairs(_rows(pairs, scaled), weights)
         stretches = thinned(scaled, _ALARM_SAMPLES, _ALARM_STRETCH)
-        misfit = np.concatenate(
-            [step.misfit for part in stretches for step in model.filter_series(part)]
+        anomalies = np.concatenate(
+            [step.anomalies for part in stretches for step in model.filter_series(part)]
         )
-        return self._set_model(model, weights, usual_threshold(misfit), lags.memory)
+        return self._set_model(model, weights, usual_threshold(anomalies), lags.memory)
 
     def _learn_more(self, recordings: list[Recording], y: Any) -> None:
         preprocessor = self._preprocessor.widened(recordings)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from sktime_regimes._algorithms.designer import calibration, paper
+from sktime_regimes._algorithms.papers.designer import calibration, paper
 
 SAMPLE = norm.ppf((np.arange(2000) + 0.5) / 2000)
 POINTS = np.linspace(-1, 2, 7)
@@ -22,6 +22,6 @@ def test_ratio_of_two_gaussians():
 @pytest.mark.parametrize("is_distance", [True, False])
 def test_misfit_is_minus_the_log_of_the_tail(is_distance):
     tail = norm.sf(POINTS) if is_distance else 2 * norm.sf(np.abs(POINTS))
-    curve = calibration.misfit_curve(SAMPLE, is_distance)
+    curve = calibration.anomaly_curve(SAMPLE, is_distance)
     np.testing.assert_allclose(np.interp(POINTS, *curve), -np.log(tail), atol=0.05)
     assert np.interp(50, *curve) == 25 and np.interp(-50, *curve) == (0 if is_distance else 25)

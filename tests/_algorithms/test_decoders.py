@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sktime_regimes._algorithms.drift import paper, viterbi
+from sktime_regimes._algorithms.papers.drift import paper, viterbi
 
 seeds = st.integers(0, 1000)
 

@@ -5,19 +5,19 @@ from hypothesis import strategies as st
 from scipy.optimize import approx_fprime, brentq, minimize
 
 from sktime_regimes._algorithms.embedding.pairs import Pairs
-from sktime_regimes._algorithms.kernel import matrix
-from sktime_regimes._algorithms.kernel.linear import LinearLearner
-from sktime_regimes._algorithms.kernel.paper import (
+from sktime_regimes._algorithms.papers.kernel import matrix
+from sktime_regimes._algorithms.papers.kernel.linear import LinearLearner
+from sktime_regimes._algorithms.papers.kernel.paper import (
     PredictionError,
     minimize_with_barrier,
     with_roughness,
 )
-from sktime_regimes._algorithms.kernel.proportions import (
+from sktime_regimes._algorithms.papers.kernel.proportions import (
     filter_proportions,
     smooth_proportions,
     start_filter,
 )
-from sktime_regimes._algorithms.kernel.simplex import minimize_on_simplex, project
+from sktime_regimes._algorithms.papers.kernel.simplex import minimize_on_simplex, project
 
 RNG = np.random.default_rng(0)
 PAIRS = Pairs(RNG.normal(size=(24, 2)), RNG.normal(size=(24, 1)), np.arange(24))

@@ -7,7 +7,7 @@ from scipy.stats import chi2_contingency, zscore
 
 from sktime_regimes._algorithms.neighbors import views
 from sktime_regimes._algorithms.neighbors.contrast import Pair, contrast
-from sktime_regimes._algorithms.neighbors.graph import Affinity, affinity, link
+from sktime_regimes._algorithms.neighbors.links import Affinity, affinity, link
 from sktime_regimes._algorithms.neighbors.search import VOTES, lift, nearest
 
 RNG = np.random.default_rng(0)

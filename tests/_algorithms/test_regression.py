@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sktime_regimes._algorithms.drift import annealing
+from sktime_regimes._algorithms.papers.drift import annealing
 from sktime_regimes._algorithms.regression.radial import RadialLearner, RadialStack, choose_basis
 from sktime_regimes._algorithms.regression.ridge import RidgeFit, Sums
 

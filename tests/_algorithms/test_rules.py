@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import gennorm
 
-from sktime_regimes._algorithms.bank.other_rules import Icra, Markov
-from sktime_regimes._algorithms.bank.paper import Bayes, Nearest
+from sktime_regimes._algorithms.papers.bank.other_rules import Icra, Markov
+from sktime_regimes._algorithms.papers.bank.paper import Bayes, Nearest
 
 NOISE = np.array([[0.8], [1.0], [1.5]])
 ERRORS = np.random.default_rng(0).uniform(-1.8, 1.8, (30, 3))

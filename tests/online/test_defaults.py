@@ -7,9 +7,9 @@ from scipy.signal import lfilter
 from scipy.stats import t as student
 
 import sktime_regimes as sr
-from sktime_regimes._algorithms.designer.features import window_features
 from sktime_regimes._algorithms.hmm.counted_chain import transition_matrix
 from sktime_regimes._algorithms.hmm.forward_backward import forward
+from sktime_regimes._algorithms.papers.designer.features import window_features
 from sktime_regimes._algorithms.validation import time_folds
 from sktime_regimes.experts import FeatureExpert
 from sktime_regimes.plotting import plot_regimes

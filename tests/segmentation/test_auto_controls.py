@@ -35,8 +35,9 @@ each_kind = pytest.mark.parametrize("kind", KINDS)
 
 def fit(kind, **settings):
     x = KINDS[kind][0](0)
-    evidence = "spectra" if kind == "band levels" else "auto"  # shapes would do as well there
-    return AutoSegmenter(random_state=0, evidence=evidence, **settings).fit(x), x
+    if kind == "band levels":  # shapes would do as well there
+        settings |= {"evidence": "spectra", "window": 48}
+    return AutoSegmenter(random_state=0, **settings).fit(x), x
 
 
 def sizes(model, x):

@@ -12,8 +12,8 @@ from scipy.special import entr
 from ..arrays import Floats, Map, concatenated
 from ..elimination.noise import is_oversampled
 from ..elimination.search import LEAST_SHARE
+from ..neighbors.graph import N_BLOCKS, NeighborGraph, mutual_information
 from ..neighbors.skill import looks_white, period
-from ..neighbors.survey import N_BLOCKS, Survey, mutual_information
 from .dynamics import Dynamics, Spectra
 from .frames import Frames
 from .levels import Levels
@@ -73,10 +73,10 @@ class Catalogue:
         return getattr(self, evidence)(window)
 
     @cached_property
-    def survey(self) -> Survey:
+    def graph(self) -> NeighborGraph:
         """The neighbours of windows of all lengths."""
         joined = self.series.joined
-        return Survey.of(
+        return NeighborGraph.of(
             joined.values, joined.lengths, self.series.seed, self.run, 0.5 if self.is_quick else 1.0
         )
 
@@ -111,7 +111,8 @@ class Catalogue:
         frames = Frames(window or _thinning(rest))
         # Lags follow a smooth season, and get the credit. That is undone where the rest is rough.
         is_rough = looks_white(rest) or frames.hop == 1 < plain.window
-        credit = plain.gain_of_one if is_rough else 0.0
+        is_staircase = plain.search.is_flat  # which a trend and a sawtooth would fit as well
+        credit = plain.gain_of_one if is_rough and not is_staircase else 0.0
         # Regimes seldom double what a season gains without them. This spares most second searches.
         if self.periods is None and 2 * finder.gain(self.season) < LEAST_SHARE * (
             plain.gain - credit
@@ -138,11 +139,11 @@ class Catalogue:
     @_once
     def shapes(self, window: int | None) -> Shapes:
         """Return the shapes. Where blocks of the whole are too coarse, an excerpt teaches them."""
-        survey = self.survey if window is None else self.survey.of_length(window)
-        whole = Shapes(self.series, self.controls, survey, window)
-        if self.is_quick or not survey.plain or self.is_adequate(whole):
+        graph = self.graph if window is None else self.graph.of_length(window)
+        whole = Shapes(self.series, self.controls, graph, window)
+        if self.is_quick or not graph.plain or self.is_adequate(whole):
             return whole
-        parts = (replace(whole, excerpt=excerpt) for excerpt in survey.excerpts())
+        parts = (replace(whole, excerpt=excerpt) for excerpt in graph.excerpts())
         return max(
             chain([whole], (part for part in parts if part.n_regimes > 1)), key=self.information
         )
@@ -150,7 +151,7 @@ class Catalogue:
     def has_flat_levels(self, window: int | None) -> bool:
         """Say whether the series is white noise around several levels, however regular they are."""
         # A short excerpt spares a noisy cycle the whole search.
-        end = _FEWEST_HOPS * self.survey.best.view.length
+        end = _FEWEST_HOPS * self.graph.best.view.length
         excerpt = replace(self.series, recordings=[self.series.samples[:end]], times=None)
         if not Dynamics(excerpt, Controls(), Frames(1)).search.is_flat:
             return False
@@ -192,12 +193,12 @@ class Catalogue:
         """Return the mutual information between the labels of neighbouring windows, in nats."""
         labels, rows = reading.labels, self.series.joined.rows
         is_whole = len(rows) == len(labels) and len(self.series.recordings) == 1
-        return mutual_information(self.survey.label_pairs(labels if is_whole else labels[rows]))
+        return mutual_information(self.graph.label_pairs(labels if is_whole else labels[rows]))
 
     def _hop_of_spectra(self) -> int:
         """Frames span whole cycles, so that the phases of a cycle do not become regimes."""
         values = self.series.joined.values
-        window = self.survey.best.view.length if self.survey.plain else 4
+        window = self.graph.best.view.length if self.graph.plain else 4
         cycle = period(values, window // 4, len(values) // 8) or window
         n_cycles = min(-(-_WINDOWS_PER_HOP * window // cycle), len(values) // _FEWEST_HOPS // cycle)
         return max(cycle * int(np.clip(n_cycles, 1, _MOST_CYCLES)), 2)

@@ -38,7 +38,7 @@ def first_choice(catalogue: Catalogue, window: int | None) -> Reading:
     if catalogue.periods or (window or SHORTEST_WINDOW) < SHORTEST_WINDOW:
         return _best_of_rows(catalogue, window)
     samples = catalogue.series.samples
-    skill, is_white = catalogue.survey.skill, looks_white(samples)
+    skill, is_white = catalogue.graph.skill, looks_white(samples)
     if skill <= _SKILL_WITHOUT_CYCLES * is_white:
         return _best_of_rows(catalogue, window)
     if is_white and catalogue.has_flat_levels(window):

@@ -26,7 +26,7 @@ class FrameState(NamedTuple):
     """A stream's state: the filter's, the last frame's misfit, the samples so far, and the time."""
 
     inner: FilterState
-    misfit: float
+    anomalies: float
     count: int  # type: ignore[assignment]
     time: Floats  # (1,), NaN before the first sample
 
@@ -64,24 +64,24 @@ class FrameModel(DiscoveredModel):
 
     def filter(self, state: Any, window: Floats) -> Filtered:
         """Each sample gets the answer for the last frame that is complete."""
-        inner, misfit, count, time = state
+        inner, anomalies, count, time = state
         n_samples, frames = len(window) - self.memory, self.description.frames
         if self.description.season is not None:
             times = counted_on(window[self.memory :, -1], time[0])
             window = np.c_[window[:, :-1], np.r_[times[0] + np.arange(-self.memory, 0), times]]
             time = times[-1:].copy()
         completes = (count + np.arange(n_samples)) % frames.hop == frames.hop - 1
-        weights, misfits = inner.belief[None], np.array([[misfit]])
+        weights, anomaly_scores = inner.belief[None], np.array([[anomalies]])
         if completes.any():
             inner = self.switching.start() if count < frames.hop else inner
             ends = self.memory + np.flatnonzero(completes)
             rows = frames.describe(self.description.samples(window), ends)
             rows = np.c_[rows, np.full(len(rows), np.nan)]  # frames are counted on
             *found, inner = self.switching.filter(inner, rows)
-            weights, misfits = np.r_[weights, found[0]], np.r_[misfits, found[1]]
+            weights, anomaly_scores = np.r_[weights, found[0]], np.r_[anomaly_scores, found[1]]
         latest = np.cumsum(completes)
-        state = FrameState(inner, float(misfits[-1, 0]), count + n_samples, time)
-        return Filtered(weights[latest], misfits[latest], state)
+        state = FrameState(inner, float(anomaly_scores[-1, 0]), count + n_samples, time)
+        return Filtered(weights[latest], anomaly_scores[latest], state)
 
     def row_scorer(self) -> RowScorer | None:
         """Where rows are samples, `count` only marks the first, and may then stand still."""

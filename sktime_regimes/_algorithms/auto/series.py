@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints, concatenated, spread_evenly
 from ..embedding.gaps import end_to_end, has_value
-from ..neighbors.survey import window_lengths
+from ..neighbors.graph import window_lengths
 from .cleaning import held_channels, without_repeats
 
 # A search learns from at most this many rows, and fewer of many channels, in blocks of this many.

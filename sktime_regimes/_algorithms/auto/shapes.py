@@ -7,9 +7,9 @@ import numpy as np
 
 from ..arrays import Ints, renumbered, runs, stretch
 from ..elimination.search import SHORTEST
+from ..neighbors.graph import NeighborGraph
 from ..neighbors.model import NeighborModel
 from ..neighbors.partition import even_edges, find_edges, group_segments, merged
-from ..neighbors.survey import Survey
 from ..neighbors.training import train
 from .constraints import alternating
 from .reading import Reading
@@ -24,17 +24,17 @@ class Shapes(Reading):
 
     Attributes
     ----------
-    survey : Survey
+    graph : NeighborGraph
         Of the whole series.
     length : int or None
         Of its windows, if the user has set one.
-    excerpt : Survey or None
+    excerpt : NeighborGraph or None
         Of a part, whose blocks are finer. The regimes that are found there then label the whole.
     """
 
-    survey: Survey
+    graph: NeighborGraph
     length: int | None = None
-    excerpt: Survey | None = None
+    excerpt: NeighborGraph | None = None
 
     evidence = "shapes"
 
@@ -69,17 +69,17 @@ class Shapes(Reading):
         return int(self._found.max()) + 1
 
     def _labels(self) -> Ints:
-        labels, rows = stretch(self._found, self.survey.length), self.series.joined.rows
+        labels, rows = stretch(self._found, self.graph.length), self.series.joined.rows
         if len(labels) == self.series.length and len(self.series.recordings) == 1:
             return labels
         return labels[np.searchsorted(rows, np.arange(self.series.length)).clip(0, len(rows) - 1)]
 
     def _model(self) -> NeighborModel:
-        return train(self.survey, self._found)
+        return train(self.graph, self._found)
 
     @property
-    def _searched(self) -> Survey:
-        return self.excerpt if self.excerpt and self.is_excerpt else self.survey
+    def _searched(self) -> NeighborGraph:
+        return self.excerpt if self.excerpt and self.is_excerpt else self.graph
 
     @property
     def _shortest(self) -> int:
@@ -91,20 +91,20 @@ class Shapes(Reading):
         """The labels of equal blocks of the whole series, which an excerpt makes far shorter."""
         if not self.is_excerpt or not self._blocks.any():
             return self._blocks
-        labels = renumbered(train(self._searched, self._blocks).block_labels(self.survey.values))
+        labels = renumbered(train(self._searched, self._blocks).block_labels(self.graph.values))
         if self.controls.n_regimes:
             return labels
-        return merged(labels, self.survey.label_pairs(stretch(labels, self.survey.length)))
+        return merged(labels, self.graph.label_pairs(stretch(labels, self.graph.length)))
 
     @cached_property
     def _blocks(self) -> Ints:
-        survey, (n_regimes, n_changes, _, sensitivity) = self._searched, self.controls
-        if not survey.plain:
+        graph, (n_regimes, n_changes, _, sensitivity) = self._searched, self.controls
+        if not graph.plain:
             return np.zeros(1, np.intp)
-        table, fewest = survey.table, self.controls.n_segments
+        table, fewest = graph.table, self.controls.n_segments
         counts = (fewest, len(table.seen) if n_changes is None else fewest)
         edges = find_edges(
-            table, survey.length // survey.step, self._shortest, 1 / sensitivity, counts
+            table, graph.length // graph.step, self._shortest, 1 / sensitivity, counts
         )
         labels = group_segments(edges, table, n_regimes)
         if n_changes is not None:

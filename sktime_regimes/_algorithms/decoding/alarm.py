@@ -11,7 +11,7 @@ from ..arrays import Flags, Floats, compiled
 # The alarm takes an exponential moving average of misfit over about this many samples, to which
 # no sample adds more than MOST_MISFIT.
 ALARM_SPAN = 20
-MOST_MISFIT = 25.0
+MOST_ANOMALY = 25.0
 # The average stops at this multiple of its threshold, so that an alarm ends soon after its cause.
 _CEILING = 1.2
 # A regime's spread counts as at least this share of the series'.
@@ -47,8 +47,8 @@ def measure_extent(values: Floats, rate: float) -> Extent | None:
     center = values.mean(axis=0).filled(0)
     spread = np.maximum(np.sqrt(variance.filled(1e6)), _LEAST_SPREAD)
     squares = (((values - center) / spread) ** 2).mean(axis=1).filled(np.nan)[:, None]
-    low, high = np.quantile(training_misfit(squares), [rate, 1 - rate])
-    return Extent(center, spread, np.array([low / 2, np.clip(1.5 * high, 2.0, MOST_MISFIT / 2)]))
+    low, high = np.quantile(training_anomalies(squares), [rate, 1 - rate])
+    return Extent(center, spread, np.array([low / 2, np.clip(1.5 * high, 2.0, MOST_ANOMALY / 2)]))
 
 
 @dataclass(frozen=True)
@@ -75,36 +75,43 @@ class Alarm:
         return np.r_[np.minimum(self.thresholds, 1.0), np.ones(len(self.table))]
 
     def update(
-        self, smoothed: Floats, misfit: Floats, wild: Flags, scaled: Floats
+        self, smoothed: Floats, anomalies: Floats, wild: Flags, scaled: Floats
     ) -> tuple[Flags, Floats]:
         """Return a flag per sample, and the smoothed values after each."""
-        return smooth_misfit(smoothed, misfit, wild, scaled, self.thresholds, self.table)
+        return smooth_anomalies(smoothed, anomalies, wild, scaled, self.thresholds, self.table)
 
 
-def training_misfit(misfit: Floats) -> Floats:
+def training_anomalies(anomalies: Floats) -> Floats:
     """Return the smoothed misfit of training samples, from which thresholds are set."""
-    alarm = Alarm(np.full(misfit.shape[1], MOST_MISFIT))
-    return alarm.update(alarm.start(), misfit, np.zeros(len(misfit), bool), misfit)[1]
+    alarm = Alarm(np.full(anomalies.shape[1], MOST_ANOMALY))
+    return alarm.update(alarm.start(), anomalies, np.zeros(len(anomalies), bool), anomalies)[1]
 
 
-def usual_threshold(misfit: Floats) -> float:
+def usual_threshold(anomalies: Floats) -> float:
     """Return a threshold well above the smoothed misfit of nearly all training samples."""
-    return float(np.clip(1.5 * np.quantile(training_misfit(misfit), 0.99), 3.0, MOST_MISFIT / 2))
+    return float(
+        np.clip(1.5 * np.quantile(training_anomalies(anomalies), 0.99), 3.0, MOST_ANOMALY / 2)
+    )
 
 
 @compiled
-def smooth_misfit(
-    start: Floats, misfit: Floats, wild: Flags, scaled: Floats, thresholds: Floats, extents: Floats
+def smooth_anomalies(
+    start: Floats,
+    anomalies: Floats,
+    wild: Flags,
+    scaled: Floats,
+    thresholds: Floats,
+    extents: Floats,
 ) -> tuple[Flags, Floats]:
     """The loop behind `Alarm.update`."""
     n_columns, n_channels = len(thresholds), scaled.shape[1]
-    smoothed = np.empty((len(misfit), len(start)))
-    alarms = np.empty(len(misfit), np.bool_)
-    for t in range(len(misfit)):
+    smoothed = np.empty((len(anomalies), len(start)))
+    alarms = np.empty(len(anomalies), np.bool_)
+    for t in range(len(anomalies)):
         alarms[t] = True
         for k in range(n_columns):
             level = smoothed[t - 1, k] if t else start[k]
-            value = MOST_MISFIT if wild[t] else misfit[t, k]
+            value = MOST_ANOMALY if wild[t] else anomalies[t, k]
             smoothed[t, k] = _smooth(level, value, 0.0, thresholds[k])
             rejects = smoothed[t, k] > thresholds[k]
             if len(extents):
@@ -125,5 +132,5 @@ def smooth_misfit(
 def _smooth(level: float, value: float, low: float, high: float) -> float:
     if np.isnan(value):
         return level
-    level += (min(value, MOST_MISFIT) - level) / ALARM_SPAN
+    level += (min(value, MOST_ANOMALY) - level) / ALARM_SPAN
     return min(max(level, low / _CEILING), _CEILING * high)

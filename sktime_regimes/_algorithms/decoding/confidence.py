@@ -31,7 +31,7 @@ _COVERAGE = 0.9
 _LEAST_VARIANCE = 1e-9
 
 
-class Verdict(NamedTuple):
+class ChangeTest(NamedTuple):
     """One less a p-value, the first and the last likely place, and the channel that tells most."""
 
     confidence: float
@@ -54,17 +54,17 @@ class Comparison(NamedTuple):
     pair: Ints  # the channels whose sum and difference come last, if any
 
 
-def judge_changes(scaled: Floats, points: Ints) -> list[Verdict]:
+def assess_changes(scaled: Floats, points: Ints) -> list[ChangeTest]:
     """Return a verdict on each change, given the first sample after each."""
-    edges, verdicts = np.r_[0, points, len(scaled)], []
+    edges, tests = np.r_[0, points, len(scaled)], []
     for before, point, after in zip(edges, edges[1:], edges[2:]):
         # A side that ends at another change was itself picked among all stretches of its length.
         inner = [point - before] * int(before > 0) + [after - point] * int(after < len(scaled))
         n_looks = 2 * np.log(len(scaled)) + len(scaled) / min(inner, default=np.inf)
         start, end = max(before, point - _LONGEST_SIDE), min(after, point + _LONGEST_SIDE)
-        sure, earliest, latest, channel = _judge(scaled[start:end], point - start, n_looks)
-        verdicts.append(Verdict(sure, int(start + earliest), int(start + latest), channel))
-    return verdicts
+        sure, earliest, latest, channel = _assess(scaled[start:end], point - start, n_looks)
+        tests.append(ChangeTest(sure, int(start + earliest), int(start + latest), channel))
+    return tests
 
 
 def compare_sides(values: Floats, point: int, is_joined: bool = False) -> Comparison:
@@ -100,7 +100,7 @@ def compare_sides(values: Floats, point: int, is_joined: bool = False) -> Compar
     return Comparison(ratio, statistics, freedom, votes, n_tests, pair)
 
 
-def _judge(values: Floats, point: int, n_looks: float) -> Verdict:
+def _assess(values: Floats, point: int, n_looks: float) -> ChangeTest:
     ratio, statistics, freedom, votes, n_tests, pair = compare_sides(values, point)
     logs = _log_chance(statistics, freedom, n_looks)
     best = int(logs.argmin())
@@ -114,7 +114,7 @@ def _judge(values: Floats, point: int, n_looks: float) -> Verdict:
     # A sum also changes when its terms do. Only what goes beyond theirs is a change between them.
     is_between = best >= values.shape[1] and statistics[best] > statistics[pair].sum()
     channel = -1 if is_between else int(logs[: values.shape[1]].argmin())
-    return Verdict(float(confidence), min(earliest, point), max(latest, point), channel)
+    return ChangeTest(float(confidence), min(earliest, point), max(latest, point), channel)
 
 
 def _log_chance(statistics: Floats, freedom: Floats, n_looks: float) -> Floats:

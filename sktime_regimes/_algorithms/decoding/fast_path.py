@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints, compiled
 from ..hmm.forward_backward import forward_step
 from ..scaling import Scaling
-from .alarm import Alarm, smooth_misfit
+from .alarm import Alarm, smooth_anomalies
 from .model import RowScorer, StreamState
 
 
@@ -59,7 +59,7 @@ def _scale(
 def _filter(
     belief: Floats,
     costs: Floats,
-    misfit: Floats,
+    anomalies: Floats,
     matrix: Floats,
     scaled: Floats,
     thresholds: Floats,
@@ -70,7 +70,7 @@ def _filter(
 ) -> int:
     forward_step(costs[0], matrix, belief, weights[0])
     is_wild = np.zeros(1, np.bool_)
-    alarms, levels = smooth_misfit(smoothed, misfit, is_wild, scaled, thresholds, extents)
+    alarms, levels = smooth_anomalies(smoothed, anomalies, is_wild, scaled, thresholds, extents)
     unknown[0] = alarms[0]
     for k in range(len(smoothed)):
         smoothed[k] = levels[0, k]

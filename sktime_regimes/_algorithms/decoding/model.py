@@ -14,7 +14,7 @@ class Filtered(NamedTuple):
     """A model's causal answer for some samples."""
 
     weights: Floats  # (n_samples, n_regimes)
-    misfit: Floats  # (n_samples, n_thresholds), NaN where there is no evidence
+    anomalies: Floats  # (n_samples, n_thresholds), NaN where there is no evidence
     state: Any
 
 
@@ -65,7 +65,7 @@ class RegimeModel(ABC):
 
     def has_evidence(self, scaled: Floats) -> bool:
         """Say whether any sample of a series tells something about its regime."""
-        return any(not np.isnan(step.misfit).all() for step in self.filter_series(scaled))
+        return any(not np.isnan(step.anomalies).all() for step in self.filter_series(scaled))
 
     def filter_series(self, scaled: Floats) -> Iterator[Filtered]:
         """Follow a whole series, chunk by chunk."""

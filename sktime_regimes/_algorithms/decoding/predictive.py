@@ -48,11 +48,11 @@ class PredictiveModel(RegimeModel):
         inputs, targets = self.lags.pair(window)
         predictions = self.predict(inputs)
         weights, state = self.follow(state, inputs, targets, predictions)
-        return Filtered(weights[1:], self.misfit(weights, targets, predictions), state)
+        return Filtered(weights[1:], self.anomalies(weights, targets, predictions), state)
 
-    def misfit(self, weights: Floats, targets: Floats, predictions: Floats) -> Floats:
+    def anomalies(self, weights: Floats, targets: Floats, predictions: Floats) -> Floats:
         """Return the squared error of the current blend, in units of its noise."""
-        return _blend_misfit(weights[1:], targets, predictions, self.noise())
+        return _blend_anomalies(weights[1:], targets, predictions, self.noise())
 
     def one_step(self, scaled: Floats) -> Iterator[tuple[Floats, Floats]]:
         """Yield, chunk by chunk, predictions made from the past alone, and their targets."""
@@ -133,8 +133,10 @@ class PredictiveModel(RegimeModel):
 
 
 @compiled
-def _blend_misfit(weights: Floats, targets: Floats, predictions: Floats, noise: Floats) -> Floats:
-    misfit = np.empty((len(targets), 1))
+def _blend_anomalies(
+    weights: Floats, targets: Floats, predictions: Floats, noise: Floats
+) -> Floats:
+    anomalies = np.empty((len(targets), 1))
     for t in range(len(targets)):
         total, count = 0.0, 0
         for c in range(targets.shape[1]):
@@ -145,5 +147,5 @@ def _blend_misfit(weights: Floats, targets: Floats, predictions: Floats, noise: 
             if not np.isnan(error):
                 total += error**2 / variance
                 count += 1
-        misfit[t, 0] = total / count if count else np.nan
-    return misfit
+        anomalies[t, 0] = total / count if count else np.nan
+    return anomalies

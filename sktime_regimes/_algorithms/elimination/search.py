@@ -187,7 +187,7 @@ class Elimination:
         totals = np.add.reduceat(counts, firsts)
         levels = (np.add.reduceat(sums, firsts) / (totals + 1e-9))[visits]
         statistic = np.sum((sums - counts * levels) ** 2 / (counts + 1e-9) / noise)
-        freedom = max(np.count_nonzero(counts) - np.count_nonzero(totals), 1)
+        freedom = max(int(np.count_nonzero(counts) - np.count_nonzero(totals)), 1)
         return bool(statistic < max(_FLAT * freedom, chdtri(freedom, 0.001)))
 
     @cached_property

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .graph import Links
+from .links import Links
 from .search import VOTES, lift, nearest
 from .views import Grid, Points, View
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, compiled
-from .graph import Affinity
+from .links import Affinity
 
 # Added to every count, as a share of all links, so that a few links prove nothing.
 _PRIOR = 1e-4

@@ -1,105 +1,204 @@
-"""Link windows of a series to their neighbours, and count the links between blocks of time."""
+"""The neighbours of a series in every view, at every time scale."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import toeplitz
 
-from ..arrays import Floats, Ints
-from .search import N_NEIGHBORS, VOTES, lift, nearest
-from .views import Grid, Points, View
+from ..arrays import Floats, Ints, Map, spread_evenly
+from ..embedding.gaps import has_value, mostly_present
+from .links import Affinity, Links, affinity, link, scatter_times
+from .search import VOTES
+from .skill import forecast_skills, is_noise_at_finest_scale
+from .views import ROUGHNESS, SHAPE, SLOPES, VALUES, View
 
-# The examples come in random order, and this many of them show their range.
-_GRID_EXAMPLES = 200
-
-
-class Links(NamedTuple):
-    """The neighbours in one view. Times are those of the middles of windows."""
-
-    view: View
-    grid: Grid
-    lifted: Points
-    example_times: Ints
-    times: Ints
-    neighbor_times: Ints  # (n_windows, N_NEIGHBORS)
-    distances: Floats  # squared, to the nearest
-
-
-class Affinity(NamedTuple):
-    """Symmetric tables over blocks, which sum to 1: the links seen, and those of chance."""
-
-    seen: Floats
-    chance: Floats
-
-    def evened(self) -> "Affinity":
-        """Give each block as many links as chance does, by Sinkhorn's scaling."""
-        factors, wanted = np.ones(len(self.seen)), self.chance.sum(axis=1)
-        for _ in range(4):
-            factors = np.sqrt(factors * wanted / (self.seen @ factors + 1e-12))
-        return Affinity(self.seen * factors * factors[:, None], self.chance)
-
-    def cumulative(self) -> Floats:
-        """Return both tables summed along both axes, from an empty first row and column."""
-        sums = np.zeros((2, len(self.seen) + 1, len(self.seen) + 1))
-        sums[:, 1:, 1:] = np.cumsum(self, axis=1).cumsum(axis=2)
-        return sums
+# Links are counted between this many blocks of time.
+N_BLOCKS = 128
+# Windows have 8, 16, 32 and 64 samples, and go on doubling while the series holds this many.
+_ROOM = 48
+_SHORT, _LONGEST = 64, 8192
+# In each view, this many windows look for their neighbours among this many examples. The fixed
+# numbers keep the cost linear in length.
+_N_WINDOWS = 400
+_N_EXAMPLES = 2000
+# An oversampled series is averaged so that its best window has this many blocks, if they then have
+# at least this many samples.
+_BLOCKS_OF_BEST = 32
+_LEAST_STEP = 4
+# At most this many channels are looked at one by one, if that leads by this much skill.
+_MOST_SEPARATE = 8
+_SEPARATE_LEAD = 0.5
+# An excerpt is this many times as long as a visit, if near neighbours are this many nats too many.
+_VISITS_PER_EXCERPT = 24, 12
+_LEAST_EXCESS = 20
 
 
-def scatter_times(length: int, count: int, rng: np.random.Generator) -> Ints:
-    """Return one time from each of `count` equal parts. A regular grid would beat with a period."""
-    if length <= count:
-        return np.arange(length)
-    edges = np.arange(count + 1) * length // count
-    return rng.integers(edges[:-1], edges[1:]).astype(np.intp)
+def window_lengths(lengths: list[int], step: int = 1) -> list[int]:
+    """Return the lengths of the windows for recordings of these `lengths`, for a `View.step`."""
+    total = sum(lengths)
+    longest = min(max(total // _ROOM, _SHORT * step), total // 6, max(lengths) // 2, _LONGEST)
+    return [step * 2**power for power in range(3, (longest // step).bit_length())]
 
 
-def link(view: View, values: Floats, times: Ints, example_times: Ints) -> Links | None:
-    """Find neighbours that do not overlap their window. Return None if there are too few."""
-    ends = example_times + view.length // 2
-    grid = view.grid(values, ends[:_GRID_EXAMPLES]) or view.grid(values, ends)
-    points, whole = view.points(values, ends, grid)
-    if grid is None or whole.sum() <= N_NEIGHBORS:
-        return None
-    lifted, example_times = lift(points[whole]), example_times[whole]
-    points, whole = view.points(values, times + view.length // 2, grid)
-    times = times[whole]
-    found, distances = nearest(points[whole], lifted, (times, example_times, view.length))
-    enough = found[:, -1] >= 0
-    if not enough.any():
-        return None
-    neighbor_times = example_times[found[enough]]
-    return Links(
-        view, grid, lifted, example_times, times[enough], neighbor_times, distances[enough]
-    )
+@dataclass(frozen=True)
+class NeighborGraph:
+    """Links windows to their nearest neighbours: by plain values, and in more views on demand.
+
+    Attributes
+    ----------
+    values : ndarray of shape (n_samples, n_channels)
+    lengths : list of int
+        Of the windows.
+    groups : list of ndarray of int
+        The channels that a window spans: all at once, or each by itself.
+    seed : int
+    run : Map
+    share : float
+        It draws this share of the usual numbers of windows and examples.
+    step : int
+        Windows are averaged over blocks of this many samples.
+    """
+
+    values: Floats
+    lengths: list[int]
+    groups: list[Ints]
+    seed: int
+    run: Map
+    share: float = 1.0
+    step: int = 1
+
+    @classmethod
+    def of(
+        cls, values: Floats, lengths: list[int], seed: int, run: Map, share: float
+    ) -> "NeighborGraph":
+        """Return the survey of all channels at once, unless each repeats far better by itself.
+
+        Channels that cycle independently seldom repeat all at once.
+        """
+        channels = np.flatnonzero(mostly_present(values))
+        joint = cls(values, lengths, [channels], seed, run, share)._at_its_scale()
+        if len(channels) < 2 or not joint.plain:
+            return joint
+        groups = list(channels[spread_evenly(len(channels), _MOST_SEPARATE), None])
+        trials = (replace(joint, groups=[group], lengths=joint.lengths[:3:2]) for group in groups)
+        skills = np.array([trial.skill for trial in trials])
+        if skills.mean() <= joint.skill + _SEPARATE_LEAD:
+            return joint
+        return replace(joint, groups=[group for group, skill in zip(groups, skills) if skill > 0])
+
+    @property
+    def length(self) -> int:
+        """The number of samples."""
+        return len(self.values)
+
+    @cached_property
+    def plain(self) -> list[Links]:
+        """The neighbours by plain values."""
+        return self._link_all([(VALUES, n) for n in self.lengths])
+
+    @cached_property
+    def skills(self) -> Floats:
+        """The `forecast_skills` of those."""
+        return forecast_skills(self.values, self.plain)
+
+    @property
+    def skill(self) -> float:
+        """The best of them, or 0. Above 0, shapes repeat."""
+        return float(self.skills.max(initial=0))
+
+    def of_length(self, window: int) -> "NeighborGraph":
+        """Return the survey with windows of one length."""
+        return replace(self, lengths=[window], step=1)
+
+    def excerpts(self) -> Iterator["NeighborGraph"]:
+        """Yield surveys of parts that hold few enough visits, if the whole has too many.
+
+        Within a visit, a window has more neighbours than chance gives it. So the length of a visit
+        is about the time lag within which that excess is most significant. Where visits are so many
+        that it does not show, parts of two sizes are tried.
+        """
+        edges = self.length / 2.0 ** np.arange(20, 0, -0.5)
+        seen, chance = np.zeros((2, len(edges)))
+        for links in self.views:
+            lags = np.abs(links.neighbor_times - links.times[:, None])
+            seen += np.searchsorted(np.sort(lags, axis=None), edges)
+            within = 1 - (1 - np.r_[links.view.length, edges] / self.length) ** 2
+            chance += lags.size * np.maximum(within[1:] - within[0], 0) / (1 - within[0])
+        gains = seen * np.log((seen + 1) / (chance + 1)) - (seen - chance)
+        best = int(np.argmax(gains * (seen > chance)))
+        sizes = [int(n_visits * edges[best]) for n_visits in _VISITS_PER_EXCERPT]
+        if gains[best] < _LEAST_EXCESS:
+            shortest = N_BLOCKS * self.best.view.length // 2
+            sizes = [size for size in (self.length // 8, self.length // 64) if size >= shortest]
+        for size in sizes:
+            lengths = [n for n in self.lengths if n in window_lengths([size], self.step)]
+            if lengths and 2 * size <= self.length:
+                # The middles of both halves, since a series may begin and end unlike the rest.
+                starts = (np.array([1, 3]) * self.length - size) // 4
+                values = self.values[(starts[:, None] + np.arange(size // 2)).ravel()]
+                yield replace(self, values=values[has_value(values)], lengths=lengths)
+
+    @property
+    def best(self) -> Links:
+        """The plain view that forecasts best."""
+        return self.plain[int(self.skills.argmax())]
+
+    @cached_property
+    def views(self) -> list[Links]:
+        """The neighbours in all views."""
+        # Far below the time scale of the series, a shape is that of its noise.
+        lengths = [n for n in self.lengths if 4 * n >= self.best.view.length]
+        more = [(kind, n) for kind in (SHAPE, SLOPES) for n in lengths]
+        more += [(ROUGHNESS, n) for n in self.lengths if n <= _SHORT * self.step]
+        return self.plain + self._link_all(more)
+
+    @cached_property
+    def table(self) -> Affinity:
+        """The links of all views, between equal blocks of time."""
+        return affinity(self.views, self.length, min(N_BLOCKS, self.length // 2))
+
+    def label_pairs(self, labels: Ints) -> Floats:
+        """Return the share of links from each label to each, given a label per sample."""
+        size = labels.max() + 1
+        joint = np.full(size**2, 1e-12)
+        for links in self.views:
+            cells = labels[links.times, None] * size + labels[links.neighbor_times]
+            joint += np.bincount(cells.ravel(), np.tile(VOTES, len(cells)), size**2) / len(cells)
+        return np.asarray(joint.reshape(size, size) / joint.sum())
+
+    def _at_its_scale(self) -> "NeighborGraph":
+        """Return the survey in which the window that forecasts best has few blocks.
+
+        At a higher rate, short windows would see only noise, and samples would count as more
+        evidence than they are.
+        """
+        step = self.best.view.length // _BLOCKS_OF_BEST if self.skill > 0 else 1
+        if step < _LEAST_STEP or not is_noise_at_finest_scale(self.values):
+            return self
+        longest = 4 * max(self.lengths)
+        lengths = [n for n in window_lengths([self.length], step) if n <= longest]
+        coarse = replace(self, lengths=lengths, step=step)
+        return coarse if coarse.skill > 0 else self
+
+    def _link_all(self, kinds_and_lengths: list[tuple[int, int]]) -> list[Links]:
+        views = [
+            View(*both, group, self.step) for group in self.groups for both in kinds_and_lengths
+        ]
+        found = self.run(self._link, views[::-1], "Neighbours")  # the slowest first
+        return [links for links in found[::-1] if links is not None]
+
+    def _link(self, view: View) -> Links | None:
+        # A long window is averaged down to 16 numbers, so windows closer than one add nothing.
+        most = 16 * self.length // view.length
+        rng = np.random.default_rng([self.seed, view.kind, view.length])
+        times, examples = (
+            scatter_times(self.length, min(int(self.share * count), most), rng)
+            for count in (_N_WINDOWS, _N_EXAMPLES)
+        )
+        return link(view, self.values, times, rng.permutation(examples))
 
 
-def affinity(views: list[Links], length: int, n_blocks: int) -> Affinity:
-    """Pool the links of some views, and even out how many each block has."""
-
-    def shares(times: Ints) -> Floats:
-        return np.bincount(times * n_blocks // length, minlength=n_blocks) / len(times)
-
-    rows = np.concatenate([links.times for links in views]) * n_blocks // length
-    columns = np.concatenate([links.neighbor_times for links in views]) * n_blocks // length
-    votes = np.concatenate([np.tile(VOTES / len(v.times), len(v.times)) for v in views])
-    seen = np.bincount((rows[:, None] * n_blocks + columns).ravel(), votes, n_blocks**2)
-    seen, chance = seen.reshape(n_blocks, n_blocks), np.zeros((n_blocks, n_blocks))
-    # By chance, a window links evenly to the examples that do not overlap it.
-    for window in sorted({links.view.length for links in views}):
-        alike = [links for links in views if links.view.length == window]
-        queries = np.array([shares(links.times) for links in alike])
-        examples = np.array([shares(links.example_times) for links in alike])
-        apart = toeplitz(_share_apart(n_blocks, window * n_blocks / length))
-        chance += apart * ((queries / (examples @ apart + 1e-12)).T @ examples)
-    return Affinity(*((table + table.T) / (2 * len(views)) for table in (seen, chance))).evened()
-
-
-def _share_apart(n_blocks: int, gap: float) -> Floats:
-    """Return the share of pairs at least `gap` blocks apart, for each lag between two blocks."""
-
-    def below(x: Floats) -> Floats:  # the distribution of the difference of two uniform times
-        x = np.clip(x, -1, 1)
-        return 0.5 + x - x * np.abs(x) / 2
-
-    lags: Floats = np.arange(n_blocks, dtype=float)
-    return 1 - below(gap - lags) + below(-gap - lags)
+def mutual_information(joint: Floats) -> float:
+    """Return that of a table of shares, such as `NeighborGraph.label_pairs`, in nats."""
+    return float(np.sum(joint * np.log(joint / np.outer(joint.sum(axis=1), joint.sum(axis=0)))))

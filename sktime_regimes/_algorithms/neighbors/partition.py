@@ -8,8 +8,8 @@ from scipy.special import entr
 
 from ..arrays import Flags, Floats, Ints, compiled, renumbered
 from .contrast import Pair, contrast, edge_contrast
-from .graph import Affinity
-from .survey import mutual_information
+from .graph import mutual_information
+from .links import Affinity
 
 # A change needs this statistic and this sharpness. Both are from the benchmarks.
 _LEAST_STATISTIC, _LEAST_SHARPNESS = 4.0, 0.4
@@ -90,7 +90,7 @@ def merged(labels: Ints, joint: Floats) -> Ints:
     ----------
     labels : ndarray of int, of shape (n_samples,)
     joint : ndarray of shape (n_labels, n_labels)
-        From `Survey.label_pairs`.
+        From `NeighborGraph.label_pairs`.
     """
 
     def measures(groups: Ints) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
 from ..arrays import Floats, Ints, spread_evenly
-from .graph import Links
+from .links import Links
 
 # A period must have this much more autocorrelation than one of half its length.
 _PER_OCTAVE = 0.05

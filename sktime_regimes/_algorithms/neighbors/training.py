@@ -7,8 +7,8 @@ from ..decoding.placement import Autoregression, gather
 from ..hmm.chain import sticky
 from ..hmm.forward_backward import forward_backward
 from .classifiers import choose_views, fit_classifier, held_out_costs
+from .graph import NeighborGraph
 from .model import FEWEST_PLACES, SWITCH_COST, NeighborModel
-from .survey import Survey
 
 # A series is judged at least once in this many samples.
 _LONGEST_STRIDE = 16
@@ -20,14 +20,14 @@ _MARGIN = 1.5
 _MISSED = 8
 
 
-def train(survey: Survey, blocks: Ints) -> NeighborModel:
+def train(graph: NeighborGraph, blocks: Ints) -> NeighborModel:
     """Label a survey's examples, let them vote, and set the cost of a switch.
 
     `blocks` holds the labels of equal blocks of its series.
     """
-    values, views = survey.values, survey.views
+    values, views = graph.values, graph.views
     # The alarm needs a window that holds a shape.
-    novelty = max(survey.best, survey.plain[:3][-1], key=lambda links: links.view.length)
+    novelty = max(graph.best, graph.plain[:3][-1], key=lambda links: links.view.length)
     length, n_regimes = len(values), int(blocks.max()) + 1
     labels = stretch(blocks, length)
     classifiers, gain = [], 1.0
@@ -48,10 +48,10 @@ def train(survey: Survey, blocks: Ints) -> NeighborModel:
 def _switch_cost(costs: Floats, labels: Ints, spacing: float) -> float:
     """Return a low cost at which held-out windows make hardly more switches than `labels`."""
     own = costs[np.arange(len(costs)), labels]
-    rivals = np.array(
+    others = np.array(
         [np.delete(costs[labels == k].mean(axis=0), k).min() for k in np.unique(labels)]
     )
-    lead = max(float(np.median(rivals) - own.mean()), 1e-3)
+    lead = max(float(np.median(others) - own.mean()), 1e-3)
     cost, n_segments = _LEAST_SAMPLES * lead / _MARGIN, len(runs(labels)[0])
     for _ in range(30):
         path = forward_backward(

@@ -88,9 +88,9 @@ def compute_costs(
 
 
 @compiled
-def expert_misfit(targets: Floats, predictions: Floats, noise: Floats) -> tuple[Floats, Flags]:
+def expert_anomalies(targets: Floats, predictions: Floats, noise: Floats) -> tuple[Floats, Flags]:
     """Return each expert's mean squared error in units of its noise, and the rows that have one."""
-    misfit, present = np.empty(predictions.shape[:2]), np.empty(len(targets), np.bool_)
+    anomalies, present = np.empty(predictions.shape[:2]), np.empty(len(targets), np.bool_)
     for t in range(len(targets)):
         for k in range(len(noise)):
             total, count = 0.0, 0
@@ -98,6 +98,6 @@ def expert_misfit(targets: Floats, predictions: Floats, noise: Floats) -> tuple[
                 if not np.isnan(targets[t, c]):
                     total += (targets[t, c] - predictions[t, k, c]) ** 2 / noise[k, c]
                     count += 1
-            misfit[t, k] = total / count if count else np.nan
+            anomalies[t, k] = total / count if count else np.nan
             present[t] = count > 0
-    return misfit, present
+    return anomalies, present

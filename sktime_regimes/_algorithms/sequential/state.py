@@ -14,14 +14,14 @@ from ..scaling import fit_scaling, scale_alone
 from ..sentinels import without_sentinels
 from .cusum import EXAMPLE, ORDER, Cusum, Errors
 from .naming import Regime, match
-from .review import confirm, review
+from .offline import confirm, search_offline
 
 MAX_CHANGES = 1000
 # It keeps this many of the latest samples.
 _MEMORY = 8000
 # The sums are first fitted to this many samples, and the stream first reviewed at this many. A
 # review is repeated when one part in this many is new, and a fit when two are.
-_FIRST_FIT, _FIRST_REVIEW, _GROWTH = 20, 200, 5
+_FIRST_FIT, _FIRST_SEARCH, _GROWTH = 20, 200, 5
 # A smooth series can leave its range unnoticed by the sums. So it is also reviewed when this many
 # samples have been wild.
 _WILD_COUNTS = (25, 50, 100, 200, 400, 800)
@@ -52,7 +52,7 @@ class OnlineState:
     start_stamp: int = 0
     steady_from: int = 0  # the start, or earlier if a review found no change there
     fit_at: int = _FIRST_FIT
-    review_at: int = _FIRST_REVIEW
+    search_at: int = _FIRST_SEARCH
     match_at: int = 0  # 0 once the running segment is named and reported
     label: int = 0
     guess: int = 0  # the label of the samples, also before the segment is named
@@ -72,7 +72,7 @@ class OnlineState:
     def finish(self) -> None:
         """Report the changes that are pending at the end of a recording."""
         if self.now:
-            self._review()
+            self._search_offline()
         if self.now and self.match_at:
             self._name(end=self.now)
 
@@ -124,13 +124,13 @@ class OnlineState:
         """Do what is due."""
         if self.cusum is not None and self.cusum.excess > 1:
             self._alarm(self.cusum)
-        if not self.match_at and self.review_at <= self.now:
-            self.review_at = self.now + len(self.recent) // _GROWTH
+        if not self.match_at and self.search_at <= self.now:
+            self.search_at = self.now + len(self.recent) // _GROWTH
             scaling = fit_scaling([self.recent])
             self.limits, self.n_wild = np.array([scaling.low, scaling.high]), 0
-            self._review()
+            self._search_offline()
         elif not self.match_at and is_urgent:
-            self._review()
+            self._search_offline()
         if 0 < self.match_at <= self.now:
             self._name()
         if not self.match_at and self.fit_at <= self.now:
@@ -138,7 +138,7 @@ class OnlineState:
 
     @property
     def _next_task(self) -> int:
-        return self.match_at or min(self.fit_at, self.review_at)
+        return self.match_at or min(self.fit_at, self.search_at)
 
     @property
     def _earliest(self) -> int:
@@ -162,9 +162,9 @@ class OnlineState:
             self.alarm_at = self.now
             self._cut(max(self.now - cusum.age, self._earliest))
 
-    def _review(self) -> None:
+    def _search_offline(self) -> None:
         """Search the recent samples for a change that the sums missed, or falsely reported."""
-        points, margin = review(self.recent, self.sensitivity, self.seed)
+        points, margin = search_offline(self.recent, self.sensitivity, self.seed)
         first = self.now - len(self.recent)
         # A change before the last alarm is the one that raised it, placed better.
         earliest = max(self._earliest, self.start + margin, self.alarm_at) - first

@@ -148,7 +148,7 @@ class SwitchingModel(RegimeModel):
             moves = Transitions(-np.log(matrices), which)
         return viterbi(costs, moves, -np.log(self.chain.start), self.min_length)[0]
 
-    def misfit(self, rows: Rows) -> Floats:
+    def anomalies(self, rows: Rows) -> Floats:
         """Return each row's deviance per value from its nearest regime, and NaN if it is empty."""
         first, *others = (emission.deviances(rows) for emission in self.emissions)
         counts = self.counted(rows).sum(axis=1)
@@ -186,16 +186,16 @@ class SwitchingModel(RegimeModel):
         belief, past, (time,) = state
         if self.terms.is_timed:
             window = np.c_[window[:, :-1], counted_on(window[:, -1], time)]
-        weights, misfits = [], []
+        weights, anomaly_scores = [], []
         for part in chunks(len(window), self.terms.chunk_length):
             rows, past = self.terms.rows(window[part], past, np.isnan(time) and part.start == 0)
             (posterior,) = self.filtered([rows], belief)
             belief = posterior.beliefs[-1].copy()
             weights.append(posterior.beliefs[1:])
-            misfits.append(self.misfit(rows)[:, None])
+            anomaly_scores.append(self.anomalies(rows)[:, None])
         time = window[-1, -1] if self.terms.is_timed else 0.0
         state = FilterState(belief, past, np.array([time]))
-        return Filtered(concatenated(weights), concatenated(misfits), state)
+        return Filtered(concatenated(weights), concatenated(anomaly_scores), state)
 
 
 def counted_on(times: Floats, last: float) -> Floats:

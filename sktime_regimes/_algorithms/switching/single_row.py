@@ -37,14 +37,14 @@ class LinearScorer:
         filters = linear.white_filters.reshape(n_regimes, len(linear.columns), -1)
         trend, scales = np.array(terms.trend or (), float), linear.deviance_scales
         arrays = terms.regressed, terms.covariates, trend, filters, offsets, freedom, scales
-        self._model = tuple(map(np.ascontiguousarray, arrays))
+        self._model: Any = tuple(map(np.ascontiguousarray, arrays))
 
     def score(self, state: StreamState, scaled: Floats) -> RowScores | None:
         """See `RowScorer`."""
         belief, past, time = self._find_state(state.model)
-        costs, misfit = np.empty((1, len(belief))), np.empty((1, 1))
-        is_done = _score(past, time, scaled, *self._model, costs, misfit)
-        return (belief, costs, misfit) if is_done else None
+        costs, anomalies = np.empty((1, len(belief))), np.empty((1, 1))
+        is_done = _score(past, time, scaled, costs, anomalies, *self._model)
+        return (belief, costs, anomalies) if is_done else None
 
 
 @compiled
@@ -52,6 +52,8 @@ def _score(
     past: Floats,
     time: Floats,
     scaled: Floats,
+    costs: Floats,
+    anomalies: Floats,
     regressed: Ints,
     covariates: Ints,
     trend: Floats,
@@ -59,8 +61,6 @@ def _score(
     offsets: Floats,
     freedom: Floats,
     deviance_scales: Floats,
-    costs: Floats,
-    misfit: Floats,
 ) -> bool:
     """`row` is one column of `Rows.table`. `past` and `time` move on in place."""
     (_, n_lags, n_columns), row, size = past.shape, np.ones(filters.shape[2]), 1
@@ -75,7 +75,7 @@ def _score(
                 return False
             size += 1
 
-    misfit[0, 0] = np.inf
+    anomalies[0, 0] = np.inf
     for k, v in enumerate(freedom):
         distance = 0.0
         for c in range(n_columns):
@@ -85,7 +85,7 @@ def _score(
             distance += error**2
         twice = distance if v == np.inf else (v + n_columns) * np.log1p(distance / v)
         costs[0, k] = offsets[k] + twice / 2
-        misfit[0, 0] = min(misfit[0, 0], deviance_scales[k] * distance / n_columns)
+        anomalies[0, 0] = min(anomalies[0, 0], deviance_scales[k] * distance / n_columns)
 
     time[0] += len(trend) > 0
     for lag in range(n_lags):

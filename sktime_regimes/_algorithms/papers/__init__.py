@@ -1,0 +1,1 @@
+"""The methods of the four papers, a package for each."""

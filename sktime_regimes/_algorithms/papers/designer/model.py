@@ -1,0 +1,146 @@
+"""A fitted mixture of designer experts (Kriminger et al.)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from scipy.special import softmax
+
+from ...arrays import Floats, Ints, chunks
+from ...decoding.model import Filtered, RegimeModel
+from ...embedding.gaps import fill_rows
+from ...embedding.windows import complete, sliding, with_past
+from ...hmm.counted_chain import long_run_shares, transition_matrix
+from ...regression.units import unscaled
+from .paper import Competition, Filters, compete
+
+# Numbers in the windows that an expert is given at one time.
+_BATCH = 2**21
+
+
+class Association(Protocol):
+    """An association measure: all that a model needs of a fitted expert."""
+
+    window_: int
+
+    def measure(self, windows: Floats) -> Floats:
+        """Return a number for each window."""
+
+
+class Imputer(NamedTuple):
+    """How experts see scaled samples: all channels in place, with stray gaps filled.
+
+    With `units`, a row of centers and a row of spreads, they see the units of the series.
+    """
+
+    used: Ints
+    n_channels: int
+    covariance: Floats
+    units: Floats | None = None
+
+    def __call__(self, scaled: Floats) -> Floats:
+        """Return the samples, of which a row is whole or all NaN."""
+        filled = fill_rows(scaled, self.covariance)
+        if self.units is not None:
+            filled = unscaled(filled, self.units)
+        if len(self.used) == self.n_channels:
+            return filled
+        values = np.zeros((len(scaled), self.n_channels)) + 0 * filled[:, :1]
+        values[:, self.used] = filled
+        return values
+
+
+def take_measures(expert: Association, windows: Floats) -> Floats:
+    """Call an expert, in batches, and check its answer."""
+    measures = np.empty(len(windows))
+    for rows in chunks(len(windows), 1 + _BATCH // (windows.shape[1] * windows.shape[2])):
+        found = np.asarray(expert.measure(windows[rows]), dtype=float)
+        if found.shape != measures[rows].shape or not np.isfinite(found).all():
+            raise ValueError(
+                f"{type(expert).__name__}.measure must return one finite number per window. For "
+                f"{rows.stop - rows.start} windows it returned the shape {found.shape}, with "
+                f"{np.sum(~np.isfinite(found))} NaN or infinite."
+            )
+        measures[rows] = found
+    return measures
+
+
+@dataclass(frozen=True)
+class DesignerModel(RegimeModel):
+    """An expert for each regime, and the rule by which their measures compete.
+
+    `steps` counts the labelled steps from each regime to each, if the chain learns from them.
+    """
+
+    imputer: Imputer
+    experts: tuple[Association, ...]
+    filters: Filters
+    rule: Competition
+    steps: Floats | None = None
+
+    @cached_property
+    def chain(self) -> Floats:
+        """The transition matrix."""
+        steps = np.zeros((len(self.experts),) * 2) if self.steps is None else self.steps
+        return transition_matrix(steps, self.rule.switch_probability, self.rule.priors)
+
+    @property
+    def priors(self) -> Floats:
+        """The share of each regime that a stream expects in the long run."""
+        return long_run_shares(self.chain)
+
+    @property
+    def memory(self) -> int:
+        return max(expert.window_ for expert in self.experts) - 1
+
+    def start(self) -> tuple[Floats, Floats]:
+        return self.rule.priors, self.filters.coefficients
+
+    def filter(self, state: Any, window: Floats) -> Filtered:
+        values = self.imputer(window)
+        filters = self.filters._replace(coefficients=state[1].copy())
+        measures = self._measures(values, filters.regimes)
+        weights, anomalies = compete(measures, values, state[0], self.rule, self.chain, filters)
+        return Filtered(weights, anomalies, (weights[-1].copy(), filters.coefficients))
+
+    def tempered(self, scaled: Floats, temperatures: Sequence[float]) -> Iterator[Floats]:
+        """Yield a stream's weights for each factor on the experts' temperatures."""
+        values = self.imputer(with_past(scaled, slice(0, len(scaled)), self.memory))
+        measures = self._measures(values, self.filters.regimes)
+        for factor in temperatures:
+            rule = self.rule._replace(temperatures=factor * self.rule.temperatures)
+            filters = self.filters._replace(coefficients=self.filters.coefficients.copy())
+            yield compete(measures, values, rule.priors, rule, self.chain, filters)[0]
+
+    def classify(self, joined: Floats, lengths: Ints) -> Floats:
+        """Return weights for series that lie end to end, each followed by a gap; NaN if none.
+
+        Overlapping windows repeat their evidence, so it counts once per length of a window.
+        """
+        values = self.imputer(np.r_[np.full((self.memory, joined.shape[1]), np.nan), joined])
+        measures = self._measures(values, np.empty(0, np.intp))
+        costs = np.array([np.interp(m, *c) for m, c in zip(measures.T, self.rule.cost_curves)]).T
+        starts = np.cumsum(lengths + 1) - lengths - 1
+        counts = np.add.reduceat(~np.isnan(costs), starts, dtype=float)
+        means = np.add.reduceat(np.nan_to_num(costs), starts) / np.maximum(counts, 1)
+        n_windows = np.maximum(counts.max(axis=1, keepdims=True) / (self.memory + 1), 1)
+        weights = softmax(np.log(self.rule.priors) - n_windows * means, axis=1)
+        measured = counts.any(axis=1) if self.rule.has_neutral else counts.all(axis=1)
+        return np.where(np.reshape(measured, (-1, 1)), weights, np.nan)
+
+    def _measures(self, values: Floats, skipped: Ints) -> Floats:
+        """Return the measures for the rows after the first `memory`: NaN at gaps, 0 if skipped."""
+        memory = self.memory
+        measures = np.full((len(values) - memory, len(self.experts)), np.nan)
+        for k, expert in enumerate(self.experts):
+            seen = values[memory + 1 - expert.window_ :]
+            whole = np.flatnonzero(complete(seen, expert.window_))
+            if k in skipped:
+                measures[whole, k] = 0.0
+                continue
+            view = sliding(seen, expert.window_)
+            for rows in chunks(len(whole), 1 + _BATCH // view[0].size):
+                measures[whole[rows], k] = take_measures(expert, view[whole[rows]])
+        return measures

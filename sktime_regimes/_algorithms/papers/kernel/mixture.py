@@ -1,0 +1,174 @@
+"""The steps of a fit: find starts, choose the penalty C, descend, and assess the result."""
+
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...embedding.pairs import Pairs
+from .experts import held_out_predictions
+from .linear import LinearLearner
+from .matrix import KernelMatrix
+from .paper import PredictionError, minimize_with_barrier, with_roughness
+from .proportions import expert_errors, filter_proportions, start_filter
+from .simplex import Objective, Solution, minimize_on_simplex
+
+# Starts hold the proportions constant over this many pairs, then four times as many, ...
+_SHORTEST_BLOCK = 16
+_START_STEPS = 30
+_TOLERANCE = 1e-4
+# The automatic C is at least this many noise variances. Below that a filter gains by following
+# the experts' own bias. From mixtures of Mackey-Glass equations.
+_LEAST_PENALTY = 750.0
+_PENALTIES = 4.0 ** np.arange(3, 13)
+# A gain is reliable at this many standard errors of its mean over batches of this many pairs.
+_STANDARD_ERRORS, _BATCH = 3.0, 10
+
+
+class Mixture(NamedTuple):
+    """Proportions for each training pair, and how well they do on pairs held out."""
+
+    proportions: Floats  # (n_pairs, n_experts)
+    penalty: float  # C, per sample
+    variance: float  # of the causal, held-out errors
+    losses: Floats  # (n_pairs,), the squares of those errors, and the linear models' cost
+    cost: float  # of both, in nats per value
+
+
+class MixtureFitter:
+    """Fits any number of experts to one set of pairs. `penalty` is C, or None to choose it.
+
+    If `is_exact`, each pair has its own proportions.
+    """
+
+    def __init__(
+        self,
+        kernel: KernelMatrix,
+        pairs: Pairs,
+        linear: LinearLearner | None,
+        alpha: float,
+        penalty: float | None,
+        is_exact: bool,
+    ) -> None:
+        self.kernel, self.pairs, self.linear = kernel, pairs, linear
+        self.alpha, self.penalty, self.is_exact = alpha, penalty, is_exact
+        self.elapsed = np.diff(pairs.times, prepend=pairs.times[0]).astype(float)
+        self.stride = float(max(np.median(self.elapsed), 1))
+        self.scale = np.sqrt(np.nansum(pairs.targets**2, axis=0) / len(pairs.times)) + 1e-6
+
+    @cached_property
+    def single(self) -> Mixture:
+        """One expert for all pairs."""
+        return self.assess(np.ones((len(self.pairs.times), 1)), self.penalty)
+
+    def start_sizes(self, n_experts: int) -> list[int]:
+        """Return the block sizes, in pairs, at which to look for starts."""
+        largest = max(len(self.pairs.times) // (4 * n_experts), 1)
+        sizes = [_SHORTEST_BLOCK * 4**power for power in range(4)]
+        return sorted({min(size, largest) for size in sizes})
+
+    def start(self, n_experts: int, size: int, rng: np.random.Generator) -> Mixture:
+        """Descend briefly from random proportions that are constant over blocks of `size` pairs.
+
+        The blocks stand in for the penalty on change, which would flatten a random start.
+        """
+        blocks = np.arange(len(self.pairs.times)) // size
+        random = rng.dirichlet(np.full(n_experts, 4.0), blocks[-1] + 1)
+        step = 2 / (size * np.sum(self.scale**2))
+        objective = self._objective(blocks, self.single.variance)
+        found = minimize_on_simplex(objective, random, step, _START_STEPS, _TOLERANCE)
+        return self.assess(found.proportions[blocks], self.penalty)
+
+    def descend(
+        self, start: Mixture, solver: str, max_iter: int, rng: np.random.Generator
+    ) -> tuple[Mixture, Solution]:
+        """Minimise equation (7) from `start`, at its penalty."""
+        size = 1 if self.is_exact else block_size(start.penalty, self.scale)
+        cells, first, blocks = np.unique(
+            self.pairs.times // size, return_index=True, return_inverse=True
+        )
+        # Each pair stands for `stride` samples, and a step costs less the more time it spans.
+        penalties = start.penalty / (self.stride * size * np.diff(cells))
+        objective = with_roughness(self._objective(blocks, start.variance), penalties)
+        initial = start.proportions[first]
+        if solver == "barrier":
+            found = minimize_with_barrier(objective, initial, max_iter, rng)
+        else:
+            curvature = 8 * penalties.max(initial=0) + np.sum(self.scale**2) * max(
+                size / self.stride, 1
+            )
+            found = minimize_on_simplex(objective, initial, 1 / curvature, max_iter, _TOLERANCE)
+        return self.assess(found.proportions[blocks], start.penalty), found
+
+    def assess(self, proportions: Floats, penalty: float | None) -> Mixture:
+        """Predict each pair without itself and from earlier proportions; choose C if it is None."""
+        return self._assess(self._errors(proportions), proportions, penalty)
+
+    def merged(self, mixture: Mixture) -> Mixture:
+        """Return the best mixture in which two of the experts are tied in a fixed ratio.
+
+        More experts have more freedom to offset the bias of the kernel, even on a stationary
+        series. Tying two keeps that gain, and loses only what comes from change over time.
+        """
+        errors, shares = self._errors(mixture.proportions), mixture.proportions.sum(axis=0) + 1e-9
+        candidates = []
+        for i, j in combinations(range(len(shares)), 2):
+            tie = np.delete(np.eye(len(shares)), j, axis=1)
+            tie[j, i] = 1
+            blend = tie * shares[:, None] / (shares @ tie)
+            tied = np.ascontiguousarray(np.einsum("tkc,km->tmc", errors, blend))
+            candidates.append(self._assess(tied, mixture.proportions @ tie, self.penalty))
+        return min(candidates, key=lambda candidate: candidate.cost)
+
+    def _errors(self, proportions: Floats) -> Floats:
+        predictions = held_out_predictions(self.kernel, self.pairs.targets, proportions, self.alpha)
+        errors = expert_errors(self.pairs.targets, predictions)
+        return np.ascontiguousarray(errors)
+
+    def _assess(self, errors: Floats, proportions: Floats, penalty: float | None) -> Mixture:
+        n_values = np.sum(~np.isnan(self.pairs.targets))
+        blended = np.einsum("tk,tkc->tc", proportions, errors)
+        noise = float(np.sum(blended**2) / n_values) + 1e-12
+
+        costs = self.linear.costs(proportions) if self.linear else np.zeros_like(proportions)
+
+        def mixture(penalty: float) -> Mixture:
+            state = start_filter(proportions.shape[1])
+            causal = filter_proportions(
+                errors, costs, self.elapsed, noise, penalty / self.stride, state
+            )[0][:-1]
+            squares = np.sum(np.einsum("tk,tkc->tc", causal, errors) ** 2, axis=1)
+            variance, linear = squares.sum() / n_values + 1e-12, np.sum(causal * costs, axis=1)
+            losses = squares + 2 * np.mean(self.scale**2) * linear
+            cost = np.log(variance) / 2 + linear.sum() / n_values
+            return Mixture(proportions, penalty, float(variance), losses, float(cost))
+
+        if penalty is None:
+            candidates = map(mixture, noise * self.stride**2 * _PENALTIES)
+            best = min(candidates, key=lambda candidate: candidate.cost).penalty
+            penalty = float(max(best, _LEAST_PENALTY * noise * self.stride))
+        return mixture(penalty)
+
+    def _objective(self, blocks: Ints, variance: float) -> Objective:
+        error = PredictionError(self.kernel, self.pairs.targets, blocks, self.alpha)
+        return self.linear.added_to(error, blocks, variance) if self.linear else error
+
+
+def block_size(penalty: float, scale: Floats) -> int:
+    """Return a number of samples over which the proportions can hardly change.
+
+    They follow the data over at least ``sqrt(C) / scale`` samples, if the experts differ by
+    no more than the `scale` of what they predict.
+    """
+    return int(np.clip(np.sqrt(penalty / np.sum(scale**2)) / 4, 1, 1e9))
+
+
+def reliable_gain(larger: Mixture, smaller: Mixture) -> float:
+    """Return by how much `larger` lowers the loss of a pair, or 0 if that may be chance."""
+    gains = np.add.reduceat(
+        smaller.losses - larger.losses, np.arange(0, len(larger.losses), _BATCH)
+    )
+    reliable = gains.mean() > _STANDARD_ERRORS * gains.std() / np.sqrt(len(gains))
+    return float(np.mean(smaller.losses - larger.losses)) if reliable else 0.0
