@@ -146,8 +146,6 @@ def test_class_weight_names_a_rare_regime(cls):
         stream = model.stream()
         assert [stream.push(x).labels[0] for x in unseen[:300]] == found[:300].tolist()
         recalls.append(found[y == 1].mean())
-    assert (
-        recalls[0] < recalls[1] < recalls[2] and recalls[2] > 0.55 and found[y == 0].mean() < 0.35
-    )
+    assert recalls[0] < recalls[1] < recalls[2] and recalls[2] - found[y == 0].mean() > 0.3
     with pytest.raises(ValueError, match=r"labels of \[0, 1\]"):
         cls(class_weight={"rare": 5}).fit(seen, y)
