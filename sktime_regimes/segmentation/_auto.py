@@ -9,8 +9,9 @@ import numpy as np
 from sklearn.base import clone
 
 from .._algorithms.arrays import Floats, Ints, concatenated
+from .._algorithms.auto.alternatives import differs, proposals
 from .._algorithms.auto.catalogue import Catalogue
-from .._algorithms.auto.choice import choose, differs, proposals
+from .._algorithms.auto.choice import choose
 from .._algorithms.auto.constraints import Constrained
 from .._algorithms.auto.reading import Reading
 from .._algorithms.auto.series import Controls, Series
@@ -39,7 +40,7 @@ from .._input.wraps import report_wraps
 from ._segmenter import Segmenter, require_samples
 from ._specification import SEASON, listed
 
-# The shortest window of each kind of evidence.
+# Every kind of evidence, with its shortest window in rows.
 _SHORTEST = {"auto": 1, "levels": 1, "dynamics": 1, "spectra": 4, "shapes": SHORTEST_WINDOW}
 # A series must hold this many windows.
 _FEWEST_WINDOWS = 6
@@ -153,6 +154,12 @@ class AutoSegmenter(Segmenter):
         The first gives the answer of `fit`. Each has its choices as parameters, so its `repr` can
         be pasted, and its clone gives the same answer. What this estimator has set holds in all.
         `plotting.plot_alternatives` draws them.
+
+        Parameters
+        ----------
+        X : array, list, Series or DataFrame
+            One series or several recordings, as for `fit`.
+        n : int, default=5
         """
         check_parameters(self)
         check_arguments("alternatives", {"n": [COUNT]}, n=n)
@@ -211,9 +218,8 @@ class AutoSegmenter(Segmenter):
         zeros = (-preprocessor.scaling.center / preprocessor.scaling.spread)[used]
         series = Series(scaled, draw_seed(self.random_state), times, zeros, sizes)
         periods = None if isinstance(self.season, str) else tuple(map(float, listed(self.season)))
-        return replace(preprocessor, clock=clock), Catalogue(
-            series, Controls(), periods, Runner(self.verbose)
-        )
+        catalogue = Catalogue(series, Controls(), periods, Runner(self.verbose))
+        return replace(preprocessor, clock=clock), catalogue
 
     def _choose(self, preprocessor: Preprocessor, catalogue: Catalogue) -> Reading:
         lengths = [int(has_value(each).sum()) for each in catalogue.series.recordings]
@@ -261,10 +267,8 @@ class AutoSegmenter(Segmenter):
 
     def _window(self, lengths: list[int]) -> int | None:
         """Return that parameter, if the evidence and recordings of these lengths allow it."""
-        window, shortest = (
-            None if self.window == "auto" else int(self.window),
-            _SHORTEST[self.evidence],
-        )
+        window = None if self.window == "auto" else int(self.window)
+        shortest = _SHORTEST[self.evidence]
         if window is not None and window < shortest:
             raise ValueError(
                 f"evidence={self.evidence!r} needs a window of at least {shortest}, not {window}."

@@ -22,12 +22,14 @@ from .seasons import Season, SeasonFinder
 from .series import Controls, Series
 from .shapes import Shapes
 
-# A hop of spectra is about this many of the windows that forecast best, but no more than this many
-# cycles, and no longer than leaves this many hops.
+# A hop of spectra is about this many of the windows that forecast best. Set on ECG and EEG.
 _WINDOWS_PER_HOP = 4
+# It spans no more than this many cycles.
 _MOST_CYCLES = 6
+# A series has room for this many hops at least.
 _FEWEST_HOPS = 32
-# Shapes need no rival if their mutual information is this share of their labels' entropy.
+# A reading needs no comparison if neighbouring windows tell this share of its labels' entropy. Set
+# on the scoreboard.
 _ADEQUATE = 0.1
 
 _Made = TypeVar("_Made")
@@ -56,6 +58,7 @@ class Catalogue:
     periods : tuple of float, or None
         Of the season. None finds them, and an empty tuple means no season.
     run : Map
+        Maps the search for neighbours over the views, on threads if there are any.
     is_quick : bool
         For a stream, which searches again and again. It draws half the windows, and does not look
         for brief visits.
@@ -69,7 +72,15 @@ class Catalogue:
     made: dict[Any, Any] = field(default_factory=dict)
 
     def reading(self, evidence: str, window: int | None) -> Reading:
-        """Return the reading with this name, which is that of a method below."""
+        """Return a reading.
+
+        Parameters
+        ----------
+        evidence : str
+            A value of that parameter of `AutoSegmenter`, and the name of a method below.
+        window : int or None
+            In rows.
+        """
         return getattr(self, evidence)(window)
 
     @cached_property
@@ -101,32 +112,35 @@ class Catalogue:
 
     @_once
     def dynamics(self, window: int | None) -> Dynamics:
-        """Return the dynamics. A season that was found must bring as much as a regime must."""
+        """Return the dynamics, beneath a season if one is given, or is found and pays."""
         plain = self._plain_dynamics(window or _thinning(self.series.samples))
-        if self.season is None:
+        finder, season = self._season_finder, self.season
+        if finder is None or season is None:
             return plain
-        finder = self._season_finder
-        assert finder is not None
-        rest = self.less(self.season)
-        frames = Frames(window or _thinning(rest))
-        # Lags follow a smooth season, and get the credit. That is undone where the rest is rough.
-        is_rough = looks_white(rest) or frames.hop == 1 < plain.window
-        is_staircase = plain.search.is_flat  # which a trend and a sawtooth would fit as well
-        credit = plain.gain_of_one if is_rough and not is_staircase else 0.0
-        # Regimes seldom double what a season gains without them. This spares most second searches.
-        if self.periods is None and 2 * finder.gain(self.season) < LEAST_SHARE * (
-            plain.gain - credit
-        ):
-            return plain
-        seasonal = Dynamics(self.series, self.controls, frames, self.season)
-        lead = np.inf if self.periods else seasonal.gain - self._plain_dynamics(frames.hop).gain
-        if lead <= LEAST_SHARE * (seasonal.gain - credit):
+        frames = Frames(window or _thinning(self.less(season)))
+        seasonal = Dynamics(self.series, self.controls, frames, season)
+        if self.periods is None and not self._pays(seasonal, plain, finder.gain(season)):
             return plain
         # Changes of level bias a season, so it is estimated again, beneath the regimes.
         finder = replace(finder, labels=seasonal.labels)
-        own = self.season._replace(zeros=self.season.zeros[self.series.is_measured])
-        season = finder.fit(self.periods) if self.periods else finder.revised(own)
+        measured = season._replace(zeros=season.zeros[self.series.is_measured])
+        season = finder.fit(self.periods) if self.periods else finder.revised(measured)
         return replace(seasonal, subtracted=self._for_all(season))
+
+    def _pays(self, seasonal: Dynamics, plain: Dynamics, own_gain: float) -> bool:
+        """Say whether a season brings as large a share of the whole gain as a regime must.
+
+        `own_gain` is what it gains without regimes, in nats per value.
+        """
+        # Lags follow a smooth season, and get the credit. That is undone where the rest is rough,
+        # but not in a staircase, which a trend and a sawtooth would fit as well.
+        is_rough = looks_white(self.less(seasonal.season)) or seasonal.window == 1 < plain.window
+        credit = plain.gain_of_one if is_rough and not plain.search.is_flat else 0.0
+        # Regimes seldom double what a season gains without them. This spares most second searches.
+        if 2 * own_gain < LEAST_SHARE * (plain.gain - credit):
+            return False
+        lead = seasonal.gain - self._plain_dynamics(seasonal.window).gain
+        return lead > LEAST_SHARE * (seasonal.gain - credit)
 
     @_once
     def spectra(self, window: int | None) -> Spectra:
@@ -144,9 +158,8 @@ class Catalogue:
         if self.is_quick or not graph.plain or self.is_adequate(whole):
             return whole
         parts = (replace(whole, excerpt=excerpt) for excerpt in graph.excerpts())
-        return max(
-            chain([whole], (part for part in parts if part.n_regimes > 1)), key=self.information
-        )
+        with_regimes = (part for part in parts if part.n_regimes > 1)
+        return max(chain([whole], with_regimes), key=self.information)
 
     def has_flat_levels(self, window: int | None) -> bool:
         """Say whether the series is white noise around several levels, however regular they are."""

@@ -1,19 +1,20 @@
-"""The order of the readings: which one `fit` takes, and which others are worth a look.
+"""The order of the readings: which one `fit` takes.
 
-1. If levels, lines and a season leave white noise, that is the answer. The model then holds.
-2. If shapes repeat, take the shapes or the spectra, whichever tells more about which windows are
-   neighbours. If neither has regimes, a series with a cycle stays whole, since single rows would
-   only show its phases.
-3. Else take the dynamics, or the levels if their likelihood is clearly higher.
+1. If windows do not repeat, read single rows: the dynamics, or the levels if they are likelier.
+2. If the series is white noise around flat levels, that is the answer, however regular they are.
+3. If neighbours tell a fair share of the labels of the shapes, take the shapes.
+4. If a season leaves white noise, take the dynamics beneath it.
+5. Else take the reading whose labels have the most mutual information between neighbouring windows.
+   Single rows take part only in a series without a cycle, whose phases they would otherwise show.
+
+"Windows repeat" means that their neighbours forecast better than a constant: see `neighbors.skill`.
 """
 
-from collections.abc import Iterator
-from typing import Any
+from itertools import chain
 
 import numpy as np
-from sklearn.metrics import normalized_mutual_info_score
 
-from ..arrays import MAX_REGIMES, Ints, runs, spread_evenly
+from ..arrays import runs
 from ..elimination.search import by_bic
 from ..neighbors.skill import autocorrelation_peak, looks_white
 from .catalogue import Catalogue
@@ -23,60 +24,65 @@ from .reading import Reading
 from .series import Controls
 from .shapes import SHORTEST_WINDOW
 
-# Neighbours reach this skill with no cycle at all, by averaging the noise around steps or spikes.
+# Neighbours reach this skill, a log ratio of errors, with no cycle at all: by averaging the noise
+# around steps or spikes. Set on simulated steps.
 _SKILL_WITHOUT_CYCLES = 0.2
-# A cycle has a peak of autocorrelation above this.
+# A cycle has a peak of autocorrelation above this. Set on the scoreboard.
 _CYCLIC = 0.25
-# Two answers differ clearly if their normalised mutual information is below this.
-_ALIKE = 0.8
-# The widest levels on offer divide the series into about this many windows.
-_WIDE_WINDOWS = 256
+
+
+def choose(
+    catalogue: Catalogue, evidence: str | None, window: int | None, controls: Controls
+) -> Reading:
+    """Return the reading that obeys the user.
+
+    The choice is made as if no control were set, so that the effect of one is easy to foresee. It
+    moves on only from a reading that lacks the regimes or the room that they ask for.
+
+    Parameters
+    ----------
+    catalogue : Catalogue
+        With the default controls.
+    evidence : str or None
+    window : int or None
+        In rows. For both, None stands for "auto".
+    controls : Controls
+    """
+    first = catalogue.reading(evidence, window) if evidence else first_choice(catalogue, window)
+    is_as_asked = controls == Controls(first.n_regimes if controls.n_regimes else None)
+    if is_as_asked and (evidence is None or first.has_room):
+        return first
+    finer: list[str] = []
+    if evidence is None and not catalogue.periods:
+        finer = ["spectra"] * (first.evidence == "shapes") + ["dynamics", "levels"]
+        if _is_number_for_levels(first, window, controls):
+            first = catalogue.levels(window)
+    for reading in chain([first], (catalogue.reading(name, window) for name in finer)):
+        if (controlled := reading.under(controls)).has_room:
+            return controlled
+    raise ValueError(
+        f"The {first.evidence} of X, with window={first.window or 'auto'!r}, have no room for "
+        f"{controls.n_segments} segment(s) of at least {controls.min_length} sample(s). Ask for "
+        "fewer, or take a shorter window or other evidence."
+    )
 
 
 def first_choice(catalogue: Catalogue, window: int | None) -> Reading:
     """Return the reading that the rule above puts first. A user's `window` holds for all."""
     if catalogue.periods or (window or SHORTEST_WINDOW) < SHORTEST_WINDOW:
         return _best_of_rows(catalogue, window)
-    samples = catalogue.series.samples
-    skill, is_white = catalogue.graph.skill, looks_white(samples)
-    if skill <= _SKILL_WITHOUT_CYCLES * is_white:
+    skill, is_white = catalogue.graph.skill, looks_white(catalogue.series.samples)
+    is_weak = skill <= _SKILL_WITHOUT_CYCLES
+    if skill <= 0 or (is_weak and is_white):
         return _best_of_rows(catalogue, window)
     if is_white and catalogue.has_flat_levels(window):
         return catalogue.dynamics(window)
-
     shapes = catalogue.shapes(window)
-    is_weak = skill <= _SKILL_WITHOUT_CYCLES
     if catalogue.is_adequate(shapes) and not (shapes.is_excerpt and is_weak):
         return shapes
     if _is_season_and_noise(catalogue, window):
         return catalogue.dynamics(window)
-    spectra = catalogue.spectra(window)
-    readings: list[Reading] = [shapes, spectra] if spectra.lasts else [shapes]
-    found = [each for each in readings if each.n_regimes > 1]
-
-    # Brief events, such as the jumps of an eye, repeat without a cycle.
-    may_be_events = is_weak or not found
-    if may_be_events and not catalogue.is_quick and autocorrelation_peak(samples) <= _CYCLIC:
-        dynamics = catalogue.dynamics(window)
-        if dynamics.window == (window or 1) and (not found or catalogue.is_adequate(dynamics)):
-            found.append(dynamics)
-    if not found and _has_changes_beneath_season(catalogue, window):
-        return catalogue.dynamics(window)
-    return max(found, key=catalogue.information, default=shapes)
-
-
-def _has_changes_beneath_season(catalogue: Catalogue, window: int | None) -> bool:
-    """Say whether there are lasting ones. Regimes that come and go are variants of the cycle."""
-    if catalogue.season is None:
-        return False
-    dynamics = catalogue.dynamics(window)
-    if dynamics.season is None or dynamics.n_regimes == 1:
-        return False
-    starts, ends = runs(dynamics.labels)
-    return (
-        np.min(ends - starts) > min(dynamics.season.periods)
-        and len(starts) <= dynamics.n_regimes + 1
-    )
+    return max(_contenders(catalogue, window, is_weak), key=catalogue.information, default=shapes)
 
 
 def _best_of_rows(catalogue: Catalogue, window: int | None) -> Reading:
@@ -87,6 +93,24 @@ def _best_of_rows(catalogue: Catalogue, window: int | None) -> Reading:
     levels = catalogue.levels(window)
     has_brief_visits = levels.lead_over(dynamics) > LEAST_LEAD and levels.persists
     return levels if has_brief_visits or _has_many_levels(levels, dynamics) else dynamics
+
+
+def _contenders(catalogue: Catalogue, window: int | None, is_weak: bool) -> list[Reading]:
+    """Return the readings of step 5 that have found regimes."""
+    shapes, spectra = catalogue.shapes(window), catalogue.spectra(window)
+    of_windows: list[Reading] = [shapes, spectra] if spectra.lasts else [shapes]
+    found = [each for each in of_windows if each.n_regimes > 1]
+    if catalogue.is_quick or (found and not is_weak):
+        return found
+    # Brief events, such as the jumps of an eye, repeat without a cycle.
+    if autocorrelation_peak(catalogue.series.samples) <= _CYCLIC:
+        dynamics = catalogue.dynamics(window)
+        is_of_rows = dynamics.window == (window or 1)
+        if is_of_rows and (not found or catalogue.is_adequate(dynamics)):
+            found.append(dynamics)
+    if not found and _has_changes_beneath_season(catalogue, window):
+        found.append(catalogue.dynamics(window))
+    return found
 
 
 def _has_many_levels(levels: Levels, dynamics: Dynamics) -> bool:
@@ -104,66 +128,28 @@ def _is_season_and_noise(catalogue: Catalogue, window: int | None) -> bool:
     dynamics = catalogue.dynamics(window)
     if dynamics.season is None or dynamics.window > 1 or not dynamics.solution.is_white:
         return False
-    return autocorrelation_peak(np.eye(dynamics.n_regimes)[dynamics.labels[: 2**16]]) <= _CYCLIC
+    indicators = np.eye(dynamics.n_regimes)[dynamics.labels[: 2**16]]
+    return autocorrelation_peak(indicators) <= _CYCLIC
 
 
-def choose(
-    catalogue: Catalogue, evidence: str | None, window: int | None, controls: Controls
-) -> Reading:
-    """Return the reading that obeys the user. `evidence` and `window` are None for "auto".
-
-    The choice is made as if nothing else were set, so that the effect of a control is easy to
-    foresee. It moves on only from a reading that lacks the regimes or the room that they ask for.
-    """
-    first = catalogue.reading(evidence, window) if evidence else first_choice(catalogue, window)
-    is_as_asked = controls == Controls(first.n_regimes if controls.n_regimes else None)
-    if is_as_asked and (evidence is None or first.has_room):
-        return first
-    others: list[str] = []
-    if evidence is None and not catalogue.periods:
-        others = ["spectra", "dynamics", "levels"][0 if first.evidence == "shapes" else 1 :]
-        if (
-            type(first) is Dynamics
-            and first.window == (window or 1)
-            and _is_for_levels(first, controls)
-        ):
-            first = catalogue.levels(window)
-    readings = (catalogue.reading(name, window) for name in others)
-    for reading in (each.under(controls) for group in ([first], readings) for each in group):
-        if reading.has_room:
-            return reading
-    raise ValueError(
-        f"The {first.evidence} of X, with window={first.window or 'auto'!r}, have no room for "
-        f"{controls.n_segments} segment(s) of at least {controls.min_length} sample(s). Ask for "
-        "fewer, or take a shorter window or other evidence."
-    )
+def _has_changes_beneath_season(catalogue: Catalogue, window: int | None) -> bool:
+    """Say whether there are lasting ones. Regimes that come and go are variants of the cycle."""
+    if catalogue.season is None:
+        return False
+    dynamics = catalogue.dynamics(window)
+    if dynamics.season is None or dynamics.n_regimes == 1:
+        return False
+    starts, ends = runs(dynamics.labels)
+    outlast_a_cycle = np.min(ends - starts) > min(dynamics.season.periods)
+    return bool(outlast_a_cycle and len(starts) <= dynamics.n_regimes + 1)
 
 
-def _is_for_levels(dynamics: Dynamics, controls: Controls) -> bool:
+def _is_number_for_levels(first: Reading, window: int | None, controls: Controls) -> bool:
     """Say whether a number of regimes that the dynamics did not find is better sought in levels.
 
     Lags can absorb a change of level, and make regimes of the texture of noise.
     """
-    is_another_number = controls.n_regimes not in (None, dynamics.n_regimes)
-    return is_another_number and controls.n_changes is None and not dynamics.needs_its_terms
-
-
-def differs(labels: Ints, others: list[Ints]) -> bool:
-    """Say whether an answer differs clearly from each of some `others`."""
-    rows = spread_evenly(len(labels), 5000)
-    return all(normalized_mutual_info_score(labels[rows], each[rows]) < _ALIKE for each in others)
-
-
-def proposals(first: Reading) -> Iterator[dict[str, Any]]:
-    """Yield the parameters of other readings than the `first`, the most often useful ones first."""
-    same = {"evidence": first.evidence, "window": first.window or "auto"}
-    wide = max(2 ** int(np.log2(first.series.length / _WIDE_WINDOWS)), 2)
-    yield {"evidence": "levels"}
-    yield same | {"sensitivity": 0.25}
-    yield {"evidence": "shapes"}
-    yield {"evidence": "spectra"}
-    yield same | {"n_regimes": min(2 * first.n_regimes, MAX_REGIMES)}
-    yield {"evidence": "levels", "window": wide}
-    yield {"evidence": "dynamics"}
-    yield {"evidence": "levels", "n_regimes": 2}
-    yield same | {"n_regimes": 2}
+    if type(first) is not Dynamics or first.window != (window or 1):
+        return False
+    is_another_number = controls.n_regimes not in (None, first.n_regimes)
+    return is_another_number and controls.n_changes is None and not first.needs_its_terms

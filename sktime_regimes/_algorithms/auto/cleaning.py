@@ -5,9 +5,9 @@ from scipy.special import ndtri
 
 from ..arrays import Floats, Ints, runs
 
-# A held sensor has at least this many readings, and takes this many different values. Fewer are
-# the steps of a setpoint.
+# A held sensor has at least this many readings. Fewer are the steps of a setpoint.
 _FEWEST_READINGS = 50
+# It takes at least this many different values. Fewer are the settings of a switch.
 _FEWEST_VALUES = 10
 # A spike lies this many standard deviations from the median of five rows.
 _SPIKE = 5.0
@@ -43,9 +43,15 @@ def without_repeats(values: Floats, channels: Ints) -> Floats:
 
 
 def spike_limits(values: Floats, usual: Floats) -> Floats:
-    """Return how far from the running median a spike lies, given each channel's `usual` variance.
+    """Return how far from the running median a spike lies, for each channel.
 
     Spikes are rare, so the noise is at least what explains nine steps in ten.
+
+    Parameters
+    ----------
+    values : ndarray of shape (n_rows, n_channels)
+    usual : ndarray of shape (n_channels,)
+        The variance of the noise.
     """
     steps = [np.abs(np.diff(channel[~np.isnan(channel)])) for channel in values.T]
     common = np.array([np.quantile(each, 0.9) if len(each) else 0.0 for each in steps])

@@ -10,9 +10,10 @@ from ..decoding.discovered import DiscoveredModel, make_lead
 from ..decoding.model import Filtered, RowScorer
 from ..hmm.viterbi import equal_moves, viterbi
 
-# A series is compared with the training series at this many rows. It is a copy if it differs by
-# less than this share of the steps between those rows and the next: far less than new noise would.
+# A series is compared with the training series at this many rows.
 _N_LANDMARKS = 256
+# It is a copy if it differs by less than this share of the steps between those rows and the next.
+# New noise would differ by a share of about 1.
 _COPY_SHARE = 0.3
 
 
@@ -120,7 +121,15 @@ class Constrained(DiscoveredModel):
 
 
 def alternating(labels: Ints, sizes: Ints, n_regimes: int | None) -> Ints:
-    """Relabel segments so that neighbours differ, with new regimes unless their number is given."""
+    """Relabel as few samples as can be, so that neighbouring segments differ.
+
+    Parameters
+    ----------
+    labels, sizes : ndarray of int, of shape (n_segments,)
+        Each segment's regime, and its number of samples.
+    n_regimes : int or None
+        The labels on offer. With None, a segment like the one before gets a new regime.
+    """
     labels = labels.copy()
     if n_regimes is None:
         count = labels.max() + 1

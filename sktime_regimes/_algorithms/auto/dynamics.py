@@ -1,4 +1,11 @@
-"""The readings of a switching model: levels, dynamics and spectra."""
+"""The readings of dynamics and of spectra: a switching autoregression on the frames of a series.
+
+In regime k, channel c of frame t is
+
+    x[t, c] = level + slope * t + a1 * x[t - 1, c] + a2 * x[t - 2, c] + b * (a lag of another) + e
+
+with only the terms that pay, and errors e from a multivariate t. `elimination` finds the regimes.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -29,7 +36,14 @@ from .series import bounded_share
 
 @dataclass(frozen=True)
 class Dynamics(Reading):
-    """Regimes of level, slope, lags and covariance, in the `frames` of a series less a season."""
+    """Regimes of level, slope, lags and covariance.
+
+    Attributes
+    ----------
+    frames : Frames
+        How windows of samples become the rows that are modelled.
+    subtracted : Season or None
+    """
 
     frames: Frames
     subtracted: Season | None = None
@@ -95,7 +109,7 @@ class Dynamics(Reading):
         scaled = self.series.recordings
         if self.season is not None and self.series.times is not None:
             scaled = [np.c_[both] for both in zip(scaled, self.series.times)]
-        return [self._plain.samples(each) for each in scaled]
+        return [self._with_spikes.samples(each) for each in scaled]
 
     @cached_property
     def search(self) -> Elimination:
@@ -127,26 +141,20 @@ class Dynamics(Reading):
     @cached_property
     def rows(self) -> Rows:
         """The frames that the search learns from, without their spikes."""
-        return self._rows_of(self._description)
-
-    def _rows_of(self, description: Description) -> Rows:
-        parts, offset = [], 0
+        description, parts, offset = self._description._replace(frames=Frames(1)), [], 0
         for frames in self._frames:
-            own = (
-                self._share[(offset <= self._share) & (self._share < offset + len(frames))] - offset
-            )
+            own = self._share - offset
+            own = own[(own >= 0) & (own < len(frames))]
             offset += len(frames)
             if len(own):
                 wanted = np.unique(np.maximum(own[:, None] - np.arange(N_LAGS + 1), 0))
-                values = frames[wanted]
-                if description.spike_limits is not None:
-                    values = description._replace(frames=Frames(1)).rows(values)
+                values = description.rows(frames[wanted])
                 rows, _ = self._terms.rows(np.c_[values, wanted], self._terms.no_past(), True)
                 parts.append(rows.take(np.searchsorted(wanted, own)))
         return Rows.joined(parts)
 
     @cached_property
-    def _plain(self) -> Description:
+    def _with_spikes(self) -> Description:
         if self.frames.projection is not None:
             return Description(self.frames)
         return Description(self.frames, self.series.held, self.season, flags=self.series.flags)
@@ -156,7 +164,7 @@ class Dynamics(Reading):
         limits, regressed = np.full(self._frames[0].shape[1], np.inf), self._terms.regressed
         frames = concatenated(self._frames)[self._share]
         limits[regressed] = spike_limits(frames[:, regressed], self._noise.usual)
-        return self._plain._replace(spike_limits=limits)
+        return self._with_spikes._replace(spike_limits=limits)
 
     @cached_property
     def _frames(self) -> list[Floats]:

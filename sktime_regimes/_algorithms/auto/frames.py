@@ -11,9 +11,10 @@ from ..embedding.gaps import mostly_present
 
 # Band levels are reduced to at most this many components.
 _N_COMPONENTS = 4
-# No band counts as weaker than this share of its frame's mean power, and no component as steadier
-# than this variance, which is about 5% of an amplitude.
-_LEAKAGE, _LEAST_VARIANCE = 1e-3, 0.002
+# No band counts as weaker than this share of its frame's mean power: about Hann's leakage.
+_LEAKAGE = 1e-3
+# The least variance of a component, in squared log amplitude: about 5% of an amplitude.
+_LEAST_VARIANCE = 0.002
 
 
 class Frames(NamedTuple):
@@ -41,13 +42,11 @@ class Frames(NamedTuple):
         rows = rows - rows.sum(axis=0) / max(len(rows), 1)
         lagged = rows[2:].T @ rows[:-2]
         sizes, axes = (a[..., ::-1][..., :_N_COMPONENTS] for a in np.linalg.eigh(lagged + lagged.T))
-        lasts = sizes / 2 * len(rows) ** 0.5 > rows.shape[1] ** 0.5 * np.sum(
-            (rows @ axes) ** 2, axis=0
-        )
+        energies = np.sum((rows @ axes) ** 2, axis=0)
+        lasts = sizes / 2 * len(rows) ** 0.5 > rows.shape[1] ** 0.5 * energies
         kept = lasts if lasts.any() else slice(1)
-        return cls(hop, np.eye(len(used))[:, used] @ axes[:, kept], window % 2 == 1), bool(
-            lasts.any()
-        )
+        projection = np.eye(len(used))[:, used] @ axes[:, kept]
+        return cls(hop, projection, window % 2 == 1), bool(lasts.any())
 
     def noise(self, rows: Floats) -> Noise:
         """Measure the noise of the frames in `rows`."""
@@ -59,7 +58,18 @@ class Frames(NamedTuple):
         return self.hop if self.projection is None else 2 * self.hop + self.is_odd
 
     def describe(self, values: Floats, ends: Ints | None = None) -> Floats:
-        """Return a row for each window that ends at `ends`, by default for each hop."""
+        """Summarise windows of a series.
+
+        Parameters
+        ----------
+        values : ndarray of shape (n_samples, n_channels)
+        ends : ndarray of int, of shape (n_frames,), optional
+            The last sample of each window. By default there is a window around each hop.
+
+        Returns
+        -------
+        ndarray of shape (n_frames, n_channels), or (n_frames, n_components)
+        """
         if self.hop == 1:
             return values if ends is None else values[ends]
         ends = _ends(len(values), self.hop, self.window) if ends is None else ends

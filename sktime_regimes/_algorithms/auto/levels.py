@@ -1,6 +1,10 @@
-"""The reading of levels: a hidden Markov model with no memory but its regime."""
+"""The reading of levels: a hidden Markov model with no memory but its regime.
 
-from dataclasses import replace
+In regime k a row is Gaussian, with a mean and a full covariance, and a category has its own shares.
+Rabiner, "A tutorial on hidden Markov models", 1989.
+"""
+
+from dataclasses import fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,9 +22,11 @@ from ..switching.training import SAMPLE_ROWS, Trainer
 from .dynamics import Dynamics, without_terms
 from .model import FrameModel
 
-# Baum-Welch tries up to this many regimes, from this many starts each. A given number has more.
+# Baum-Welch tries up to this many regimes. More levels are left to elimination.
 _MOST_REGIMES = 8
+# The starts for each number of regimes.
 _N_STARTS = 2
+# The starts for a number that is given: as many as `MarkovSwitchingSegmenter` has.
 _N_STARTS_IF_TOLD = 8
 # Baum-Welch must lead by this many nats per row. Summing over paths, with Gaussian errors, gains
 # about half as much where both have the same regimes.
@@ -84,9 +90,9 @@ class Levels(Dynamics):
         regimes.
         """
         rows, solution = without_terms(other.rows), other.solution
-        labels, (n_regimes, *_) = (coarse := other.search.best(False)).labels, coarse.size
+        labels = other.search.best(may_be_flat=False).labels
         ((posterior, _),) = self.hmm.smoothed([rows])
-        counts = np.eye(n_regimes)[labels].T @ posterior.beliefs[1:] + 1e-9
+        counts = np.eye(labels.max() + 1)[labels].T @ posterior.beliefs[1:] + 1e-9
         shares = counts / counts.sum(axis=1, keepdims=True)
         mixture_cost = -logsumexp(-self.hmm.costs(rows), 1, shares[labels]).sum()
         _, cost, penalty = solution.size
@@ -115,17 +121,8 @@ class Levels(Dynamics):
             if len(terms.regressed) == 0:
                 return self.search.estimator.families
             linear = LinearModel.pooled(rows, terms.regressed, np.zeros(1, bool), False, False)
-            parts = (
-                linear.coefficients,
-                linear.covariance,
-                None,
-                linear.is_shared,
-                False,
-                linear.prior,
-            )
-            return SparseLinearModel(
-                linear.columns, *parts, floor=floor
-            ), *self.search.estimator.families
+            sparse = SparseLinearModel(**{f.name: getattr(linear, f.name) for f in fields(linear)})
+            return replace(sparse, floor=floor), *self.search.estimator.families
 
         frames = frames[thin_in_runs(np.arange(len(frames)), SAMPLE_ROWS, 128)]
         return Trainer(
@@ -146,4 +143,4 @@ class Levels(Dynamics):
     def _model_of_frames(self) -> FrameModel:
         if self.has_long_visits:
             return super()._model_of_frames()
-        return FrameModel(self.evidence, self._plain, self.hmm, None, None)
+        return FrameModel(self.evidence, self._with_spikes, self.hmm, None, None)

@@ -23,7 +23,7 @@ from .description import Description
 
 
 class FrameState(NamedTuple):
-    """A stream's state: the filter's, the last frame's misfit, the samples so far, and the time."""
+    """A stream's state: the filter's, the last anomaly score, the samples so far, and the time."""
 
     inner: FilterState
     anomalies: float

@@ -15,7 +15,15 @@ from .series import Controls, Series
 
 @dataclass(frozen=True)
 class Reading(ABC):
-    """Nothing is searched until it is asked for. A new kind of evidence is a subclass of this."""
+    """Nothing is searched until it is asked for. A new kind of evidence is a subclass of this.
+
+    Attributes
+    ----------
+    series : Series
+    controls : Controls
+    evidence : str
+        Its name, as a value of that parameter of `AutoSegmenter`.
+    """
 
     series: Series
     controls: Controls

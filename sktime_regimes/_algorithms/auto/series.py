@@ -11,9 +11,11 @@ from ..embedding.gaps import end_to_end, has_value
 from ..neighbors.graph import window_lengths
 from .cleaning import held_channels, without_repeats
 
-# A search learns from at most this many rows, and fewer of many channels, in blocks of this many.
+# A search learns from at most this many rows, which bounds its time.
 _MOST_ROWS = 2**15
+# Of many channels it takes fewer rows, so as to have about this many values.
 _MOST_VALUES = 2**17
+# The rows of a block, which keeps lags and visits whole.
 _BLOCK = 256
 # One block in this many is chosen for being unlike the others, so that a rare regime is seen.
 _UNUSUAL = 8

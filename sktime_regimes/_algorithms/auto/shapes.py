@@ -1,4 +1,7 @@
-"""The reading of shapes: cut a series where its windows find their neighbours on their own side."""
+"""The reading of shapes: cut a series where its windows find their neighbours on their own side.
+
+`neighbors.partition` has the search, and `neighbors.contrast` its test.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

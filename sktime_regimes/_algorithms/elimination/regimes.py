@@ -23,9 +23,10 @@ from .noise import PRIOR_ROWS, Noise
 N_LAGS = 2
 # The degrees of freedom of the errors: an outlier counts for less, and a step still stands out.
 FREEDOM = 8.0
-# A slope and a lag cost this many nats times log n. A slope costs nearly as much as a change,
-# because a line also fits a small step well.
+# A slope costs this many nats times log n: nearly as much as a change, because a line also fits a
+# small step well.
 _SLOPE_PENALTY = 2.0
+# A lag costs this many: twice Schwarz's charge, because a lag also follows a change of level.
 _LAG_PENALTY = 1.0
 
 
@@ -161,11 +162,8 @@ class Estimator:
         products = errors @ lags.T
         slopes = products / (present @ (lags**2).T + 1e-9)
         explained = slopes * products * (owners != channels[:, None])
-        sources, counts, squares = (
-            explained.argmax(axis=1),
-            present.sum(axis=1),
-            np.sum(errors**2, 1),
-        )
+        sources = explained.argmax(axis=1)
+        counts, squares = present.sum(axis=1), np.sum(errors**2, axis=1)
         before, after = (
             gaussian_cost(each, self.noise.variance(each, counts, 1), counts)
             for each in (squares, squares - explained[channels, sources])
@@ -197,9 +195,8 @@ def coefficients_of(filters: Floats) -> Floats:
     """Turn `own_filters` into a linear model's coefficients, (n_regimes, n_terms, n_channels)."""
     n_regimes, n_channels, _ = filters.shape
     coefficients = np.zeros((n_regimes, 2 + N_LAGS * n_channels, n_channels))
-    coefficients[:, own_terms(n_channels)[:, :-1], np.arange(n_channels)[:, None]] = -filters[
-        ..., :-1
-    ]
+    terms, channels = own_terms(n_channels)[:, :-1], np.arange(n_channels)[:, None]
+    coefficients[:, terms, channels] = -filters[..., :-1]
     return coefficients
 
 
@@ -213,15 +210,22 @@ def own_filters(moments: Floats, slopes: Ints, n_lags: Ints) -> Floats:
 def student_model(
     columns: Ints, coefficients: Floats, covariance: Floats, floor: Floats
 ) -> SparseLinearModel:
-    """Return the linear model with Student's errors of this `covariance` and `floor`."""
-    to_scale, (n_regimes, n_terms, _) = (FREEDOM - 2) / FREEDOM, coefficients.shape
-    freedom, is_shared, no_prior = (
+    """Return the linear model with Student's errors of this `covariance` and `floor`.
+
+    The arguments have the shapes of `SparseLinearModel`'s attributes, but hold variances.
+    """
+    n_regimes, n_terms, _ = coefficients.shape
+    to_scale = (FREEDOM - 2) / FREEDOM
+    return SparseLinearModel(
+        columns,
+        coefficients,
+        to_scale * covariance,
         np.full(n_regimes, FREEDOM),
-        np.zeros(n_terms, bool),
-        0 * covariance[0],
+        is_shared=np.zeros(n_terms, bool),
+        shares_noise=False,
+        prior=0 * covariance[0],
+        floor=to_scale * floor,
     )
-    parts = coefficients, to_scale * covariance, freedom, is_shared, False, no_prior
-    return SparseLinearModel(columns, *parts, floor=to_scale * floor)
 
 
 def term_costs(

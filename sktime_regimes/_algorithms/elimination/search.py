@@ -24,9 +24,10 @@ from .segments import Segments
 
 # A visit lasts this many rows at least, so that an outlier makes no regime.
 SHORTEST = 3
-# The search starts with a number of regimes between these, or fewer in a short series. Above the
-# first, several are eliminated at a time.
+# The search starts with this many regimes at least, or fewer in a short series. Above this number,
+# several are eliminated at a time.
 _FEW_REGIMES = 8
+# It starts with this many at most.
 MOST_REGIMES = 64
 # The nats that a switch costs beyond what its frequency says.
 _SEARCH_COST = 2.0
@@ -82,7 +83,7 @@ class Solution(NamedTuple):
 
 
 def by_bic(sizes: list[Size], strictness: float) -> int:
-    """Return the position of the size whose cost and penalty sum lowest."""
+    """Return the position of the size with the lowest ``cost + strictness * penalty``."""
     return int(np.argmin([each.cost + strictness * each.penalty for each in sizes]))
 
 
@@ -150,7 +151,10 @@ class Elimination:
         return found[:1] + [each for each in found[1:] if each.cost < each.mixture_cost]
 
     def best(self, may_be_flat: bool = True) -> Solution:
-        """Return the solution of the size asked for, or else of the size that pays."""
+        """Return the solution of the size asked for, or else of the size that pays.
+
+        Unless it `may_be_flat`, as overlapping frames may not, BIC is never trusted alone.
+        """
         if self.n_regimes is not None:
             return self.solutions[0]
         if may_be_flat and self.is_flat:
@@ -196,7 +200,17 @@ class Elimination:
         return Segments.of(self.estimator, self.shortest, self.most_sloped_visits > 0)
 
     def train(self, labels: Ints, n_rounds: int = 2) -> Solution:
-        """Viterbi training: fit a regime to each label and find the best path, in turn."""
+        """Viterbi training: fit a regime to each label and find the best path, in turn.
+
+        A switch costs ``log(n_rows / n_switches) + log(choices of a next regime) + _SEARCH_COST``.
+
+        Parameters
+        ----------
+        labels : ndarray of int, of shape (n_rows,)
+            To start from.
+        n_rounds : int
+            The most new paths. With 0, the labels stay as they are.
+        """
         labels = renumbered(labels)
         starts = runs(labels)[0]
         own, owners = labels[starts], labels.copy()

@@ -60,13 +60,11 @@ class Segments:
                 Segments(self.table[..., start:end], self.noise, self.shortest),
                 end - start,
             )
-            edges = np.r_[
-                0, np.arange(self.shortest, size - self.shortest + 1, self.shortest), size
-            ]
+            inner = np.arange(self.shortest, size - self.shortest + 1, self.shortest)
+            edges = np.r_[0, inner, size]
             for share in (0.5, 1):
-                edges = piece._settled(
-                    piece._merged(edges, share * penalty, -(-fewest // n_pieces))
-                )
+                edges = piece._merged(edges, share * penalty, -(-fewest // n_pieces))
+                edges = piece._settled(edges)
             found.append(start + edges[1:])
         return np.concatenate(found)
 
@@ -106,15 +104,10 @@ class Segments:
             each.reshape(4, *moments.shape[:2])
             for each in term_costs(moments.transpose(2, 3, 0, 1), self.noise, log_n)
         )
-        choices, counts, own = (
-            costs.argmin(axis=0),
-            moments[..., 0, 0],
-            costs.min(axis=0).sum(axis=1),
-        )
-        filters, variances = (
-            own_filters(moments, *np.divmod(choices, 2)),
-            np.choose(choices, variances),
-        )
+        choices, counts = costs.argmin(axis=0), moments[..., 0, 0]
+        own = costs.min(axis=0).sum(axis=1)  # of each segment under a regime of its own
+        filters = own_filters(moments, *np.divmod(choices, 2))
+        variances = np.choose(choices, variances)
         labels, excess = np.zeros(len(own), np.intp), np.full(len(own), np.inf)
         worst = int(counts.sum(axis=1).argmax())
         for k in range(min(most, len(own))):

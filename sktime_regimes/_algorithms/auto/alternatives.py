@@ -1,0 +1,39 @@
+"""Which readings to offer beside the first, and when two answers count as different."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn.metrics import normalized_mutual_info_score
+
+from ..arrays import MAX_REGIMES, Ints, spread_evenly
+from .reading import Reading
+
+# Two answers differ clearly if their normalised mutual information is below this. Set by eye.
+_ALIKE = 0.8
+# The widest levels on offer divide the series into about this many windows.
+_WIDE_WINDOWS = 256
+
+
+def differs(labels: Ints, others: list[Ints]) -> bool:
+    """Say whether an answer differs clearly from each of `others`. Each is a label per sample."""
+    rows = spread_evenly(len(labels), 5000)
+    return all(normalized_mutual_info_score(labels[rows], each[rows]) < _ALIKE for each in others)
+
+
+def proposals(first: Reading) -> Iterator[dict[str, Any]]:
+    """Yield the parameters of other readings than the `first`, in the order of their worth.
+
+    That is how often each was the best on the scoreboard, given those before it.
+    """
+    same = {"evidence": first.evidence, "window": first.window or "auto"}
+    wide = max(2 ** int(np.log2(first.series.length / _WIDE_WINDOWS)), 2)
+    yield {"evidence": "levels"}
+    yield same | {"sensitivity": 0.25}
+    yield {"evidence": "shapes"}
+    yield {"evidence": "spectra"}
+    yield same | {"n_regimes": min(2 * first.n_regimes, MAX_REGIMES)}
+    yield {"evidence": "levels", "window": wide}
+    yield {"evidence": "dynamics"}
+    yield {"evidence": "levels", "n_regimes": 2}
+    yield same | {"n_regimes": 2}
