@@ -4,7 +4,6 @@ import joblib
 import numpy as np
 from dask.distributed import Client, LocalCluster
 from sklearn.model_selection import GridSearchCV, KFold
-from sktime.detection.pelt import PELT
 
 from sktime_regimes import AutoSegmenter, CompetingExpertsSegmenter
 from sktime_regimes.benchmarking import compare_detectors
@@ -34,7 +33,7 @@ if __name__ == "__main__":
         detectors = {
             "AutoSegmenter": AutoSegmenter(random_state=0),
             "CompetingExpertsSegmenter": search.best_estimator_,
-            "PELT": PELT(),
+            "AutoSegmenter on levels": AutoSegmenter(2, random_state=0, evidence="levels"),
         }
         results = compare_detectors(detectors, datasets, n_jobs=-1)
     print(results)

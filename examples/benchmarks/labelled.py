@@ -1,8 +1,10 @@
 """Name the running regime of real recordings after training on others, and flag an unseen one.
 
 The folder is laid out as for segmentation.py, with the five sets below. Every other recording
-trains, and then the halves change places. The rival gets rolling features of a window set by hand.
+trains, and then the halves change places. The peers get rolling features of a set window.
 """
+
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -22,9 +24,9 @@ def describe(X, window):
     return pd.concat([X, level.mean(), level.std(), change.mean()], axis=1).fillna(0).to_numpy()
 
 
-def train(cls, recordings, without=-1):
+def train(cls, recordings, without=-1, **settings):
     labels = [np.where(np.isin(y, (-1, without)), np.nan, y) for _, y in recordings]
-    return cls(random_state=0).fit([X for X, _ in recordings], labels)
+    return cls(random_state=0, **settings).fit([X for X, _ in recordings], labels)
 
 
 def share(flags, recordings):
@@ -42,12 +44,12 @@ def compare(seen, unseen, window):
         )
     rows, codes = np.vstack([describe(X, window) for X, _ in seen]), np.hstack([y for _, y in seen])
     used = np.flatnonzero(codes >= 0)[:: max(len(codes) // 30_000, 1)]
-    for name, rival in {
+    for name, peer in {
         "discriminant": LinearDiscriminantAnalysis(),
         "trees": ExtraTreesClassifier(min_samples_leaf=3, random_state=0),
     }.items():
-        rival.fit(rows[used], codes[used])
-        row[name] = share(lambda X, y, m=rival: m.predict(describe(X, window)) == y, unseen)
+        peer.fit(rows[used], codes[used])
+        row[name] = share(lambda X, y, m=peer: m.predict(describe(X, window)) == y, unseen)
     return row
 
 
@@ -71,3 +73,15 @@ for code, activity in enumerate(ACTIVITIES):
         rest = (truth >= 0) & (truth != code)
         rows[activity, cls.__name__] = flags[truth == code].mean(), flags[rest].mean()
 show("Flagged", pd.DataFrame(rows, ["left out", "the rest"]).T.unstack())
+
+rows, seen, unseen = {}, sets["sleep_bands"][::2], sets["sleep_bands"][1::2]
+truth = np.hstack([y for _, y in unseen])
+rarest = np.bincount(truth[truth >= 0]).argmin()
+for cls, class_weight in product(DETECTORS, (None, "balanced")):
+    model = train(cls, seen, class_weight=class_weight)
+    found = np.hstack([model.transform(X)["labels"] for X, _ in unseen])
+    recalls = [np.mean(found[truth == k] == k) for k in range(truth.max() + 1)]
+    accuracy = np.mean((found == truth)[truth >= 0])
+    rows[cls.__name__, str(class_weight)] = recalls[rarest], np.mean(recalls), accuracy
+columns = [f"recall of stage {rarest}", "mean recall", "accuracy"]
+show("The rarest stage of sleep", pd.DataFrame(rows, columns).T)

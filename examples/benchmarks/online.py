@@ -19,6 +19,8 @@ CHANGES = {
     "step of 1": lambda rng: rng.normal(1.0 * LATE),
     "three times the spread": lambda rng: rng.normal(0, 1 + 2 * LATE),
     "another frequency": lambda rng: rng.normal(np.sin(np.cumsum(0.25 + 0.3 * LATE)), 0.2),
+    "errors, from 2% to 30%": lambda rng: rng.random(len(LATE)) < 0.02 + 0.28 * LATE,
+    "counts, from 0.1 to 1": lambda rng: rng.poisson(0.1 + 0.9 * LATE),
     "another chaotic mode": lambda rng: make_mackey_glass(1 * LATE, random_state=rng)[0],
 }
 STEADY = {
@@ -26,6 +28,7 @@ STEADY = {
     "heavy tails": lambda rng: rng.standard_t(3, N),
     "autocorrelation 0.9": lambda rng: lfilter([1], [1, -0.9], rng.normal(size=N)),
     "a wave in noise": lambda rng: rng.normal(np.sin(np.arange(N) / 6), 0.3),
+    "errors, 2%": lambda rng: rng.random(N) < 0.02,
     "chaos": lambda rng: make_mackey_glass(np.zeros(N, int), random_state=rng)[0],
 }
 

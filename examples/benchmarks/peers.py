@@ -85,14 +85,16 @@ def streams():
         sr.PredictorBankDetector(),
         sr.DesignerExpertsDetector(experts),
         sr.DriftHMMSegmenter(3, random_state=0),
-        sr.AutoSegmenter(random_state=0),
+        sr.MarkovSwitchingSegmenter(3, lags=2, random_state=0),
+        sr.AutoSegmenter(random_state=0, evidence="dynamics", season=None),
+        sr.AutoSegmenter(random_state=0, evidence="shapes"),
         sr.OnlineSegmenter(random_state=0),
     ):
         push = model.fit(x, labels).stream().push
         single = seconds(lambda push=push: [push(value) for value in x], 3) / len(x)
         rate = len(long) / seconds(lambda push=push: push(long), 3)
         yield (
-            type(model).__name__,
+            f"{type(model).__name__} {getattr(model, 'evidence', '')}",
             {
                 "µs per push": 1e6 * single,
                 "times faster than Ridge": peer / single,

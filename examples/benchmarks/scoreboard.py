@@ -17,7 +17,7 @@ import wfdb
 from _shared import data_folder, files, read_column, segmentation_sets, show
 from joblib import Parallel, delayed
 
-from sktime_regimes import AutoSegmenter
+from sktime_regimes import AutoSegmenter, MarkovSwitchingSegmenter
 from sktime_regimes.metrics import adjusted_mutual_information, covering
 
 BY_COVERING = "spliced", "tssb", "utsa", "skab", "mocap", "tcpd", "wells", "latency"
@@ -28,6 +28,8 @@ FEATURES = {
     "rhythms": lambda n_rows: (peers.spectra, 5 * 360),
     "eeg": lambda n_rows: (peers.spectra, n_rows // 360),
     "activities": lambda n_rows: (peers.moments, 50),
+    "shoulders": lambda n_rows: (peers.moments, 50),
+    "conversation": lambda n_rows: (peers.spectra, 1600),
 }
 
 
@@ -62,16 +64,35 @@ def measure(title, found, true):
 
 
 def ours(title, X, n_regimes):
-    yield "ours", AutoSegmenter(random_state=0).fit_transform(X)["labels"].to_numpy()
+    """Of several answers under one name, the best counts."""
+    models = AutoSegmenter(random_state=0).alternatives(X)
+    yield "ours", labels_of(models[0], X)
+    yield from (("best of five", labels_of(model, X)) for model in models)
+    for evidence in ("levels", "dynamics", "spectra", "shapes"):
+        try:
+            yield evidence, labels_of(AutoSegmenter(random_state=0, evidence=evidence).fit(X), X)
+        except ValueError:  # too short for this evidence
+            yield evidence, np.zeros(len(X), int)
     if n_regimes:
-        told = AutoSegmenter(n_regimes, random_state=0)
-        yield "ours, told", told.fit_transform(X)["labels"].to_numpy()
+        yield "ours, told", labels_of(AutoSegmenter(n_regimes, random_state=0).fit(X), X)
+        values, rows = features(title, X)
+        model = MarkovSwitchingSegmenter(n_regimes, random_state=0).fit(values)
+        yield "Markov, told", labels_of(model, values)[rows]
+
+
+def labels_of(model, X):
+    return model.transform(X)["labels"].to_numpy()
+
+
+def features(title, X):
+    """Return what a plain HMM gets to see, and the row of that for each row of X."""
+    describe, window = FEATURES[title](len(X)) if title in FEATURES else (lambda X, _: X, 1)
+    values = peers.standardised(describe(X, window))
+    return values, np.minimum(np.arange(len(X)) // window, len(values) - 1)
 
 
 def references(title, X, n_regimes):
-    describe, window = FEATURES[title](len(X)) if title in FEATURES else (lambda X, _: X, 1)
-    values = peers.standardised(describe(X, window))
-    rows = np.minimum(np.arange(len(X)) // window, len(values) - 1)
+    values, rows = features(title, X)
     yield "hmmlearn, BIC", peers.hmm_by_bic(values)[rows]
     yield "PELT", peers.pelt(values)[rows]
     if n_regimes:
@@ -82,10 +103,10 @@ def scores(methods, title, name, X, truths):
     warnings.simplefilter("ignore")
     logging.disable()
     n_regimes = None if title in UNLABELLED else len(set(truths[0]) - {-1})
-    found = {
-        method: np.mean([measure(title, labels, true) for true in truths])
-        for method, labels in methods(title, X, n_regimes)
-    }
+    found = {}
+    for method, labels in methods(title, X, n_regimes):
+        score = np.mean([measure(title, labels, true) for true in truths])
+        found[method] = max(score, found.get(method, -1))
     return {"set": title, "series": name} | found
 
 
