@@ -4,7 +4,8 @@ With h = sigmoid(x W + b) and the error e = h V + c - y, each sample moves every
 
     velocity = momentum * velocity - rate * gradient of |e|^2 / 2.
 
-Rumelhart, Hinton and Williams, "Learning representations by back-propagating errors".
+Rumelhart, Hinton and Williams, "Learning representations by back-propagating errors". The
+2-4-1 networks in section 3 of Plataniotis et al. are trained by this rule.
 """
 
 import numpy as np
@@ -37,7 +38,10 @@ def train_epoch(
         The rows to visit.
     layers, velocities : Layers
         The weights, and their last steps.
-    rate, momentum : float
+    rate : float
+        The learning rate.
+    momentum : float
+        The share of the last step that is taken again, from 0 to 1.
     """
     first, second = layers
     n_hidden, n_targets = first.shape[1], second.shape[1]

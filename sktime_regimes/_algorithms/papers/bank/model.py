@@ -1,4 +1,8 @@
-"""A fitted bank of predictors."""
+"""A fitted bank: a one-step predictor for each regime, and a rule that weighs their errors.
+
+In regime k, x[t] = f[k](the lags of x) + noise of that regime's own variance. The rules are in
+`paper`, with the reference, and in `other_rules`.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -21,9 +25,16 @@ from .single_row import BankScorer
 
 
 class Source(NamedTuple):
-    """One regime, which the paper calls a source: its predictor, and its alarm's threshold.
+    """What is learned of one regime, which the paper calls a source.
 
-    A predictor without lags also has the `correlations` of its errors.
+    Attributes
+    ----------
+    expert : PredictionExpert
+        The predictor, and the variance of its errors.
+    threshold : float
+        The smoothed anomaly score above which the regime rejects a sample.
+    correlations : ndarray of shape (n_targets, n_targets), optional
+        Of the errors. Only a predictor of several channels without lags has them.
     """
 
     expert: PredictionExpert
@@ -33,7 +44,17 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class BankModel(PredictiveModel):
-    """A predictor for each source, and the rule that turns their errors into weights."""
+    """A predictor for each regime, and the rule that turns their errors into weights.
+
+    Attributes
+    ----------
+    lags : Lags
+        The past values that all predictors get.
+    ensemble : Ensemble
+        The predictors, in the order of the regimes.
+    rule : Rule
+        Its state is the model's.
+    """
 
     lags: Lags
     ensemble: Ensemble
@@ -64,7 +85,7 @@ class BankModel(PredictiveModel):
         return self.ensemble.conditional(targets, predictions), self.ensemble.conditional_noise
 
     def filter(self, state: Any, window: Floats) -> Filtered:
-        """Each regime has its own column of misfit, so that regimes can come and go."""
+        """Give each regime its own column of anomaly scores, so that regimes can come and go."""
         inputs, targets = self.lags.pair(window)
         predictions = self.ensemble.predict(inputs)
         anomalies, present = expert_anomalies(targets, predictions, self.ensemble.noise)
@@ -75,28 +96,50 @@ class BankModel(PredictiveModel):
     def priors(self) -> Floats:
         """The share of each regime that a stream expects in the long run."""
         size = len(self.ensemble.experts)
-        return (
-            long_run_shares(self.rule.chain(size))
-            if isinstance(self.rule, Markov)
-            else np.full(size, 1 / size)
-        )
+        if isinstance(self.rule, Markov):
+            return long_run_shares(self.rule.chain(size))
+        return np.full(size, 1 / size)
 
     def tempered(self, scaled: Floats, temperatures: Sequence[float]) -> Iterator[Floats]:
-        """Yield a stream's weights at each temperature, which only a Markov rule has."""
+        """Filter one series at several temperatures, for cross-validation.
+
+        Parameters
+        ----------
+        scaled : ndarray of shape (n_samples, n_channels)
+        temperatures : sequence of float
+            Each replaces that of a `Markov` rule. The other rules have none.
+
+        Yields
+        ------
+        ndarray of shape (n_samples, n_regimes)
+            The weights of a fresh stream.
+        """
         for temperature in temperatures:
             rule = self.rule
             rule = replace(rule, temperature=temperature) if isinstance(rule, Markov) else rule
             yield replace(self, rule=rule).decode(scaled)
 
     def row_scorer(self) -> RowScorer | None:
-        stack, is_independent = self.ensemble.stack, self.ensemble.correlations is None
-        if not (stack and is_independent and isinstance(self.rule, Markov)):
+        stack = self.ensemble.stack  # None unless the predictors are radial basis networks
+        if not stack or self.ensemble.correlations is not None:
+            return None
+        if not isinstance(self.rule, Markov):
             return None
         chain = self.rule.chain(len(self.ensemble.experts))
         return BankScorer(self.lags, stack, self.loss, self.ensemble.noise, chain)
 
     def classify(self, scaled: Floats) -> Floats:
-        """Return the weights of a series that stays in one regime, NaN without evidence."""
+        """Weigh the regimes for a series that stays in one.
+
+        Parameters
+        ----------
+        scaled : ndarray of shape (n_samples, n_channels)
+
+        Returns
+        -------
+        ndarray of shape (n_regimes,)
+            NaN if no sample can be predicted.
+        """
         parts = [
             self._losses(targets, self.predict(inputs))[has_value(targets)]
             for _, inputs, targets in self.lags.walk(scaled)

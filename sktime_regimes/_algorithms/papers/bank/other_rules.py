@@ -1,4 +1,17 @@
-"""The rules that the paper does not define: ours, and the one that it compares with."""
+"""Two rules that the paper does not define: ours, and the one that it compares with.
+
+`Markov` lets the regime switch by a transition matrix A, which makes the paper's equation (3) the
+forward filter of a hidden Markov model:
+
+    p[t, k] is proportional to (p[t - 1] @ A)[k] * exp(-loss[t, k] / temperature)
+
+`Icra`, incremental credit assignment, moves credit to the predictors that beat the weighted mean.
+With g[t, k] = exp(-z / 2), where z is the mean over the targets of e[t, k] ** 2 / variance:
+
+    p[t, k] = p[t - 1, k] * (1 + rate * (g[t, k] - p[t - 1] @ g[t]))
+
+Petridis and Kehagias, "A recurrent network implementation of time series classification", 1996.
+"""
 
 from dataclasses import dataclass
 
@@ -10,16 +23,29 @@ from ...hmm.forward_backward import forward
 from ...regression.losses import Loss, likelihood_loss
 from .paper import Rule, common_gains
 
-# By default no credit of the ICRA rule falls below this share of an equal one, so it can recover.
+# The default floor of an ICRA credit, as a share of 1 / n_regimes. Our choice: a credit of 0 could
+# never grow again.
 _LEAST_CREDIT = 1e-3
 
 
 @dataclass(frozen=True)
 class Markov(Rule):
-    """Equation (3), for sources that follow each other as a Markov chain.
+    """Equation (3), for regimes that follow each other as a Markov chain.
 
-    Without `transitions`, the source is drawn anew with the `switch_probability`. Losses are
-    divided by the `temperature`, since neighbouring samples may repeat their evidence.
+    The state is the filtered probability of each regime.
+
+    Attributes
+    ----------
+    shape : float
+        As in `Bayes`.
+    switch_probability : float
+        Without `transitions`, the chance per sample that the regime is drawn anew, uniformly.
+    capped : bool
+        As in `Bayes`.
+    transitions : ndarray of shape (n_regimes, n_regimes), optional
+        The probability of a step from each regime (row) to each (column).
+    temperature : float
+        Divides the losses, since neighbouring samples may repeat their evidence.
     """
 
     shape: float
@@ -29,16 +55,17 @@ class Markov(Rule):
     temperature: float = 1.0
 
     def chain(self, n_regimes: int) -> Floats:
-        """Return the transition matrix."""
+        """Return the transition matrix, of shape (n_regimes, n_regimes)."""
         if self.transitions is not None:
             return self.transitions
         chance = self.switch_probability
         return (1 - chance) * np.eye(n_regimes) + chance / n_regimes
 
     def loss(self, noise: Floats) -> Loss:
-        gains, offsets, ceilings, shape, _ = likelihood_loss(noise, self.shape, self.capped)
+        loss = likelihood_loss(noise, self.shape, self.capped)
         share = 1 / self.temperature
-        return Loss(gains * share ** (1 / shape), offsets * share, ceilings * share, shape)
+        gains = loss.gains * share ** (1 / loss.shape)  # a gain is raised to the power `shape`
+        return Loss(gains, loss.offsets * share, loss.ceilings * share, loss.shape)
 
     def follow(self, state: Floats, losses: Floats, present: Flags) -> tuple[Floats, Floats]:
         beliefs = forward(losses, self.chain(len(state)), state)
@@ -47,7 +74,15 @@ class Markov(Rule):
 
 @dataclass(frozen=True)
 class Icra(Rule):
-    """``p[k] *= 1 + rate * (g[k] - sum(p * g))``, where g is a Gaussian of the error."""
+    """Incremental credit assignment. The loss is -log g, and the state holds the credits.
+
+    Attributes
+    ----------
+    rate : float
+        The size of a step, up to 1.
+    floor : float, optional
+        After each sample, smaller credits are raised to this. None is `_LEAST_CREDIT` / n_regimes.
+    """
 
     rate: float
     floor: float | None = None

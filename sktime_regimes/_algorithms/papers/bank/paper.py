@@ -1,9 +1,17 @@
-"""Rules that turn the losses of a bank of predictors into weights (Plataniotis et al. 1996).
+"""The two rules of the paper, which turn the errors of a bank of predictors into weights.
 
-Section 2.1 is `Bayes`, and section 2.2 is `Nearest`. `other_rules` holds the rest.
+Predictor k, trained on regime k alone, makes the error e[t, k] at sample t. `Bayes` (section 2.1)
+is the posterior from equal priors, if the errors follow a generalised Gaussian density:
 
-`follow` takes the losses, of shape (n_samples, n_regimes), and flags for the samples that have
-any. It returns the weights before the first sample and after each, and a new state.
+    p[t, k] is proportional to p[t - 1, k] * c[k] * exp(-beta[k] * |e[t, k]| ** shape)       (3)
+
+`Nearest` (section 2.2) discounts a robust function Phi of the errors, and compares the sums:
+
+    d[t, k] = gamma * d[t - 1, k] + Phi(e[t, k])                                             (4)
+    w[t, k] = (max d[t] - d[t, k]) / (max d[t] - min d[t])                                   (5)
+
+Plataniotis, Androustos, Venetsanopoulos and Lainiotis, "A new time series classification
+approach", 1996. The numbers of the equations are theirs.
 """
 
 from abc import ABC, abstractmethod
@@ -15,7 +23,8 @@ from scipy.special import softmax
 from ...arrays import Flags, Floats, compiled
 from ...regression.losses import Loss, likelihood_loss
 
-# The nearest neighbour rule takes no error for more than this many times the usual noise.
+# `Nearest`, if capped, counts a larger error as about this one, in standard deviations of the
+# bank's errors. Our choice: the paper has no cap.
 _LARGEST_ERROR = 20.0
 
 
@@ -24,28 +33,75 @@ class Rule(ABC):
 
     @abstractmethod
     def loss(self, noise: Floats) -> Loss:
-        """Return the loss for predictors whose errors have the variances `noise`."""
+        """Return what an error costs each predictor.
+
+        Parameters
+        ----------
+        noise : ndarray of shape (n_regimes, n_targets)
+            The variance of each predictor's errors.
+
+        Returns
+        -------
+        Loss
+            Maps targets and predictions to the `losses` of `follow` and `classify`.
+        """
 
     @abstractmethod
     def follow(self, state: Floats, losses: Floats, present: Flags) -> tuple[Floats, Floats]:
-        """Return the weights, and the state after the last sample."""
+        """Update the weights sample by sample.
+
+        Parameters
+        ----------
+        state : ndarray of shape (n_regimes,)
+            From `start`, or from the last call. It is not changed.
+        losses : ndarray of shape (n_samples, n_regimes)
+            0 for a sample without targets.
+        present : ndarray of bool, of shape (n_samples,)
+            Whether each sample has a target.
+
+        Returns
+        -------
+        weights : ndarray of shape (n_samples + 1, n_regimes)
+            Before the first sample, and after each. A row sums to 1.
+        state : ndarray of shape (n_regimes,)
+            After the last sample.
+        """
 
     def start(self, n_regimes: int) -> Floats:
-        """Return the state before the first sample."""
+        """Return the state before the first sample, of shape (n_regimes,): all regimes alike."""
         return np.full(n_regimes, 1 / n_regimes)
 
     def classify(self, losses: Floats) -> Floats:
-        """Return the weights for a whole series that stays in one regime."""
+        """Weigh the regimes for a whole series that stays in one: by default, the posterior.
+
+        Parameters
+        ----------
+        losses : ndarray of shape (n_samples, n_regimes)
+            Of the samples that have a target.
+
+        Returns
+        -------
+        ndarray of shape (n_regimes,)
+            Sums to 1.
+        """
         return softmax(-losses.sum(axis=0))
 
 
 @dataclass(frozen=True)
 class Bayes(Rule):
-    """Equations (1) to (3): the posterior of each source, from equal priors.
+    """Equations (1) to (3): the posterior of each regime, from equal priors.
 
-    The loss is minus the log of ``c * exp(-beta * |e| ** p)`` in equation (3), with `shape` for p.
-    The state holds logarithms, which cannot underflow. The paper has no `floor` on the posterior,
-    and its losses are not `capped`.
+    The loss is ``-log(c * exp(-beta * |e| ** shape))``, in nats. The state is the log-posterior up
+    to a constant, which cannot underflow.
+
+    Attributes
+    ----------
+    shape : float
+        The paper's p: 2 is Gaussian, and 1 is Laplace.
+    floor : float
+        After each sample, smaller probabilities are raised to this. The paper has 0.
+    capped : bool
+        Whether the loss of a sample has a ceiling. The paper's has none.
     """
 
     shape: float
@@ -56,15 +112,26 @@ class Bayes(Rule):
         return likelihood_loss(noise, self.shape, self.capped)
 
     def follow(self, state: Floats, losses: Floats, present: Flags) -> tuple[Floats, Floats]:
-        return _accumulate(state, losses, present, np.log(self.floor) if self.floor else -np.inf)
+        log_floor = np.log(self.floor) if self.floor else -np.inf
+        return _update_posterior(state, losses, present, log_floor)
 
 
 @dataclass(frozen=True)
 class Nearest(Rule):
-    """Equations (4) and (5), on errors in units of the mean noise of the bank.
+    """Equations (4) and (5), on errors in standard deviations of the bank's errors.
 
-    The loss is the paper's robust function: `shape` 1 is absolute, 2 is squared, and a finite
-    `huber_threshold` is Huber's T. `decay` is gamma.
+    The loss is the paper's Phi, and the state is its d.
+
+    Attributes
+    ----------
+    shape : float
+        1 for absolute errors, 2 for squared errors and for Huber's function.
+    huber_threshold : float
+        The paper's T, beyond which the square continues as a line. Infinite for the other losses.
+    decay : float
+        The paper's gamma, per sample.
+    capped : bool
+        Whether the loss of a sample has a ceiling. The paper's has none.
     """
 
     shape: float
@@ -92,13 +159,24 @@ class Nearest(Rule):
 
 
 def common_gains(noise: Floats) -> Floats:
-    """Return the factors that put all errors in units of the mean noise of the bank."""
+    """Return the factors that put the errors of all predictors in the same units.
+
+    Parameters
+    ----------
+    noise : ndarray of shape (n_regimes, n_targets)
+        The variance of each predictor's errors.
+
+    Returns
+    -------
+    ndarray of shape (n_regimes, n_targets)
+        Every row is ``1 / sqrt(the mean of noise over the regimes)``.
+    """
     return np.ones_like(noise) / np.sqrt(noise.mean(axis=0))
 
 
 @compiled
-def _accumulate(
-    start: Floats, losses: Floats, present: Flags, lowest: float
+def _update_posterior(
+    start: Floats, losses: Floats, present: Flags, log_floor: float
 ) -> tuple[Floats, Floats]:
     logs, weights = start.copy(), np.empty((len(losses) + 1, len(start)))
     _normalize(logs.copy(), weights[0])
@@ -106,9 +184,9 @@ def _accumulate(
         for k in range(len(logs)):
             logs[k] -= losses[t, k]  # the numerator of equation (3)
         _normalize(logs, weights[t + 1])  # its denominator
-        if present[t] and logs.min() < lowest:
+        if present[t] and logs.min() < log_floor:
             for k in range(len(logs)):
-                logs[k] = max(logs[k], lowest)
+                logs[k] = max(logs[k], log_floor)
             _normalize(logs, weights[t + 1])
     return weights, logs
 

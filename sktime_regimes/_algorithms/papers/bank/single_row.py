@@ -12,12 +12,26 @@ from ...regression.radial import RadialStack, predict_stack
 
 
 class BankScorer:
-    """Chains the compiled routines that a bank uses for many rows. `matrix` is its chain's."""
+    """A `RowScorer` that runs the bank's routines for many rows in one compiled call.
+
+    Parameters
+    ----------
+    lags : Lags
+    stack : RadialStack
+        The predictors.
+    loss : Loss
+        Without a Huber threshold.
+    noise : ndarray of shape (n_regimes, n_targets)
+        The variance of each predictor's errors, for the anomaly scores.
+    matrix : ndarray of shape (n_regimes, n_regimes)
+        The transition matrix.
+    """
 
     def __init__(
         self, lags: Lags, stack: RadialStack, loss: Loss, noise: Floats, matrix: Floats
     ) -> None:
         self.matrix = matrix
+        # In the order of the arguments of `_score`.
         arrays: tuple[Any, ...] = lags.sources, lags.lags, lags.targets, lags.needs
         arrays += stack.centers, stack.widths, stack.sizes, stack.basis_of, stack.coefficients
         arrays += loss.gains, loss.offsets, loss.ceilings, noise
@@ -27,7 +41,8 @@ class BankScorer:
         """See `RowScorer`."""
         if _has_gap(state.past):
             return None
-        return state.model, *_score(state.past, scaled, *self._model)
+        costs, anomalies = _score(state.past, scaled, *self._model)
+        return state.model, costs, anomalies
 
 
 @compiled
@@ -57,6 +72,7 @@ def _score(
     noise: Floats,
     shape: float,
 ) -> tuple[Floats, Floats]:
+    """Return the costs and the anomaly scores of one row, and shift it into `past`, in place."""
     memory, n_channels = past.shape
     window = np.empty((memory + 1, n_channels))
     for c in range(n_channels):
