@@ -9,13 +9,19 @@ from .._algorithms.arrays import Floats
 from .._algorithms.decoding.alarm import training_anomalies
 from .._algorithms.papers.designer.calibration import alarm_threshold, anomaly_curve
 from .._algorithms.papers.designer.model import DesignerModel
-from .._algorithms.papers.designer.training import MEASURED, fit_expert, measure_on, own_measures
+from .._algorithms.papers.designer.training import (
+    MOST_MEASURES,
+    fit_expert,
+    measure_on,
+    own_measures,
+)
 from .._algorithms.validation import Fold
 from ..experts import Expert, LMSExpert, NearestNeighborExpert, PredictionErrorExpert
 from ._designer import DesignerExperts
 from ._detector import SupervisedDetector
 from ._supervised import Examples
 
+# The automatic window in samples, if every regime has a stretch of twice that. Our choice.
 _WINDOW = 16
 
 
@@ -41,7 +47,7 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
         Predictors, nearest neighbours or feature experts, if all alike, are compared directly.
     switch_probability : float or "auto", default="auto"
         The chance at each sample that the regime is drawn anew. A smaller one makes fewer false
-        switches and a longer delay; 1 judges each sample on its own. "auto" learns from the
+        switches and a longer delay; 1 labels each sample on its own. "auto" learns from the
         labels which regime follows which and how long each lasts, starting from 0.01. With
         "density" it is 1.
     class_prior : {"auto", "uniform", "empirical"} or dict, default="auto"
@@ -125,7 +131,7 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
         return max(min(_WINDOW, room // 2), 1)
 
     def _first_templates(self) -> list[Expert | None]:
-        return [PredictionErrorExpert(), None, NearestNeighborExpert(max_examples=MEASURED)]
+        return [PredictionErrorExpert(), None, NearestNeighborExpert(max_examples=MOST_MEASURES)]
 
     def _choose_template(
         self, examples: dict[Any, Examples], folds: Iterator[Fold]
@@ -133,11 +139,17 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
         """A lone regime cannot be mistaken for another. It gets the expert with fewer alarms."""
         if len(examples) > 1:
             return super()._choose_template(examples, folds)
-        templates, last = [PredictionErrorExpert(), LMSExpert()], list(folds)[-1:]
-        return min(templates, key=lambda expert: [self._alarm_rate(expert, f) for f in last])
+        templates = [PredictionErrorExpert(), LMSExpert()]
+        kept = list(folds)
+        if not kept:
+            return templates[0]
+        return min(templates, key=lambda expert: self._alarm_rate(expert, kept[-1]))
 
     def _alarm_rate(self, template: Expert, fold: Fold) -> float:
-        """Return the share of a lone regime's unseen samples that its expert rejects."""
+        """Return the share of a lone regime's unseen samples that its expert rejects.
+
+        It is at least `false_alarm_rate`, so that experts which meet that rate tie.
+        """
         try:
             record = fit_expert(0, template, self._seen(fold.seen[0]), self._defaults, 1)
         except ValueError:  # the regime is too short for this one
@@ -150,10 +162,11 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
         return max(np.sum(levels > threshold) / max(len(levels), 1), self.false_alarm_rate)
 
     def _predictive_losses(self, scaled: Floats) -> Floats:
-        """Return each sample's misfit, under the weights that held before it."""
+        """Return each sample's anomaly score, averaged by the weights that held before it."""
         steps = list(self._model.filter_series(scaled))
         weights = np.concatenate([self._model.rule.priors[None], *(step.weights for step in steps)])
-        return np.sum(weights[:-1] * np.concatenate([step.anomalies for step in steps]), axis=1)
+        anomalies = np.concatenate([step.anomalies for step in steps])
+        return np.sum(weights[:-1] * anomalies, axis=1)
 
     def _score_of(self, mean_loss: float) -> float:
         return -mean_loss

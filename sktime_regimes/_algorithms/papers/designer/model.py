@@ -1,4 +1,7 @@
-"""A fitted mixture of designer experts (Kriminger et al.)."""
+"""A fitted mixture of designer experts: impute the samples, measure their windows, and compete.
+
+The rule and the reference are in `paper`.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,8 +19,8 @@ from ...hmm.counted_chain import long_run_shares, transition_matrix
 from ...regression.units import unscaled
 from .paper import Competition, Filters, compete
 
-# Numbers in the windows that an expert is given at one time.
-_BATCH = 2**21
+# About the most numbers in the windows that an expert is given at one time: 16 MiB of floats.
+_NUMBERS_PER_BATCH = 2**21
 
 
 class Association(Protocol):
@@ -26,13 +29,21 @@ class Association(Protocol):
     window_: int
 
     def measure(self, windows: Floats) -> Floats:
-        """Return a number for each window."""
+        """Map windows of shape (n_windows, window_, n_channels) to a number each."""
 
 
 class Imputer(NamedTuple):
-    """How experts see scaled samples: all channels in place, with stray gaps filled.
+    """Turns scaled samples into what experts see: all channels in place, with stray gaps filled.
 
-    With `units`, a row of centers and a row of spreads, they see the units of the series.
+    Attributes
+    ----------
+    used : ndarray of int, of shape (n_used,)
+        The position of each scaled column among the channels. The other channels are set to 0.
+    n_channels : int
+    covariance : ndarray of shape (n_used, n_used)
+        Of the scaled columns. A missing value is regressed on the rest of its row.
+    units : ndarray of shape (2, n_used), optional
+        A row of centers and a row of spreads, if experts are to see the units of the series.
     """
 
     used: Ints
@@ -41,21 +52,36 @@ class Imputer(NamedTuple):
     units: Floats | None = None
 
     def __call__(self, scaled: Floats) -> Floats:
-        """Return the samples, of which a row is whole or all NaN."""
+        """Map (n_samples, n_used) to (n_samples, n_channels). A row is whole or all NaN."""
         filled = fill_rows(scaled, self.covariance)
         if self.units is not None:
             filled = unscaled(filled, self.units)
         if len(self.used) == self.n_channels:
             return filled
+        # 0 * NaN is NaN, so a gap spreads to the unused channels.
         values = np.zeros((len(scaled), self.n_channels)) + 0 * filled[:, :1]
         values[:, self.used] = filled
         return values
 
 
 def take_measures(expert: Association, windows: Floats) -> Floats:
-    """Call an expert, in batches, and check its answer."""
+    """Call an expert, in batches, and check its answer.
+
+    Parameters
+    ----------
+    expert : Association
+    windows : ndarray of shape (n_windows, window, n_channels)
+        Without gaps.
+
+    Returns
+    -------
+    ndarray of shape (n_windows,)
+        Finite, or a ValueError is raised.
+    """
     measures = np.empty(len(windows))
-    for rows in chunks(len(windows), 1 + _BATCH // (windows.shape[1] * windows.shape[2])):
+    for rows in chunks(
+        len(windows), 1 + _NUMBERS_PER_BATCH // (windows.shape[1] * windows.shape[2])
+    ):
         found = np.asarray(expert.measure(windows[rows]), dtype=float)
         if found.shape != measures[rows].shape or not np.isfinite(found).all():
             raise ValueError(
@@ -71,7 +97,18 @@ def take_measures(expert: Association, windows: Floats) -> Floats:
 class DesignerModel(RegimeModel):
     """An expert for each regime, and the rule by which their measures compete.
 
-    `steps` counts the labelled steps from each regime to each, if the chain learns from them.
+    Its state is a pair: the latest weights, and the coefficients of the LMS filters.
+
+    Attributes
+    ----------
+    imputer : Imputer
+    experts : tuple of Association
+        In the order of the regimes.
+    filters : Filters
+        Those of the experts that adapt in a stream, as trained.
+    rule : Competition
+    steps : ndarray of shape (n_regimes, n_regimes), optional
+        The labelled steps from each regime (row) to each, if the chain learns from them.
     """
 
     imputer: Imputer
@@ -99,28 +136,56 @@ class DesignerModel(RegimeModel):
         return self.rule.priors, self.filters.coefficients
 
     def filter(self, state: Any, window: Floats) -> Filtered:
+        belief, coefficients = state
         values = self.imputer(window)
-        filters = self.filters._replace(coefficients=state[1].copy())
+        filters = self.filters._replace(coefficients=coefficients.copy())
         measures = self._measures(values, filters.regimes)
-        weights, anomalies = compete(measures, values, state[0], self.rule, self.chain, filters)
+        weights, anomalies = compete(measures, values, belief, self.rule, self.chain, filters)
         return Filtered(weights, anomalies, (weights[-1].copy(), filters.coefficients))
 
     def tempered(self, scaled: Floats, temperatures: Sequence[float]) -> Iterator[Floats]:
-        """Yield a stream's weights for each factor on the experts' temperatures."""
+        """Filter one series at several temperatures, for cross-validation. It is measured once.
+
+        Parameters
+        ----------
+        scaled : ndarray of shape (n_samples, n_used)
+        temperatures : sequence of float
+            Factors on the temperatures of the rule.
+
+        Yields
+        ------
+        ndarray of shape (n_samples, n_regimes)
+            The weights of a fresh stream.
+        """
         values = self.imputer(with_past(scaled, slice(0, len(scaled)), self.memory))
         measures = self._measures(values, self.filters.regimes)
         for factor in temperatures:
             rule = self.rule._replace(temperatures=factor * self.rule.temperatures)
             filters = self.filters._replace(coefficients=self.filters.coefficients.copy())
-            yield compete(measures, values, rule.priors, rule, self.chain, filters)[0]
+            weights, _ = compete(measures, values, rule.priors, rule, self.chain, filters)
+            yield weights
 
     def classify(self, joined: Floats, lengths: Ints) -> Floats:
-        """Return weights for series that lie end to end, each followed by a gap; NaN if none.
+        """Return the posterior of each regime, for series that each stay in one.
 
-        Overlapping windows repeat their evidence, so it counts once per length of a window.
+        It is proportional to ``prior * exp(-n * the mean cost)``. Overlapping windows repeat their
+        evidence, so n is the number of measured samples over the longest window, and at least 1.
+        LMS filters do not adapt.
+
+        Parameters
+        ----------
+        joined : ndarray of shape (sum(lengths + 1), n_used)
+            Scaled series end to end, each followed by a row of NaN.
+        lengths : ndarray of int, of shape (n_series,)
+
+        Returns
+        -------
+        ndarray of shape (n_series, n_regimes)
+            NaN for a series without evidence.
         """
-        values = self.imputer(np.r_[np.full((self.memory, joined.shape[1]), np.nan), joined])
-        measures = self._measures(values, np.empty(0, np.intp))
+        no_past = np.full((self.memory, joined.shape[1]), np.nan)
+        values = self.imputer(np.r_[no_past, joined])
+        measures = self._measures(values, skipped=np.empty(0, np.intp))
         costs = np.array([np.interp(m, *c) for m, c in zip(measures.T, self.rule.cost_curves)]).T
         starts = np.cumsum(lengths + 1) - lengths - 1
         counts = np.add.reduceat(~np.isnan(costs), starts, dtype=float)
@@ -141,6 +206,6 @@ class DesignerModel(RegimeModel):
                 measures[whole, k] = 0.0
                 continue
             view = sliding(seen, expert.window_)
-            for rows in chunks(len(whole), 1 + _BATCH // view[0].size):
+            for rows in chunks(len(whole), 1 + _NUMBERS_PER_BATCH // view[0].size):
                 measures[whole[rows], k] = take_measures(expert, view[whole[rows]])
         return measures

@@ -1,9 +1,18 @@
-"""Kriminger et al., "Mixture of Designer Experts for Multi-Regime Detection in Streaming Data".
+"""The paper's association measures, and the rule by which they compete.
 
-The paper does not number its equations. Section 2 is `density_curve` for f(a | i) and `compete`
-for the argmax. The association measures are `correntropy_measure`, `lms_step` and
-`spectral_power` in section 3, and `nearest_measure` in section 4. `calibration` holds our
-additions. A cost is minus a log-density, and a curve holds knots and its values there.
+The expert of regime i reduces the latest window to an association measure a[i], in any units. With
+f(a | i) the density of that measure on the regime's own samples, the decision of section 2 is
+
+    the argmax over i of f(a[i] | i).
+
+`density_curve` estimates f, and `compete` decides. The measures are `correntropy_measure`,
+`lms_step` and `spectral_power` from section 3, and `nearest_measure` from section 4.
+
+A cost is minus a log-density, in nats. A curve is an array of shape (2, N_KNOTS): rising knots in
+the units of the measure, and the values there. It is linear between knots, and flat beyond them.
+
+Kriminger, Príncipe and Lakshminarayan, "Mixture of Designer Experts for Multi-Regime Detection in
+Streaming Data". It does not number its equations, so sections are cited.
 """
 
 from typing import NamedTuple
@@ -15,30 +24,66 @@ from ...arrays import Floats, Ints, chunks, compiled
 from ...hmm.forward_backward import forward_step
 from ...regression.kernels import nearest_distances, squared_distances
 
+# The number of knots of every curve. Our choice.
 N_KNOTS = 256
-# A filter does not adapt to a sample with more misfit than this, or it would learn any regime.
-_ADAPTABLE = 8.0
+# Of a density's knots, this many lie in each tail, at distances that double. Our choice.
+_N_TAIL_KNOTS = 16
+# The others lie within this many bandwidths of a measure. There a kernel is exp(-8) of its peak.
+_KERNEL_REACH = 4
+# The interquartile range of a Gaussian, in standard deviations, as Silverman's rule rounds it.
+_GAUSSIAN_IQR = 1.34
+# A normalised LMS filter adapts only below this anomaly score, in nats, or it would learn any
+# regime. Our choice: its own regime exceeds it with the probability exp(-8).
+_MOST_ANOMALY_TO_ADAPT = 8.0
+# Trajectories that are compared with the examples at one time, to bound the memory.
+_TRAJECTORIES_PER_BATCH = 128
+# The floor on a kernel's exponent. It prevents underflow, and exp(-60) is lost beside 1.
+_LEAST_EXPONENT = -60
 
 
 class Filters(NamedTuple):
-    """The LMS filters, padded at their old end to one order. The paper's are `plain`."""
+    """The LMS filters of a model, padded with zeros at their old end to one order.
+
+    Attributes
+    ----------
+    regimes : ndarray of int, of shape (n_filters,)
+        The regime of which each is the expert.
+    orders : ndarray of int, of shape (n_filters,)
+        The past samples that each uses.
+    rates : ndarray of shape (n_filters,)
+        See `lms_step`.
+    coefficients : ndarray of shape (n_filters, n_channels, highest order + 1)
+        For the oldest lag first, and the offset last.
+    plain : bool
+        Whether they follow the paper's rule, and not normalised LMS.
+    """
 
     regimes: Ints
     orders: Ints
     rates: Floats
-    coefficients: Floats  # (n_filters, n_channels, highest order + 1)
+    coefficients: Floats
     plain: bool = False
 
 
 class Competition(NamedTuple):
     """How measures compete. The paper has density curves and a `switch_probability` of 1.
 
-    If `has_neutral`, a cost of 0 says nothing, and stands in for an expert whose window has a
-    gap. Otherwise a sample counts only when all experts can measure it. Each expert's costs are
-    divided by its temperature, or one with a long window would outvote a quick one.
+    Attributes
+    ----------
+    cost_curves, anomaly_curves : ndarray of shape (n_regimes, 2, N_KNOTS)
+        From each expert's measure to its cost, and to its anomaly score.
+    has_neutral : bool
+        Whether the costs are log-likelihood ratios. Then 0 is no evidence, and stands in for an
+        expert whose window has a gap. Otherwise a sample counts only if all experts can measure it.
+    temperatures : ndarray of shape (n_regimes,)
+        Divide each expert's costs, or one with a long window would outvote a quick one.
+    priors : ndarray of shape (n_regimes,)
+        The probabilities before the first sample.
+    switch_probability : float
+        The chance per sample that the regime is drawn anew from the `priors`.
     """
 
-    cost_curves: Floats  # (n_regimes, 2, N_KNOTS)
+    cost_curves: Floats
     anomaly_curves: Floats
     has_neutral: bool
     temperatures: Floats
@@ -47,20 +92,33 @@ class Competition(NamedTuple):
 
 
 def density_curve(own: Floats) -> Floats:
-    """Section 2: return ``-log f(a | i)``, a kernel density of the regime's `own` measures."""
-    quartiles = np.subtract(*np.quantile(own, [0.75, 0.25])) / 1.34
-    spread = min(own.std(), quartiles) or own.std() or 0.5 * abs(own[0]) or 1e-6
+    """Section 2: estimate ``-log f(a | i)``, by a Gaussian kernel density with Silverman's rule.
+
+    Parameters
+    ----------
+    own : ndarray of shape (n_measures,)
+        The expert's held-out measures on its own regime.
+
+    Returns
+    -------
+    ndarray of shape (2, N_KNOTS)
+        A curve of costs.
+    """
+    robust_spread = np.subtract(*np.quantile(own, [0.75, 0.25])) / _GAUSSIAN_IQR
+    spread = min(own.std(), robust_spread) or own.std()
+    if spread == 0:  # all measures are equal
+        spread = 0.5 * abs(own[0]) or 1e-6
     width = 0.9 * spread * len(own) ** -0.2  # Silverman's rule
     # Knots are even, but for stretches without a measure, or one outlier would leave too few.
-    edges = np.r_[own.min() - 4 * width, np.unique(own), own.max() + 4 * width]
-    lengths = np.r_[0, np.minimum(np.diff(edges), 8 * width).cumsum()]
-    inner = np.interp(np.linspace(0, lengths[-1], N_KNOTS - 32), lengths, edges)
-    outer = width * 2.0 ** np.arange(16)
+    reach = _KERNEL_REACH * width
+    edges = np.r_[own.min() - reach, np.unique(own), own.max() + reach]
+    lengths = np.r_[0, np.minimum(np.diff(edges), 2 * reach).cumsum()]
+    inner = np.interp(np.linspace(0, lengths[-1], N_KNOTS - 2 * _N_TAIL_KNOTS), lengths, edges)
+    outer = width * 2.0 ** np.arange(_N_TAIL_KNOTS)
     knots = np.r_[inner[0] - outer[::-1], inner, inner[-1] + outer]
     exponents = -0.5 * ((knots[:, None] - own) / width) ** 2
-    return np.array(
-        [knots, np.log(len(own) * width * np.sqrt(2 * np.pi)) - logsumexp(exponents, 1)]
-    )
+    costs = np.log(len(own) * width * np.sqrt(2 * np.pi)) - logsumexp(exponents, axis=1)
+    return np.array([knots, costs])
 
 
 @compiled
@@ -72,10 +130,32 @@ def compete(
     chain: Floats,
     filters: Filters,
 ) -> tuple[Floats, Floats]:
-    """Section 2: return weights whose argmax is the decision, and each expert's misfit.
+    """Section 2: weigh the regimes by their measures, with the forward filter of a Markov chain.
 
-    `measures` is NaN at gaps, and `values` ends with the same samples. The LMS filters measure
-    here, because the winner's `coefficients` adapt, in place.
+    Row t of the weights is proportional to ``(weights[t - 1] @ chain) * exp(-cost / temperature)``.
+    The LMS filters take their measures here, because a filter adapts whenever its regime wins
+    (section 3). A sample without evidence leaves the weights as they are.
+
+    Parameters
+    ----------
+    measures : ndarray of shape (n_samples, n_regimes)
+        NaN where a window has a gap. The other entries of an LMS filter's column are overwritten.
+    values : ndarray of shape (memory + n_samples, n_channels)
+        The same samples, after the past that their windows need.
+    belief : ndarray of shape (n_regimes,)
+        The weights before the first sample.
+    rule : Competition
+    chain : ndarray of shape (n_regimes, n_regimes)
+        The transition matrix.
+    filters : Filters
+        Their `coefficients` are changed in place.
+
+    Returns
+    -------
+    weights : ndarray of shape (n_samples, n_regimes)
+        The argmax of a row is the decision.
+    anomalies : ndarray of shape (n_samples, n_regimes)
+        Each expert's anomaly score, NaN where it has no measure.
     """
     n_samples, n_regimes = measures.shape
     regimes, orders, rates, taps, plain = filters
@@ -102,7 +182,7 @@ def compete(
         forward_step(costs, chain, belief, weights[t])
         belief = weights[t]
         for f in range(len(regimes)):
-            wins = plain or anomalies[t, regimes[f]] < _ADAPTABLE
+            wins = plain or anomalies[t, regimes[f]] < _MOST_ANOMALY_TO_ADAPT
             for k in range(n_regimes):
                 wins = wins and belief[k] <= belief[regimes[f]]
             if wins:
@@ -111,26 +191,57 @@ def compete(
 
 
 def correntropy_measure(trajectories: Floats, examples: Floats, sigma: float) -> Floats:
-    """Section 3: return ``1 - max(correntropy)`` of each trajectory with the `examples`.
+    """Section 3: return one less the highest correntropy of each trajectory with an example.
 
-    Both have the shape (T, n_trajectories, dimension). The paper prints min for max.
+    The correntropy of X and Y is the mean over i < T of ``exp(-|X[i] - Y[i]|^2 / (2 sigma^2))``.
+    The paper prints a minimum over the examples, which would pick the least similar one.
+
+    Parameters
+    ----------
+    trajectories : ndarray of shape (T, n_trajectories, dimension)
+    examples : ndarray of shape (T, n_examples, dimension)
+    sigma : float
+        The kernel's bandwidth, in the units of the vectors.
+
+    Returns
+    -------
+    ndarray of shape (n_trajectories,)
+        From 0, for a copy of an example, to 1.
     """
     best = np.empty(trajectories.shape[1])
-    for rows in chunks(len(best), 128):
+    for rows in chunks(len(best), _TRAJECTORIES_PER_BATCH):
         total = np.zeros((rows.stop - rows.start, examples.shape[1]))
         for ours, theirs in zip(trajectories[:, rows], examples):
             exponents = squared_distances(ours, theirs) * (-0.5 / sigma**2)
-            total += np.exp(np.maximum(exponents, -60, out=exponents), out=exponents)
+            np.maximum(exponents, _LEAST_EXPONENT, out=exponents)
+            total += np.exp(exponents, out=exponents)
         best[rows] = total.max(axis=1)
     return 1 - best / len(examples)
 
 
 @compiled
 def lms_step(values: Floats, now: int, order: int, taps: Floats, rate: float, plain: bool) -> float:
-    """Section 3: return the norm of the errors e at row `now`, and take ``w += eta * e * x``.
+    """Section 3: predict each channel from its own past x, and take ``w += eta * e * x``.
 
-    If `plain`, eta is `rate`, unless that would enlarge the error. Otherwise x includes a constant,
-    and eta is `rate` over the energy of x, so that the step removes that share of each error.
+    Parameters
+    ----------
+    values : ndarray of shape (n_samples, n_channels)
+    now : int
+        The row to predict.
+    order : int
+        The number of past samples in x.
+    taps : ndarray of shape (n_channels, at least order + 1)
+        The coefficients w, as in `Filters`. They are changed in place.
+    rate : float
+        With 0, the filter only measures.
+    plain : bool
+        If True, eta is `rate`, as in the paper, or ``1 / |x|^2`` if that step would not shrink the
+        error. If False, x includes a constant 1 and eta is ``rate / |x|^2``: normalised LMS.
+
+    Returns
+    -------
+    float
+        The Euclidean norm over the channels of the errors e, before the step.
     """
     total, constant = 0.0, 0.0 if plain else 1.0
     for c in range(values.shape[1]):
@@ -147,12 +258,37 @@ def lms_step(values: Floats, now: int, order: int, taps: Floats, rate: float, pl
 
 
 def spectral_power(windows: Floats, taps: Floats) -> Floats:
-    """Section 3: return the power at one frequency, given the `taps` of `spectra.tuned_filter`."""
+    """Section 3: return the short-time power at one frequency, after a band-pass filter.
+
+    Parameters
+    ----------
+    windows : ndarray of shape (n_windows, window, n_channels)
+    taps : ndarray of shape (2, window)
+        From `spectra.tuned_filter`.
+
+    Returns
+    -------
+    ndarray of shape (n_windows,)
+        Summed over the channels, in the squared units of the windows.
+    """
     return np.sum(np.einsum("ntc,ft->nfc", windows, taps) ** 2, axis=(1, 2))
 
 
 def nearest_measure(windows: Floats, examples: Floats, scale: Floats) -> Floats:
-    """Section 4: return the weighted distance to the nearest of `examples`, which are scaled."""
+    """Section 4: return the weighted Euclidean distance from each window to the nearest example.
+
+    Parameters
+    ----------
+    windows : ndarray of shape (n_windows, window, n_channels)
+    examples : ndarray of shape (n_examples, window * n_channels)
+        Already multiplied by `scale`.
+    scale : ndarray of shape (window, n_channels)
+        The square roots of the weights.
+
+    Returns
+    -------
+    ndarray of shape (n_windows,)
+    """
     return nearest_distances((windows * scale).reshape(len(windows), -1), examples)
 
 

@@ -1,4 +1,10 @@
-"""Train one regime's expert, and measure it on windows that it has not seen."""
+"""Train one regime's expert, and measure it on windows that it has not seen.
+
+The density f(a | i) must come from held-out measures: a nearest neighbour, for one, is at distance
+0 from its own examples. Section 4 of Kriminger et al. leaves out one beat at a time. Windows of a
+stream overlap, so this is blocked cross-validation, which also keeps from training every window
+that overlaps a held-out one.
+"""
 
 from copy import deepcopy
 from typing import Any, NamedTuple
@@ -13,33 +19,59 @@ from .calibration import ratio_curve
 from .features import window_features
 from .model import take_measures
 
-# A regime keeps about this many samples, in pieces of at least this many, for `update` and to
-# calibrate experts that are added later.
-_KEPT_SAMPLES, _PIECE = 100_000, 2000
-# An expert learns from at most this many windows, and this many numbers.
-_MOST_WINDOWS, _MOST_NUMBERS = 10_000, 10**7
-# Its distribution comes from this many windows of each regime, in runs for the alarm to pool.
-MEASURED, _RUN = 2000, 250
-# Held-out windows come in this many folds, of blocks that are this many windows long.
-_N_FOLDS, _BLOCK = 8, 4
-# Fewer held-out measures than this say too little, and are joined by those of like experts.
+# These constants are our choices. The first six bound time and memory.
+# A regime keeps about this many samples, for `update` and to calibrate experts that come later.
+_KEPT_SAMPLES = 100_000
+# To thin them, stretches are cut into pieces of this many samples, or of 4 windows if that is more.
+_KEPT_PIECE = 2000
+# An expert learns from at most this many windows.
+_MOST_WINDOWS = 10_000
+# Those hold at most about this many numbers.
+_MOST_NUMBERS = 10**7
+# The most windows of a regime from which a distribution of measures or features is estimated.
+MOST_MEASURES = 2000
+# Held-out windows are taken in runs of this many neighbours, over which the alarm can smooth.
+_WINDOWS_PER_RUN = 250
+# The folds of the cross-validation.
+_N_FOLDS = 8
+# The longest of its short blocks, in lengths of a window.
+_BLOCK_LENGTH = 4
+# With fewer held-out measures than this, a regime borrows those of like experts.
 _FEWEST_MEASURES = 5
+# An expert's merit is divided by its window to this power, so that a near tie goes to the quicker.
+_DELAY_EXPONENT = 0.1
 
 
 class FittedExpert(NamedTuple):
-    """The record of one regime."""
+    """What is learned of one regime.
 
-    template: Any  # as the user gave it
-    expert: Any  # fitted
-    examples: Floats  # stretches end to end, with a gap after each
-    own: Floats  # held-out measures, in order of time; none if there is one example
-    n_windows: int  # that the expert knows
-    n_seen: int  # samples, or series
+    Attributes
+    ----------
+    template : Expert
+        Unfitted, as it was given or chosen.
+    expert : Expert
+        A fitted clone.
+    examples : ndarray of shape (n_samples, n_channels)
+        From `keep_examples`.
+    own : ndarray of shape (n_measures,)
+        Held-out measures, in order of time. Empty if none were asked for or could be taken.
+    n_windows : int
+        The windows that the expert learned from, or its `max_examples` if that is less.
+    n_seen : int
+        The regime's samples, or in a classifier its series, for an empirical prior.
+    """
+
+    template: Any
+    expert: Any
+    examples: Floats
+    own: Floats
+    n_windows: int
+    n_seen: int
 
 
 def keep_examples(stretches: list[Floats], window: int) -> Floats:
-    """Return a bounded sample of a regime."""
-    return joined(thinned(stretches, _KEPT_SAMPLES, max(_PIECE, 4 * window)))
+    """Return a bounded sample of the stretches, end to end with a row of NaN after each."""
+    return joined(thinned(stretches, _KEPT_SAMPLES, max(_KEPT_PIECE, 4 * window)))
 
 
 def fit_expert(
@@ -50,7 +82,30 @@ def fit_expert(
     n_seen: int,
     held_out: bool = True,
 ) -> FittedExpert:
-    """Fit a clone of `template`, and unless told otherwise, measure windows that are `held_out`."""
+    """Fit a clone of an expert to one regime.
+
+    Parameters
+    ----------
+    label : hashable
+        The regime's name, for the error message.
+    template : Expert
+    stretches : list of ndarray of shape (n_samples, n_channels)
+        The regime's samples, from the `Imputer`.
+    defaults : ExpertDefaults
+    n_seen : int
+        See `FittedExpert`.
+    held_out : bool
+        Whether to take held-out measures, which costs a fit for each fold.
+
+    Returns
+    -------
+    FittedExpert
+
+    Raises
+    ------
+    ValueError
+        If no stretch holds a window without gaps.
+    """
     unfitted = clone(template)
     unfitted._prepare(stretches, defaults)
     examples = keep_examples(stretches, unfitted.window_)
@@ -64,36 +119,79 @@ def fit_expert(
     expert = deepcopy(unfitted)
     expert.fit(windows)
     n_known = min(len(windows), getattr(template, "max_examples", None) or len(windows))
-    own = (
-        _held_out(unfitted, examples, windows, starts, defaults.long_blocks)
-        if held_out
-        else np.empty(0)
-    )
+    own: Floats = np.empty(0)
+    if held_out:
+        own = _held_out(unfitted, examples, windows, starts, defaults.long_blocks)
     return FittedExpert(template, expert, examples, own, n_known, n_seen)
 
 
 def pooled_features(regimes: list[list[Floats]], window: int) -> Floats | None:
-    """Return the covariance of window features within the regimes, given the stretches of each."""
-    samples = (sample_windows(keep_examples(xs, window), window, MEASURED)[0] for xs in regimes)
-    groups = [window_features(windows) for windows in samples if len(windows)]
+    """Return the covariance of `window_features` within the regimes.
+
+    Parameters
+    ----------
+    regimes : list of list of ndarray of shape (n_samples, n_channels)
+        The stretches of each regime.
+    window : int
+        In samples.
+
+    Returns
+    -------
+    ndarray of shape (n_features, n_features), or None
+        None if no regime holds a window without gaps.
+    """
+    groups = []
+    for stretches in regimes:
+        windows, _ = sample_windows(keep_examples(stretches, window), window, MOST_MEASURES)
+        if len(windows):
+            groups.append(window_features(windows))
     return pooled_covariance(groups) if groups else None
 
 
 def measure_on(expert: Any, examples: Floats) -> Floats:
-    """Return an expert's measures on the examples of another regime."""
-    return take_measures(expert, sample_windows(examples, expert.window_, MEASURED // 2)[0])
+    """Measure evenly spread windows of some samples, such as those of another regime.
+
+    Parameters
+    ----------
+    expert : Expert
+        Fitted.
+    examples : ndarray of shape (n_samples, n_channels)
+        Windows with a gap are skipped.
+
+    Returns
+    -------
+    ndarray of shape (n_measures,)
+        In order of time.
+    """
+    windows, _ = sample_windows(examples, expert.window_, MOST_MEASURES // 2)
+    return take_measures(expert, windows)
 
 
 def choose_expert(candidates: list[FittedExpert], other_regimes: list[Floats]) -> FittedExpert:
-    """Return the expert that best tells its regime from the examples of others, for its delay."""
+    """Return the expert that best tells its regime from the others, allowing for its delay.
+
+    Its merit is the mean log-likelihood ratio of its held-out measures, which estimates the
+    Kullback-Leibler divergence between its measures on the own regime and on the others.
+
+    Parameters
+    ----------
+    candidates : list of FittedExpert
+        For one regime.
+    other_regimes : list of ndarray of shape (n_samples, n_channels)
+        The examples of each other regime. Without any, the first candidate is returned.
+
+    Returns
+    -------
+    FittedExpert
+    """
 
     def score(candidate: FittedExpert) -> float:
         if len(candidate.own) == 0 or not other_regimes:
             return -np.inf
         others = [measure_on(candidate.expert, examples) for examples in other_regimes]
         curve = ratio_curve(candidate.own, others)
-        gain = -np.interp(candidate.own, *curve).mean()
-        return float(gain / candidate.expert.window_**0.1)  # a tie goes to the quicker
+        divergence = -np.interp(candidate.own, *curve).mean()
+        return float(divergence / candidate.expert.window_**_DELAY_EXPONENT)
 
     return max(candidates, key=score)
 
@@ -103,27 +201,48 @@ def _held_out(
 ) -> Floats:
     """Measure windows by experts that saw neither them nor any that overlap them."""
     length = unfitted.window_
-    asked, places = sample_windows(examples, length, min(MEASURED, len(windows)), _RUN)
-    block = int(np.clip(len(starts) // _N_FOLDS, 1, _BLOCK * length))
-    # A new block also begins with each stretch, so that short series are left out one by one.
-    blocks = np.cumsum((np.diff(places, prepend=-1) > 1) | (np.arange(len(places)) % block == 0))
+    limit = min(MOST_MEASURES, len(windows))
+    tested, test_starts = sample_windows(examples, length, limit, _WINDOWS_PER_RUN)
+    positions = np.arange(len(tested))
     if long_blocks:  # the next recording differs more than a neighbouring window does
-        blocks = np.arange(len(places)) * _N_FOLDS // len(places)
-    measures = np.full(len(places), np.nan)
-    for fold in np.unique(blocks % _N_FOLDS):
-        inside = blocks % _N_FOLDS == fold
-        before, after = (np.searchsorted(places[inside], starts + d) for d in (1 - length, length))
-        if np.any(before == after):
-            seen = windows[before == after]
+        blocks = positions * _N_FOLDS // len(tested)
+    else:
+        block_size = int(np.clip(len(starts) // _N_FOLDS, 1, _BLOCK_LENGTH * length))
+        # A new block also begins with each stretch, so that short series are left out one by one.
+        begins_stretch = np.diff(test_starts, prepend=-1) > 1
+        blocks = np.cumsum(begins_stretch | (positions % block_size == 0))
+    folds = blocks % _N_FOLDS
+    measures = np.full(len(tested), np.nan)
+    for fold in np.unique(folds):
+        inside = folds == fold
+        # Two windows overlap if their starts are less than `length` apart.
+        first = np.searchsorted(test_starts[inside], starts - length + 1)
+        end = np.searchsorted(test_starts[inside], starts + length)
+        overlaps_none = first == end
+        if overlaps_none.any():
+            seen = windows[overlaps_none]
             seen.flags.writeable = False
             expert = deepcopy(unfitted)
             expert.fit(seen)
-            measures[inside] = take_measures(expert, asked[inside])
+            measures[inside] = take_measures(expert, tested[inside])
     return measures[~np.isnan(measures)]
 
 
 def own_measures(record: FittedExpert, fitted: list[FittedExpert]) -> Floats:
-    """Return the held-out measures of a regime, or if they are few, those of like experts."""
+    """Return the measures from which to estimate an expert's distribution on its own regime.
+
+    Parameters
+    ----------
+    record : FittedExpert
+    fitted : list of FittedExpert
+        Those of all regimes, `record` included.
+
+    Returns
+    -------
+    ndarray of shape (n_measures,)
+        Its held-out measures. If they are few, those of all experts of its class and window. If
+        there are none of those, its measures on its own training examples.
+    """
     if len(record.own) >= _FEWEST_MEASURES:
         return record.own
     kind = (type(record.expert), record.expert.window_)
