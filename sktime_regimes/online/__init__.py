@@ -1,4 +1,8 @@
-"""The supervised estimators, and the streams that the estimators offer."""
+"""The supervised estimators, and the streams that the estimators offer.
+
+The detectors and classifiers here learn their regimes from labels. `OnlineSegmenter`, which needs
+no labels, is in `sktime_regimes.segmentation`, and can be imported from `sktime_regimes` too.
+"""
 
 from .._base.learning_stream import LearningStream
 from .._base.stream import Stream, StreamResult

@@ -1,4 +1,7 @@
-"""The engine of the predictor bank (Plataniotis et al. 1996)."""
+"""The engine of the predictor bank: choose the lags, train a predictor per regime, set the rule.
+
+The rules, with their equations and the reference, are in `_algorithms.papers.bank.paper`.
+"""
 
 from collections.abc import Hashable, Iterator
 from functools import partial
@@ -35,10 +38,11 @@ from .._input.messages import warn
 from ..predictors._per_sample_mlp import PLAIN_BACKPROPAGATION, PerSampleMLP
 from ._supervised import Candidate, Examples, Supervised, step_table
 
-# The switch probability of a chain whose labels show no change.
+# The switch probability, per sample, of a chain whose labels show no change. Our choice.
 _SWITCH_PROBABILITY = 0.001
-_LONGER_DELAYS = 4, 16
-# Of the published network. The paper gives no number.
+# The delays that are tried beside 1, in samples. Our choice.
+_LONGER_DELAYS = (4, 16)
+# The epochs of the published network. Our choice: the paper gives no number.
 _N_EPOCHS = 100
 
 
@@ -107,15 +111,31 @@ class PredictorBank(Supervised):
 
         For the schemes that it compares with, pass ``rule="bayes"`` or ``rule="icra"``.
         """
+        # Section 3: a 2-4-1 network with this rate and momentum, and the L1 norm in equation (4).
         network = PerSampleMLP(hidden_layer_sizes=(4,), learning_rate_init=0.05, momentum=0.1)
         network.set_params(max_iter=_N_EPOCHS, **PLAIN_BACKPROPAGATION)
-        paper = cls(network, 2, rule="nearest", loss="absolute", standardize=False, clip=False)
+        paper = cls(
+            network, dimension=2, rule="nearest", loss="absolute", standardize=False, clip=False
+        )
         return paper.set_params(**overrides)  # type: ignore[attr-defined]
 
     def add_regime(self, label: Hashable, X: Any, predictor: Any = None) -> Self:
-        """Learn one more regime from its examples X, in place. No other is retrained.
+        """Learn one more regime, in place. No other is retrained.
 
-        `predictor` is a regressor for this regime alone. A clone or a new `fit` forgets it.
+        A clone or a new `fit` forgets the regime.
+
+        Parameters
+        ----------
+        label : hashable
+            Not yet in `classes_`.
+        X : series, or several
+            Samples of this regime alone, with the channels of `fit`.
+        predictor : scikit-learn regressor, optional
+            For this regime, in place of the bank's.
+
+        Returns
+        -------
+        self
         """
         check_arguments("add_regime", {"predictor": [REGRESSOR, None]}, predictor=predictor)
         return self._add_regime(label, X, predictor)
@@ -131,15 +151,17 @@ class PredictorBank(Supervised):
             return self._bank(lags, sources, step_table(self._steps, list(seen)))
 
         candidates: list[Candidate] = [partial(train, lags, None) for lags in layouts]
-        plain = [k for k, (dimension, _) in enumerate(embeddings) if dimension == 0]
-        plain = [] if self._wander is None else plain
-        cautious: list[Candidate] = [partial(train, layouts[k], self._wander) for k in plain]
-        # A user's regressor may be too slow to train four times.
-        is_default_chain = (self.rule, self.switch_probability) == ("markov", "auto")
+        # Only a bank without lags can allow for wander.
+        lagless = [k for k, (dimension, _) in enumerate(embeddings) if dimension == 0]
+        lagless = [] if self._wander is None else lagless
+        with_wander: list[Candidate] = [partial(train, layouts[k], self._wander) for k in lagless]
+        is_default_chain = self.rule == "markov" and self.switch_probability == "auto"
+        # A user's regressor may be too slow to train again for each fold.
         is_tempered = self.predictor is None and is_default_chain
-        best = self._choose(candidates, cautious, list(examples), folds, is_tempered)
-        best = [*range(len(layouts)), *plain][best]
-        (self.dimension_, self.delay_), self._lags = embeddings[best], layouts[best]
+        chosen = self._choose(candidates, with_wander, list(examples), folds, is_tempered)
+        best = [*range(len(layouts)), *lagless][chosen]
+        self.dimension_, self.delay_ = embeddings[best]
+        self._lags = layouts[best]
 
     def _embeddings(self, examples: dict[Any, Examples]) -> list[tuple[int, int]]:
         """Return the dimensions and delays on offer, the usual ones first."""
@@ -149,7 +171,8 @@ class PredictorBank(Supervised):
         )
         if self.dimension != "auto":
             return [(dimension, delay)]
-        room = min(max(map(len, parts)) for parts in examples.values())  # in every regime
+        # Every regime has a stretch of this many samples.
+        room = min(max(map(len, parts)) for parts in examples.values())
         dimension = max(min(dimension, room // (2 * delay)), 1)
         found = [(dimension, delay)]
         if self.predictor is None:
@@ -180,10 +203,11 @@ class PredictorBank(Supervised):
     def _learner(self, regressor: Any, pairs: Pairs, lags: Lags) -> Learner:
         if self.standardize:
             return make_learner(regressor, pairs.inputs, pairs.targets, self._seed)
-        table = self._preprocessor.scaling.table()[:2]
-        units = table[:, lags.sources], table[:, lags.targets]
-        inputs, targets = map(unscaled, pairs[:2], units)
-        return UnscaledLearner(make_learner(regressor, inputs, targets, self._seed), *units)
+        table = self._preprocessor.scaling.table()[:2]  # a row of centers, and one of spreads
+        input_units, target_units = table[:, lags.sources], table[:, lags.targets]
+        inputs, targets = unscaled(pairs.inputs, input_units), unscaled(pairs.targets, target_units)
+        learner = make_learner(regressor, inputs, targets, self._seed)
+        return UnscaledLearner(learner, input_units, target_units)
 
     def _extend(self, label: Any, record: Source, examples: Examples) -> Source:
         pairs = training_pairs(examples, self._lags, 1, MOST_PAIRS)
@@ -205,11 +229,13 @@ class PredictorBank(Supervised):
         return BankModel(lags, ensemble, self._rule(steps))
 
     def _rule(self, steps: Floats) -> Rule:
-        floor, capped = None if self.floor == "auto" else float(self.floor), bool(self.clip)
+        floor = None if self.floor == "auto" else float(self.floor)
+        capped = bool(self.clip)
         if self.rule == "markov":
             is_auto = self.switch_probability == "auto"
             chance = _SWITCH_PROBABILITY if is_auto else float(self.switch_probability)
-            chain = transition_matrix(steps * is_auto, chance, np.full(len(steps), 1 / len(steps)))
+            counts = steps if is_auto else np.zeros_like(steps)
+            chain = transition_matrix(counts, chance, np.full(len(steps), 1 / len(steps)))
             return Markov(float(self.shape), chance, capped, chain, self._temperature)
         if self.rule == "bayes":
             return Bayes(float(self.shape), floor or 0.0, capped)

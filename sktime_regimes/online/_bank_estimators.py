@@ -36,7 +36,8 @@ class PredictorBankDetector(PredictorBank, Predictive, SupervisedDetector):
     rule : {"markov", "bayes", "nearest", "icra"}, default="markov"
         "bayes" is the recursive posterior, which without a `floor` leaves a regime only when
         all the evidence for it is outweighed. "markov" adds a probability of switching.
-        "nearest" ranks discounted errors, and "icra" assigns credit step by step.
+        "nearest" ranks discounted errors, and "icra" assigns credit step by step. "bayes" is the
+        paper's equation (3), and "nearest" its equations (4) and (5).
     switch_probability : float or "auto", default="auto"
         For "markov": the chance at each sample that the regime is drawn anew. A larger one
         notices a change sooner, and makes more false switches. "auto" learns from the labels
@@ -75,6 +76,7 @@ class PredictorBankDetector(PredictorBank, Predictive, SupervisedDetector):
     classes_ : ndarray of shape (n_regimes,)
         The labels, sorted. In a detector, regimes that are added later come last.
     dimension_, delay_ : int
+        Those in use.
 
     Examples
     --------

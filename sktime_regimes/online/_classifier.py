@@ -22,8 +22,10 @@ class SupervisedClassifier(Supervised, RegimeClassifier):
         """Read a panel as `fit` does, or one series: a frame, or a flat sequence of numbers."""
         if isinstance(X, list | tuple):
             is_one = len(X) > 0 and np.ndim(X[0]) == 0
+        elif is_panel(X):
+            is_one = False
         else:
-            is_one = not is_panel(X) and (hasattr(X, "columns") or np.ndim(X) == 1)
+            is_one = hasattr(X, "columns") or np.ndim(X) == 1
         return read_recordings(X) if is_one else read_panel(X)
 
     def _learn(self, recordings: list[Recording], labels: Labels) -> None:
@@ -56,9 +58,8 @@ class SupervisedClassifier(Supervised, RegimeClassifier):
         self._note_classes()
 
     def _classify(self, recordings: list[Recording]) -> Floats:
-        weights = self._classify_scaled(
-            self._model, [self._preprocessor.scale(recording) for recording in recordings]
-        )
+        scaled = [self._preprocessor.scale(recording) for recording in recordings]
+        weights = self._classify_scaled(self._model, scaled)
         guessed = np.flatnonzero(np.isnan(weights[:, 0]))
         if len(guessed):
             warn(
@@ -66,13 +67,27 @@ class SupervisedClassifier(Supervised, RegimeClassifier):
                 f"{self._model.memory + 1} samples in a row without gaps and within the range of "
                 "the training data. Their labels are guesses."
             )
-        weights[guessed] = prior = self._prior(self._model)
+        prior = self._prior(self._model)
+        weights[guessed] = prior
         return reweighted(weights, self._class_factors(self.classes_.tolist(), prior))
 
     def _prior(self, model: Any) -> Floats:
-        """Return the weights of a series that holds no evidence."""
+        """Return the weights of a series that holds no evidence, of shape (n_regimes,)."""
         return np.full(len(model.priors), 1 / len(model.priors))
 
     def _classify_scaled(self, model: Any, series: list[Floats]) -> Floats:
-        """Return a row of weights for each scaled series, NaN if it holds no evidence."""
+        """Weigh the regimes for each series, before `class_weight` acts.
+
+        Parameters
+        ----------
+        model : RegimeModel
+            The fitted one, or a candidate's.
+        series : list of ndarray of shape (n_samples, n_channels)
+            Scaled.
+
+        Returns
+        -------
+        ndarray of shape (n_series, n_regimes)
+            NaN for a series that holds no evidence.
+        """
         raise NotImplementedError

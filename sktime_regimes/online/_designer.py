@@ -1,4 +1,8 @@
-"""The engine of the designer experts (Kriminger et al.)."""
+"""The engine of the designer experts: choose an expert per regime, train it, and calibrate it.
+
+The rule and the reference are in `_algorithms.papers.designer.paper`. A template is an unfitted
+expert, of which a regime gets a clone.
+"""
 
 from collections.abc import Hashable, Iterator
 from functools import partial
@@ -44,7 +48,8 @@ from ._candidates import common_templates, own_templates
 from ._expert_list import ExpertList
 from ._supervised import Candidate, Examples, Supervised, step_table
 
-# The switch probability of a chain whose labels show no change, from stand-ins for the oil flow.
+# The switch probability, per sample, of a chain whose labels show no change. Set on stand-ins for
+# the paper's oil flow.
 _SWITCH_PROBABILITY = 0.01
 
 
@@ -60,8 +65,9 @@ class DesignerExperts(ExpertList, Supervised):
         "standardize": [BOOLEAN],
         "lms": [options("normalized", "plain")],
     }
-    _copy_lag = None
-    _usual_prior, _long_blocks = "uniform", True
+    _copy_lag = None  # experts see every channel, copies too
+    _usual_prior = "uniform"  # what class_prior="auto" means, with calibration="ratio"
+    _long_blocks = True  # see `ExpertDefaults`
 
     calibration: str
     switch_probability: float | str
@@ -80,10 +86,22 @@ class DesignerExperts(ExpertList, Supervised):
         return cls().set_params(**method | overrides)
 
     def add_regime(self, label: Hashable, X: Any, expert: Expert | None = None) -> Self:
-        """Learn one more regime from its examples X, in place. No other expert is retrained.
+        """Learn one more regime, in place. No other expert is retrained.
 
-        Without an `expert`, it gets the one that `experts` has for it, or else a chosen one.
         A clone or a new `fit` forgets the regime.
+
+        Parameters
+        ----------
+        label : hashable
+            Not yet in `classes_`.
+        X : series, or several
+            Samples of this regime alone, with the channels of `fit`.
+        expert : Expert, optional
+            By default the one that `experts` has for the label, or else a chosen one.
+
+        Returns
+        -------
+        self
         """
         check_arguments("add_regime", {"expert": [Expert, None]}, expert=expert)
         return self._add_regime(label, X, expert)
@@ -91,12 +109,15 @@ class DesignerExperts(ExpertList, Supervised):
     def _prepare(self, examples: dict[Any, Examples], folds: Iterator[Fold]) -> None:
         self._check_experts()
         scaled = [part for parts in examples.values() for part in parts]
-        used, n_channels = self._preprocessor.scaling.used, self._preprocessor.channels.count
-        units = None if self.standardize else self._preprocessor.scaling.table()[:2]
-        self._imputer = Imputer(used, n_channels, channel_covariance(scaled), units)
-        window = self._automatic_window(examples)
+        scaling = self._preprocessor.scaling
+        n_channels = self._preprocessor.channels.count
+        units = None if self.standardize else scaling.table()[:2]  # the centers and the spreads
+        self._imputer = Imputer(scaling.used, n_channels, channel_covariance(scaled), units)
         self._defaults = ExpertDefaults(
-            window, self._seed, self.lms == "plain", None, self._long_blocks
+            window=self._automatic_window(examples),
+            seed=self._seed,
+            plain_lms=self.lms == "plain",
+            long_blocks=self._long_blocks,
         )
         if unused := [label for label in self._listed_labels() if label not in examples]:
             warn(f"The experts for {unused} are not used: y has no such labels.")
@@ -114,14 +135,18 @@ class DesignerExperts(ExpertList, Supervised):
         """Return the expert for all regimes, or None if each is to get its own kind."""
         templates = [*self._first_templates(), *common_templates(examples)]
         candidates: list[Candidate] = [partial(self._trial, each, None) for each in templates]
+        # Only feature experts can allow for wander, which is in the units of scaled samples.
         of_features = [each for each in templates if isinstance(each, FeatureExpert)]
         of_features = of_features if self._wander is not None and self.standardize else []
-        cautious: list[Candidate] = [
+        with_wander: list[Candidate] = [
             partial(self._trial, each, self._wander) for each in of_features
         ]
-        is_tempered = (self.switch_probability, self.calibration) == ("auto", "ratio")
-        best = self._choose(candidates, cautious, list(examples), folds, is_tempered)
+        best = self._choose(candidates, with_wander, list(examples), folds, self._learns_chain())
         return [*templates, *of_features][best]
+
+    def _learns_chain(self) -> bool:
+        """Say whether the transitions and the temperature are to come from the labels."""
+        return self.switch_probability == "auto" and self.calibration == "ratio"
 
     def _first_templates(self) -> list[Expert | None]:
         """Return the best guesses, before `common_templates`. None is an own kind for each."""
@@ -130,11 +155,12 @@ class DesignerExperts(ExpertList, Supervised):
     def _trial(
         self, template: Expert | None, wander: Floats | None, seen: dict[Any, Examples]
     ) -> DesignerModel:
-        """Return a model whose labels are to be judged, and not its alarm."""
+        """Return a model for cross-validation, which assesses its labels and not its alarm."""
         if template is None:
             records = {label: self._train(label, seen, {}, None) for label in seen}
         else:
             defaults = self._defaults_for(template, seen, wander)
+            # These costs compare directly, so only the alarm would need held-out measures.
             is_direct = isinstance(template, FeatureExpert | PredictionErrorExpert)
             held_out = self.calibration == "density" or not is_direct
             records = {
@@ -143,7 +169,8 @@ class DesignerExperts(ExpertList, Supervised):
                 )
                 for label, xs in seen.items()
             }
-        return self._assemble(records, step_table(self._steps, list(seen)))[0]
+        model, _ = self._assemble(records, step_table(self._steps, list(seen)))
+        return model
 
     def _defaults_for(
         self, template: Any, examples: dict[Any, Examples], wander: Floats | None
@@ -151,17 +178,16 @@ class DesignerExperts(ExpertList, Supervised):
         """Return the defaults, with the variances that `template` has a use for."""
         if not isinstance(template, FeatureExpert):
             return self._defaults
-        stretches, expert = [self._seen(parts) for parts in examples.values()], clone(template)
+        stretches = [self._seen(parts) for parts in examples.values()]
+        expert = clone(template)
         expert._prepare(stretches[0], self._defaults)
         pooled = pooled_features(stretches, expert.window_)
-        wander = (
-            None
-            if wander is None
-            else wander @ np.eye(self._imputer.n_channels)[self._imputer.used]
-        )
+        if wander is not None:  # from the scaled columns to all channels
+            wander = wander @ np.eye(self._imputer.n_channels)[self._imputer.used]
         return self._defaults._replace(pooled=pooled, wander=wander)
 
     def _automatic_window(self, examples: dict[Any, Examples]) -> int:
+        """Return the samples that ``window="auto"`` stands for."""
         raise NotImplementedError
 
     def _count(self, examples: Examples) -> int:
@@ -175,8 +201,11 @@ class DesignerExperts(ExpertList, Supervised):
     def _train(
         self, label: Any, examples: dict[Any, Examples], known: dict[Any, Any], template: Any
     ) -> FittedExpert:
-        is_listed = not known or not self._listed_labels() or label in self._listed_labels()
-        if template is None and is_listed:
+        # Only a regime that is added later may lack an entry in a list of experts.
+        listed = self._listed_labels()
+        lacks_entry = bool(listed) and label not in listed
+        may_choose = bool(known) and lacks_entry
+        if template is None and not may_choose:
             template = self._template_for(label) or self._common_template
         stretches = self._seen(examples[label])
         n_seen = self._count(stretches)
@@ -210,51 +239,54 @@ class DesignerExperts(ExpertList, Supervised):
         self, records: dict[Any, FittedExpert], steps: Floats
     ) -> tuple[DesignerModel, Floats]:
         unknown = getattr(self, "unknown_label", None)
-        if unknown in records or (unknown is not None and pd.isna(unknown) is True):
+        is_nan = unknown is not None and pd.isna(unknown) is True
+        if unknown in records or is_nan:
             raise ValueError(
                 "unknown_label must differ from the labels of all regimes, and not be NaN."
             )
         fitted = list(records.values())
         own = [own_measures(record, fitted) for record in fitted]
-        curves, has_neutral = self._calibrate(fitted, own)
-        anomaly_scores = np.array(
-            [anomaly_curve(a, m.expert.is_distance) for a, m in zip(own, fitted)]
-        )
+        experts = tuple(record.expert for record in fitted)
+        cost_curves, has_neutral = self._calibrate(fitted, own)
+        anomaly_curves = np.array([anomaly_curve(a, e.is_distance) for a, e in zip(own, experts)])
         chance = self.switch_probability
         if chance == "auto":
             chance = 1.0 if self.calibration == "density" else _SWITCH_PROBABILITY
-        experts = tuple(record.expert for record in fitted)
         temperatures = temperatures_for([e.window_ for e in experts], has_neutral, float(chance))
-        temperatures, priors = self._temperature * temperatures, self._priors(records)
         rule = Competition(
-            np.array(curves), anomaly_scores, has_neutral, temperatures, priors, float(chance)
+            cost_curves=np.array(cost_curves),
+            anomaly_curves=anomaly_curves,
+            has_neutral=has_neutral,
+            temperatures=self._temperature * temperatures,
+            priors=self._priors(records),
+            switch_probability=float(chance),
         )
         filters = _filters(experts, self._imputer.n_channels, self._defaults.plain_lms)
         thresholds = [
             alarm_threshold(measures, curve, expert.window_, self.false_alarm_rate)
-            for measures, curve, expert in zip(own, anomaly_scores, experts)
+            for measures, curve, expert in zip(own, anomaly_curves, experts)
         ]
-        learns = (self.switch_probability, self.calibration) == ("auto", "ratio")
-        model = DesignerModel(self._imputer, experts, filters, rule, steps if learns else None)
+        counts = steps if self._learns_chain() else None
+        model = DesignerModel(self._imputer, experts, filters, rule, counts)
         return model, np.array(thresholds)
 
     def _calibrate(
         self, fitted: list[FittedExpert], own: list[Floats]
     ) -> tuple[list[Floats], bool]:
-        """Return each expert's curve of costs, and whether a cost of 0 is neutral."""
+        """Return each expert's curve of costs, and whether those are log-likelihood ratios."""
         if self.calibration == "density":
             return [density_curve(measures) for measures in own], False
         # Experts of one kind have measures that compare directly, which loses less than ratios.
         experts: list[Any] = [record.expert for record in fitted]
-        kinds, first = set(map(type, experts)), experts[0]
+        kinds = set(map(type, experts))
         if kinds == {PredictionErrorExpert}:
             return error_curves(np.array([expert.noise_ for expert in experts])), False
         if kinds == {FeatureExpert} and len({e.window_ for e in experts}) == 1:
             return [identity_curve()] * len(experts), False
-        if kinds == {NearestNeighborExpert} and all(
-            np.array_equal(e.scale_, first.scale_) for e in experts
-        ):
-            return knn_density_curves(own, [m.n_windows for m in fitted], first.scale_.size), False
+        if kinds == {NearestNeighborExpert}:
+            scale = experts[0].scale_
+            if all(np.array_equal(expert.scale_, scale) for expert in experts):
+                return knn_density_curves(own, [m.n_windows for m in fitted], scale.size), False
         curves = []
         for record, measures in zip(fitted, own):
             others = [measure_on(record.expert, m.examples) for m in fitted if m is not record]
@@ -290,6 +322,7 @@ class DesignerExperts(ExpertList, Supervised):
 
 
 def _filters(experts: tuple[Expert, ...], n_channels: int, plain: bool) -> Filters:
+    """Pack the LMS experts for `compete`. A subclass with its own `measure` does not adapt."""
     adaptive = {
         k: e
         for k, e in enumerate(experts)

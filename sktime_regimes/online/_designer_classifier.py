@@ -13,10 +13,13 @@ from ._classifier import SupervisedClassifier
 from ._designer import DesignerExperts
 from ._supervised import Examples
 
-# No automatic window is longer than this.
+# These constants are our choices.
+# No automatic window has more samples than this.
 _LONGEST_WINDOW = 2048
-# Other things equal, series of this length get predictors, which serve a stream better.
+# Other things equal, series of this many samples get predictors, which serve a stream better.
 _LONG_SERIES = 64
+# About the most samples that are classified at one time, to bound the memory.
+_SAMPLES_PER_BATCH = 10**5
 
 
 class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
@@ -41,7 +44,8 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
     ['down']
     """
 
-    _usual_prior, _long_blocks = "empirical", False
+    _usual_prior = "empirical"
+    _long_blocks = False
 
     def __init__(
         self,
@@ -77,8 +81,9 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
         return super().as_published(**{"experts": experts} | overrides)
 
     def _first_templates(self) -> list[Expert | None]:
-        common: list[Expert | None] = [NearestNeighborExpert(), PredictionErrorExpert()]
-        return [*(common[::-1] if self._defaults.window >= _LONG_SERIES else common), None]
+        if self._defaults.window >= _LONG_SERIES:
+            return [PredictionErrorExpert(), NearestNeighborExpert(), None]
+        return [NearestNeighborExpert(), PredictionErrorExpert(), None]
 
     def _automatic_window(self, examples: dict[Any, Examples]) -> int:
         return min(_LONGEST_WINDOW, *(len(x) for series in examples.values() for x in series))
@@ -94,7 +99,7 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
 
     def _classify_scaled(self, model: DesignerModel, series: list[Floats]) -> Floats:
         weights = []
-        for rows in chunks(len(series), 1 + 10**5 // max(map(len, series))):
+        for rows in chunks(len(series), 1 + _SAMPLES_PER_BATCH // max(map(len, series))):
             bridged = [interpolate_gaps(x) for x in series[rows]]
             weights.append(model.classify(joined(bridged), np.array([len(x) for x in bridged])))
         return np.concatenate(weights)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._algorithms.arrays import Floats, reweighted, runs
+from .._algorithms.arrays import Floats, Ints, reweighted
 from .._algorithms.regression.wander import wander_variances
 from .._algorithms.validation import Fold, time_folds
 from .._base.detector import RegimeDetector
@@ -17,7 +17,8 @@ from .._input.messages import warn
 from .._input.reading import Recording, read_recordings
 from ._supervised import Examples, Supervised
 
-# A surplus change counts as this many wrong samples, or flicker would cost next to nothing.
+# In cross-validation, each change beyond the true number counts as this many wrong samples, or
+# flicker would cost next to nothing. Our choice.
 _SWITCH_ERRORS = 5
 
 
@@ -40,13 +41,15 @@ class SupervisedDetector(Supervised, RegimeDetector):
     def _count_errors(
         self, model: Any, fold: Fold, temperatures: Sequence[float], labels: list[Any]
     ) -> list[float]:
-        known, counts = fold.codes >= 0, []
-        true, factors = fold.codes[known], self._class_factors(labels, model.priors)
+        known = fold.codes >= 0
+        true = fold.codes[known]
+        factors = self._class_factors(labels, model.priors)
         # The more a rare regime counts, the less does the flicker that naming it brings.
         switch_errors = _SWITCH_ERRORS * (1 if factors is None else factors.min() / factors.max())
+        counts = []
         for weights in model.tempered(fold.unseen, temperatures):
             found = reweighted(weights, factors).argmax(axis=1)[known]
-            surplus = max(len(runs(found)[0]) - len(runs(true)[0]), 0)
+            surplus = max(_n_changes(found) - _n_changes(true), 0)
             counts.append(self._weighted_errors(found, true, labels) + switch_errors * surplus)
         return counts
 
@@ -57,12 +60,12 @@ class SupervisedDetector(Supervised, RegimeDetector):
     def _learn(self, recordings: list[Recording], y: Any) -> None:
         if y is None:
             warn("There are no labels y, so all of X is taken for one regime, 0.")
-        self._fit_regimes(recordings, _labels(y, recordings, label_array([0])))
+        self._fit_regimes(recordings, _labels_or_only(y, recordings, label_array([0])))
 
     def _learn_more(self, recordings: list[Recording], y: Any) -> None:
         if y is None and len(self.classes_) > 1:
             raise ValueError(f"update needs labels y, from {self.classes_.tolist()} or new ones.")
-        self._update_regimes(recordings, _labels(y, recordings, self.classes_))
+        self._update_regimes(recordings, _labels_or_only(y, recordings, self.classes_))
 
     def _labels(self, recording: Recording) -> NDArray[Any]:
         return self._streamed(recording).labels
@@ -78,7 +81,12 @@ class SupervisedDetector(Supervised, RegimeDetector):
         return accuracy(true, found)
 
 
-def _labels(y: Any, recordings: list[Recording], only: NDArray[Any]) -> Labels:
+def _n_changes(codes: Ints) -> int:
+    return int(np.count_nonzero(np.diff(codes)))
+
+
+def _labels_or_only(y: Any, recordings: list[Recording], only: NDArray[Any]) -> Labels:
+    """Read y. Without it, all samples get the one label in `only`."""
     if y is not None:
         return read_labels(y, recordings)
     return Labels(np.zeros(sum(len(r.values) for r in recordings), np.intp), only)

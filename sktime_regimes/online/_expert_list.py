@@ -25,7 +25,8 @@ class ExpertList:
         """Set parameters. Those of an expert in a list may also begin with ``experts__``."""
         if "experts" in params:
             super().set_params(experts=params.pop("experts"))  # type: ignore[misc]
-        named, own = self._named_experts(), self.get_params(deep=False)
+        named = self._named_experts()
+        own = self.get_params(deep=False)
         changed: dict[str, Any] = {}
         for key in sorted(params, key=len):  # an expert is replaced before its parameters are set
             path = key.removeprefix("experts__")
@@ -70,7 +71,9 @@ class ExpertList:
 
 
 def _is_list(experts: Any) -> bool:
-    return isinstance(experts, list | tuple) and all(
-        isinstance(entry, list | tuple) and len(entry) == 2 and isinstance(entry[1], Expert)
-        for entry in experts
-    )
+    return isinstance(experts, list | tuple) and all(map(_is_labelled_expert, experts))
+
+
+def _is_labelled_expert(entry: Any) -> bool:
+    is_pair = isinstance(entry, list | tuple) and len(entry) == 2
+    return is_pair and isinstance(entry[1], Expert)

@@ -1,4 +1,9 @@
-"""What the supervised estimators share: labelled examples in, regimes that come and go."""
+"""What the supervised estimators share: labelled examples in, regimes that come and go.
+
+A public estimator has two bases. A method (`PredictorBank` or `DesignerExperts`) writes `_prepare`,
+`_train`, `_extend` and `_assemble`. An interface (`SupervisedDetector` or `SupervisedClassifier`)
+writes `_read_examples`, `_folds` and `_count_errors`. `Supervised._fit_regimes` calls them in turn.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -21,22 +26,37 @@ from .._input.messages import warn
 from .._input.preprocessor import Preprocessor, fit_preprocessor
 from .._input.reading import Recording
 
-# More distinct labels than this are measurements, not regimes.
+# More distinct labels than this are taken for measurements, not regimes. Our choice.
 MAX_CLASSES = 256
 
-# The stretches of scaled samples that belong to one regime.
+# The stretches of scaled samples that belong to one regime, each of shape (n_samples, n_channels).
 Examples = list[Floats]
 # Returns a candidate's model, trained on examples of each regime.
 Candidate = Callable[[dict[Any, Examples]], Any]
 
+# These constants are our choices.
 # Fewer labelled changes than this do not show the delay that a higher temperature costs.
 _FEWEST_CHANGES = 10
-# The extent of a regime is measured on about this many samples, in pieces of this many.
-_EXTENT_SAMPLES, _EXTENT_PIECE = 40_000, 2000
+# The extent of a regime is measured on about this many samples.
+_EXTENT_SAMPLES = 40_000
+# The longest piece into which a stretch is cut to thin those, in samples.
+_EXTENT_PIECE = 2000
+# The share of a regime's samples that sets its extent, if the estimator has no `false_alarm_rate`.
+_FALSE_ALARM_RATE = 0.01
 
 
 class Learned(NamedTuple):
-    """What is known of the regimes, by label. `steps` counts pairs of consecutive labels."""
+    """What is known of the regimes.
+
+    Attributes
+    ----------
+    records : dict of label to record
+        From `_train` or `_extend`.
+    steps : Counter of (label, label)
+        How often a sample of the first regime is followed by one of the second.
+    extents : dict of label to Extent or None
+        Where each regime's samples lie, for the alarm. None if they are too few.
+    """
 
     records: dict[Any, Any]
     steps: Counter[tuple[Any, Any]]
@@ -56,8 +76,10 @@ class Supervised:
         "verbose": VERBOSE,
         "class_weight": [options("balanced"), dict, None],
     }
-    _copy_lag: int | None = 1  # twin sensors stay, since a later regime may part them
-    _temperatures: Sequence[float] = (1.0,)  # on offer, for the evidence of a stream
+    # Only delayed copies of a channel are left out. Twins stay, since a later regime may part them.
+    _copy_lag: int | None = 1
+    # A stream's costs are divided by `_temperature`, which `_choose` takes from `_temperatures`.
+    _temperatures: Sequence[float] = (1.0,)
     _temperature = 1.0
     _steps: Counter[tuple[Any, Any]] = Counter()
     _extents: dict[Any, Extent | None] = {}
@@ -70,9 +92,12 @@ class Supervised:
     n_jobs: int | None
     verbose: int
     _require_model: Callable[[str], None]
-    _read_examples: Callable[[Any], list[Recording]]
     _model: Any
+    # Reads the X of `add_regime`.
+    _read_examples: Callable[[Any], list[Recording]]
+    # Yields the folds for `_choose`, given the recordings, their labels, and their examples.
     _folds: Callable[[list[Recording], Labels, dict[Any, Examples]], Iterator[Fold]]
+    # Returns a model's errors on a fold at each temperature, given the labels of its regimes.
     _count_errors: Callable[[Any, Fold, Sequence[float], list[Any]], list[float]]
 
     def stream(self) -> Stream:
@@ -101,6 +126,7 @@ class Supervised:
         return self
 
     def _add_regime(self, label: Hashable, X: Any, template: Any) -> Self:
+        """Learn the regime `label` from all of X. `template` is as in `_train`."""
         self._require_model("add_regime")
         if not isinstance(label, Hashable) or pd.isna(label) is True:
             raise TypeError(f"label must be a number or a string, not {label!r}.")
@@ -113,7 +139,7 @@ class Supervised:
         return self
 
     def _fit_regimes(self, recordings: list[Recording], labels: Labels) -> None:
-        """Fit all regimes."""
+        """Fit all regimes anew. `labels` has a code for each sample of the `recordings`."""
         stretches = _stretches(recordings, labels)
         preprocessor = fit_preprocessor(recordings, self._copy_lag)
         self._preprocessor, examples = _scale(preprocessor, stretches)
@@ -122,13 +148,17 @@ class Supervised:
         self._check_class_weight(list(examples))
         self._wander = self._measure_wander(recordings, labels)
         self._prepare(examples, self._folds(recordings, labels, examples))
-        records, extents = self._train_all(examples, {}, None), self._measure_extents(examples, {})
+        records = self._train_all(examples, known={}, template=None)
+        extents = self._measure_extents(examples, known={})
         self._set_model(Learned(records, self._steps, extents), self._preprocessor)
 
     def _update_regimes(
         self, recordings: list[Recording], labels: Labels, template: Any = None
     ) -> None:
-        """Extend the regimes that are known, and add those that are not."""
+        """Extend the regimes that are known, and add those that are not.
+
+        The arguments are those of `_fit_regimes`, and the `template` of `_train`.
+        """
         preprocessor, examples = _scale(self._preprocessor, _stretches(recordings, labels))
         _warn_of_ignored_channels(preprocessor, recordings)
         known = dict(zip(self.classes_.tolist(), self._records))
@@ -147,32 +177,51 @@ class Supervised:
     def _choose(
         self,
         candidates: list[Candidate],
-        cautious: list[Candidate],
+        with_wander: list[Candidate],
         labels: list[Any],
         folds: Iterator[Fold],
         is_tempered: bool,
     ) -> int:
-        """Return the position of the best in `candidates + cautious`, and keep its temperature.
+        """Choose a candidate by cross-validation, and set `_temperature` and `_wander` to suit it.
 
-        The `cautious` ones allow for `_wander`. Folds of one recording cannot show the merit of
-        that, so there they win unless they are clearly worse. If none wins, `_wander` is dropped.
+        Parameters
+        ----------
+        candidates : list of Candidate
+            The default first.
+        with_wander : list of Candidate
+            Those that add `_wander` to their variances. Folds of one recording cannot show the
+            merit of that, so there they win unless they are clearly worse. Across recordings they
+            must be clearly better. If none wins, `_wander` becomes None.
+        labels : list
+            The regimes, in the order of the folds.
+        folds : iterator of Fold
+        is_tempered : bool
+            Whether the temperature is to be chosen too.
+
+        Returns
+        -------
+        int
+            A position in ``candidates + with_wander``.
         """
         n_changes = sum(n for (old, new), n in self._steps.items() if old != new)
         may_temper = is_tempered and n_changes >= _FEWEST_CHANGES
         temperatures = self._temperatures if may_temper else self._temperatures[:1]
-        choice, is_cautious = Choice(0, 0, np.inf), False
-        if len(labels) > 1 and len(candidates + cautious) * len(temperatures) > 1:
+        n_settings = len(candidates + with_wander) * len(temperatures)
+        choice = Choice(candidate=0, variant=0, error_rate=np.inf)
+        keeps_wander = False
+        if len(labels) > 1 and n_settings > 1:
             kept = list(folds)
             choice = self._validate(candidates, labels, kept, temperatures)
-            if cautious and kept:
-                other = self._validate(cautious, labels, kept, temperatures)
-                is_cautious = not is_clearly_lower(choice.error_rate, other.error_rate)
+            if with_wander and kept:
+                other = self._validate(with_wander, labels, kept, temperatures)
                 if kept[0].is_other_recording:
-                    is_cautious = is_clearly_lower(other.error_rate, choice.error_rate)
-                if is_cautious:
+                    keeps_wander = is_clearly_lower(other.error_rate, choice.error_rate)
+                else:
+                    keeps_wander = not is_clearly_lower(choice.error_rate, other.error_rate)
+                if keeps_wander:
                     choice = other._replace(candidate=len(candidates) + other.candidate)
         self._temperature = temperatures[choice.variant]
-        self._wander = self._wander if is_cautious else None
+        self._wander = self._wander if keeps_wander else None
         return choice.candidate
 
     def _validate(
@@ -195,20 +244,33 @@ class Supervised:
         return cross_validate(len(candidates), folds, count_errors)
 
     def _measure_wander(self, recordings: list[Recording], labels: Labels) -> Floats | None:
+        """Return the `wander_variances` of the scaled channels, or None to allow for none."""
         return None
 
     def _check_class_weight(self, labels: list[Any]) -> None:
-        for label, weight in (
-            self.class_weight.items() if isinstance(self.class_weight, dict) else ()
-        ):
-            if label not in labels or not (isinstance(weight, Real) and 0 < float(weight) < np.inf):
+        if not isinstance(self.class_weight, dict):
+            return
+        for label, weight in self.class_weight.items():
+            is_positive = isinstance(weight, Real) and 0 < float(weight) < np.inf
+            if label not in labels or not is_positive:
                 raise ValueError(
                     f"class_weight must map labels of {labels} to positive numbers, and has "
                     f"{label!r}: {weight!r}."
                 )
 
     def _class_factors(self, labels: list[Any], shares: Floats) -> Floats | None:
-        """Return the `class_weight` of each of some regimes, which have these `shares`."""
+        """Return what `class_weight` multiplies the weight of each regime by.
+
+        Parameters
+        ----------
+        labels : list
+        shares : ndarray of shape (n_regimes,)
+            How common each is, in any units. "balanced" takes the inverse.
+
+        Returns
+        -------
+        ndarray of shape (n_regimes,), or None without a `class_weight`
+        """
         if self.class_weight is None:
             return None
         if self.class_weight == "balanced":
@@ -216,7 +278,19 @@ class Supervised:
         return np.array([float(self.class_weight.get(label, 1)) for label in labels])
 
     def _weighted_errors(self, found: Ints, true: Ints, labels: list[Any]) -> float:
-        """Count the wrong codes, each by the weight of its true regime. Those have a mean of 1."""
+        """Count the wrong codes, each by the `class_weight` of its true regime.
+
+        Parameters
+        ----------
+        found, true : ndarray of int, of shape (n_cases,)
+            Positions in `labels`.
+        labels : list
+
+        Returns
+        -------
+        float
+            From 0 to n_cases, since the weights are scaled to a mean of 1 over the cases.
+        """
         factors = self._class_factors(labels, np.bincount(true, minlength=len(labels)) + 1e-9)
         weights = None if factors is None else factors[true]
         return float(len(true) * np.average(found != true, weights=weights))
@@ -224,14 +298,15 @@ class Supervised:
     def _measure_extents(
         self, examples: dict[Any, Examples], known: dict[Any, Any]
     ) -> dict[Any, Extent | None]:
+        rate = getattr(self, "false_alarm_rate", _FALSE_ALARM_RATE)
         extents = dict(self._extents)
         for label, parts in examples.items():
             values = np.concatenate(thinned(parts, _EXTENT_SAMPLES, _EXTENT_PIECE))
-            old, new = (
-                extents.get(label),
-                measure_extent(values, getattr(self, "false_alarm_rate", 0.01)),
-            )
-            extents[label] = new if label not in known else old.joined(new) if old and new else old
+            old, new = extents.get(label), measure_extent(values, rate)
+            if label not in known:
+                extents[label] = new
+            else:
+                extents[label] = old.joined(new) if old and new else old
         return extents
 
     def _train_all(
@@ -249,8 +324,10 @@ class Supervised:
         records, steps, extents = learned
         records = {label: records[label] for label in self._in_order(list(records))}
         self._model, thresholds = self._assemble(records, step_table(steps, list(records)))
-        self._steps, self._extents = steps, extents
-        self._records, self._preprocessor = tuple(records.values()), preprocessor
+        self._steps = steps
+        self._extents = extents
+        self._records = tuple(records.values())
+        self._preprocessor = preprocessor
         self._alarm = Alarm(thresholds, tuple(map(extents.get, records)))
         self.classes_: NDArray[Any] = label_array(records)
         self._note_regimes()
@@ -268,15 +345,45 @@ class Supervised:
     def _train(
         self, label: Any, examples: dict[Any, Examples], known: dict[Any, Any], template: Any
     ) -> Any:
-        """Return the record of a new regime. `template` is its own predictor or expert, if any."""
+        """Learn a new regime. It may run in a thread, beside the others.
+
+        Parameters
+        ----------
+        label : hashable
+        examples : dict of label to Examples
+            All that this call of `fit`, `update` or `add_regime` brings.
+        known : dict of label to record
+            The regimes that were learned before.
+        template : regressor, Expert or None
+            The regime's own predictor or expert, if `add_regime` was given one.
+
+        Returns
+        -------
+        record
+            All that `_assemble` needs of this regime.
+        """
         raise NotImplementedError
 
     def _extend(self, label: Any, record: Any, examples: Examples) -> Any:
-        """Return the record of a regime that has more examples."""
+        """Return a new record for a known regime, which has also learned from `examples`."""
         raise NotImplementedError
 
     def _assemble(self, records: dict[Any, Any], steps: Floats) -> tuple[Any, Floats]:
-        """Return the model, and the threshold of each regime's alarm."""
+        """Join the regimes into a model.
+
+        Parameters
+        ----------
+        records : dict of label to record
+            In the order of `classes_`.
+        steps : ndarray of shape (n_regimes, n_regimes)
+            From `step_table`.
+
+        Returns
+        -------
+        model : RegimeModel
+        thresholds : ndarray of shape (n_regimes,)
+            The smoothed anomaly score above which each regime rejects a sample.
+        """
         raise NotImplementedError
 
 
@@ -300,7 +407,8 @@ def _split(labels: Labels, recordings: list[Recording]) -> list[Ints]:
 
 def _count_steps(recordings: list[Recording], labels: Labels) -> Counter[tuple[Any, Any]]:
     """Count the steps from each label to the next, across any samples that have none."""
-    names, n_regimes = labels.classes.tolist(), len(labels.classes)
+    names = labels.classes.tolist()
+    n_regimes = len(names)
     known = (codes[codes >= 0] for codes in _split(labels, recordings))
     pairs = np.concatenate([codes[:-1] * n_regimes + codes[1:] for codes in known])
     found = zip(*np.unique(pairs, return_counts=True))
@@ -308,7 +416,7 @@ def _count_steps(recordings: list[Recording], labels: Labels) -> Counter[tuple[A
 
 
 def step_table(steps: Counter[tuple[Any, Any]], labels: list[Any]) -> Floats:
-    """Return the counts of `steps` as a square array."""
+    """Return the counts of `steps` from each of the `labels` (row) to each (column)."""
     return np.array([[steps[a, b] for b in labels] for a in labels], dtype=float)
 
 
@@ -317,18 +425,18 @@ def _scale(
 ) -> tuple[Preprocessor, dict[Any, Examples]]:
     for parts in stretches.values():  # however rare a regime is, its values are not wild
         preprocessor = preprocessor.widened(parts)
-    return preprocessor, {
-        k: [preprocessor.scale(part) for part in parts] for k, parts in stretches.items()
-    }
+    examples = {k: [preprocessor.scale(part) for part in parts] for k, parts in stretches.items()}
+    return preprocessor, examples
 
 
 def _warn_of_ignored_channels(preprocessor: Preprocessor, recordings: list[Recording]) -> None:
-    scaling, copies = preprocessor.scaling, [copy.channel for copy in preprocessor.copies]
+    scaling = preprocessor.scaling
+    copies = [copy.channel for copy in preprocessor.copies]
     values = np.concatenate([preprocessor.channels.align(recording) for recording in recordings])
-    differs = (np.isfinite(values) & ~np.isclose(values, scaling.center, 1e-9, 0)).any(axis=0)
-    ignored = np.setdiff1d(
-        np.flatnonzero(differs), [*scaling.used, *copies, *preprocessor.counters]
-    )
+    is_as_in_fit = np.isclose(values, scaling.center, rtol=1e-9, atol=0)
+    differs = (np.isfinite(values) & ~is_as_in_fit).any(axis=0)
+    accounted_for = [*scaling.used, *copies, *preprocessor.counters]
+    ignored = np.setdiff1d(np.flatnonzero(differs), accounted_for)
     if len(ignored):
         names = preprocessor.channels.names or range(preprocessor.channels.count)
         warn(
