@@ -1,4 +1,8 @@
-"""Measures of how well recent samples belong to one regime."""
+"""Measures of how well recent samples belong to one regime, for the designer estimators.
+
+These are the association measures of Kriminger, Príncipe and Lakshminarayan, "Mixture of Designer
+Experts for Multi-Regime Detection in Streaming Data". `FeatureExpert` is ours.
+"""
 
 from .._saving import publish
 from ._correntropy import CorrentropyExpert

@@ -1,4 +1,9 @@
-"""Correntropy between embedded trajectories."""
+"""Correntropy between embedded trajectories: section 3 of Kriminger et al., for high oscillation.
+
+With the delay vectors Y[0], ..., Y[T - 1] of a window, and the regime's trajectories X,
+
+    a = 1 - max over X of the mean over i of exp(-|X[i] - Y[i]|^2 / (2 sigma^2)).
+"""
 
 from typing import Self
 
@@ -10,10 +15,15 @@ from .._algorithms.papers.designer.paper import correntropy_measure
 from .._base.parameters import AUTO, COUNT, POSITIVE
 from ._expert import Expert
 
-# Time per sample is proportional to the number of trajectories that are kept.
+# The most trajectories that are kept. The time per sample is proportional to it. Our choice.
 _MOST_TRAJECTORIES = 1000
 # The automatic sigma, as a share of the root mean square distance of the vectors from their mean.
+# Our choice: the paper gives no sigma.
 _WIDTH = 0.5
+# Its floor, for a regime that holds still, as a share of the mean absolute value. Our choice.
+_LEAST_WIDTH = 1e-3
+# Its value if all windows are 0, in their units. Our choice.
+_WIDTH_AT_ZERO = 0.01
 
 
 class CorrentropyExpert(Expert):
@@ -69,7 +79,8 @@ class CorrentropyExpert(Expert):
         """Store the trajectories."""
         self.trajectories_ = self._embed(windows[spread_evenly(len(windows), _MOST_TRAJECTORIES)])
         spread = float(np.sqrt(self.trajectories_[-1].var(axis=0).sum()))
-        automatic = max(_WIDTH * spread, 1e-3 * float(np.abs(windows).mean())) or 0.01
+        least = _LEAST_WIDTH * float(np.abs(windows).mean())
+        automatic = max(_WIDTH * spread, least) or _WIDTH_AT_ZERO
         self.sigma_ = automatic if self.sigma == "auto" else float(self.sigma)
         return self
 

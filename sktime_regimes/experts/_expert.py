@@ -48,18 +48,47 @@ class Expert(Saved, BaseEstimator):
     is_distance = False
 
     def fit(self, windows: Floats) -> Self:
-        """Learn from windows of the expert's own regime, in order of time."""
+        """Learn from the expert's own regime.
+
+        Parameters
+        ----------
+        windows : ndarray of shape (n_windows, window, n_channels)
+            In order of time. They may overlap.
+
+        Returns
+        -------
+        self
+        """
         return self
 
     def measure(self, windows: Floats) -> Floats:
-        """Return one finite number for each window, which depends on that window alone."""
+        """Return the association measure of each window.
+
+        Parameters
+        ----------
+        windows : ndarray of shape (n_windows, window, n_channels)
+            Of any regime.
+
+        Returns
+        -------
+        ndarray of shape (n_windows,)
+            Finite numbers, each of which depends on its window alone.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define measure(windows).")
 
     def _prepare(self, examples: list[Floats], defaults: ExpertDefaults) -> None:
-        """Check the parameters and set `window_`, given the stretches of the regime."""
+        """Check the parameters and set `window_`. An estimator calls it once, before `fit`.
+
+        Parameters
+        ----------
+        examples : list of ndarray of shape (n_samples, n_channels)
+            The stretches of the regime, which may have gaps.
+        defaults : ExpertDefaults
+        """
         check_parameters(self)
         check_arguments(type(self).__name__, {"window": [COUNT, AUTO]}, window=self.window)
         self.window_ = self._choose_window(examples, defaults)
 
     def _choose_window(self, examples: list[Floats], defaults: ExpertDefaults) -> int:
+        """Return the window in samples. An override may also keep what `fit` needs."""
         return defaults.window if self.window == "auto" else int(self.window)

@@ -1,4 +1,8 @@
-"""The density of a window's levels and band levels."""
+"""The density of a window's levels and band levels. This expert is not in the paper.
+
+The features and their density are in `_algorithms.papers.designer.features`. Their covariance is
+pooled and shrunk, as in Friedman, "Regularized discriminant analysis".
+"""
 
 from typing import Self
 
@@ -7,6 +11,7 @@ import numpy as np
 from .._algorithms.arrays import Floats, require_memory
 from .._algorithms.embedding.windows import ExpertDefaults
 from .._algorithms.papers.designer.features import (
+    N_LEVEL_FEATURES,
     feature_costs,
     n_features,
     whitening,
@@ -15,6 +20,9 @@ from .._algorithms.papers.designer.features import (
 from .._algorithms.regression.covariance import covariance_of, regularized
 from .._base.parameters import real
 from ._expert import Expert
+
+# The memory that is allowed for, in floats per entry of the covariance. Our choice.
+_FLOATS_PER_ENTRY = 50
 
 
 class FeatureExpert(Expert):
@@ -39,6 +47,7 @@ class FeatureExpert(Expert):
     ----------
     mean_ : ndarray of shape (n_features,)
     whitening_ : ndarray of shape (n_features, n_features)
+        ``(features - mean_) @ whitening_`` has unit covariance.
 
     Examples
     --------
@@ -70,10 +79,12 @@ class FeatureExpert(Expert):
             covariance_of(features), self._pooled, self.pooling, self.shrinkage
         )
         if self._wander is not None:
-            is_level = np.arange(n_features(windows.shape[1])) < 2  # the newest value and the mean
+            # A shift of a channel moves its newest value and its mean alike, and no band.
+            is_level = np.arange(n_features(windows.shape[1])) < N_LEVEL_FEATURES
             covariance += np.kron(np.diag(self._wander), np.outer(is_level, is_level))
-        self.mean_, self.whitening_ = features.mean(axis=0), whitening(covariance)
-        self._offset = -np.linalg.slogdet(self.whitening_)[1]
+        self.mean_ = features.mean(axis=0)
+        self.whitening_ = whitening(covariance)
+        self._offset = -np.linalg.slogdet(self.whitening_)[1]  # log det(covariance) / 2
         return self
 
     def measure(self, windows: Floats) -> Floats:
@@ -84,7 +95,9 @@ class FeatureExpert(Expert):
     def _choose_window(self, examples: list[Floats], defaults: ExpertDefaults) -> int:
         window = super()._choose_window(examples, defaults)
         size = examples[0].shape[1] * n_features(window)
-        require_memory(50 * size**2, "These features", "Use fewer channels or a shorter window.")
+        require_memory(
+            _FLOATS_PER_ENTRY * size**2, "These features", "Use fewer channels or a shorter window."
+        )
         fits = defaults.pooled is not None and len(defaults.pooled) == size
         self._pooled = defaults.pooled if fits else None
         self._wander = defaults.wander

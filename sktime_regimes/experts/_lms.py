@@ -1,4 +1,9 @@
-"""A linear filter that adapts while its regime runs."""
+"""A linear filter that adapts while its regime runs: section 3 of Kriminger et al.
+
+With the past samples x and the one-step error e = the newest sample - w @ x, the measure is |e|.
+Whenever the expert wins, w += eta * e * x. That step belongs to a stream, and is `lms_step` in
+`_algorithms.papers.designer.paper`.
+"""
 
 from typing import Self
 
@@ -28,6 +33,11 @@ class LMSExpert(Expert):
         The share of each error that a step removes; for plain LMS, the learning rate. With 0 the
         filter stays as trained.
 
+    Attributes
+    ----------
+    coefficients_ : ndarray of shape (n_channels, order + 1)
+        For the oldest lag first, and the offset last.
+
     Examples
     --------
     >>> import numpy as np
@@ -47,7 +57,7 @@ class LMSExpert(Expert):
         self.rate = rate
 
     def fit(self, windows: Floats) -> Self:
-        """Set `coefficients_`, of shape (n_channels, order + 1): oldest first, then the offset."""
+        """Fit the filter of each channel by least squares."""
         times = np.arange(len(windows))
         channels = (Pairs(w[:, :-1], w[:, -1:], times) for w in windows.transpose(2, 0, 1))
         fit = _without_offset if self._plain else linear_fit
@@ -56,8 +66,9 @@ class LMSExpert(Expert):
 
     def measure(self, windows: Floats) -> Floats:
         """Return the Euclidean norm of the errors of the filter as trained."""
-        predictions = np.einsum("ntc,ct->nc", windows[:, :-1], self.coefficients_[:, :-1])
-        return np.linalg.norm(windows[:, -1] - predictions - self.coefficients_[:, -1], axis=1)
+        taps, offsets = self.coefficients_[:, :-1], self.coefficients_[:, -1]
+        predictions = np.einsum("ntc,ct->nc", windows[:, :-1], taps)
+        return np.linalg.norm(windows[:, -1] - predictions - offsets, axis=1)
 
     def _choose_window(self, examples: list[Floats], defaults: ExpertDefaults) -> int:
         self._plain = defaults.plain_lms

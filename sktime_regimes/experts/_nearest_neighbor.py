@@ -1,4 +1,7 @@
-"""The distance to the nearest example."""
+"""The distance to the nearest example: section 4 of Kriminger et al., for heartbeats.
+
+For a window y, a = min over the regime's windows x of sqrt(sum of weights * (y - x) ** 2).
+"""
 
 from typing import Any, Self
 
@@ -54,9 +57,12 @@ class NearestNeighborExpert(Expert):
         """Store the windows."""
         weights = np.asarray(1 if self.weights is None else self.weights, dtype=float)
         weights = weights[:, None] if weights.ndim == 1 else weights
-        length, n_channels = shape = windows.shape[1:]
+        shape = windows.shape[1:]
+        length, n_channels = shape
         fits = weights.shape in ((), shape, (length, 1), (1, n_channels))
-        if not (fits and np.isfinite(weights).all() and weights.min() >= 0 < weights.max()):
+        is_non_negative = np.all(np.isfinite(weights) & (weights >= 0))
+        is_usable = is_non_negative and np.any(weights > 0)
+        if not (fits and is_usable):
             raise ValueError(
                 f"weights must be non-negative, not all zero, and of shape ({length},), {shape} "
                 f"or (1, {n_channels}). They have the shape {np.shape(self.weights)}."

@@ -1,5 +1,9 @@
-"""The error of any regressor."""
+"""The error of any regressor: the standard mixture's measure, in section 2 of Kriminger et al.
 
+With the one-step error e[c] of each channel, a = sqrt(mean over c of e[c] ** 2 / noise[c]).
+"""
+
+import math
 from typing import Any, Self
 
 import numpy as np
@@ -24,6 +28,11 @@ class PredictionErrorExpert(Expert):
         The number of past values of each channel. "auto" makes at least 6 inputs.
     delay : int, default=1
         The samples between those values, and from the newest of them to the target.
+
+    Attributes
+    ----------
+    noise_ : ndarray of shape (n_channels,)
+        The variance of the regressor's held-out errors.
 
     Examples
     --------
@@ -53,11 +62,12 @@ class PredictionErrorExpert(Expert):
         self.delay = delay
 
     def fit(self, windows: Floats) -> Self:
-        """Train the regressor, and set `noise_`, the variance of its errors in each channel."""
+        """Train the regressor to predict the newest sample of each window."""
         targets = np.array(windows[:, -1], order="C")
         learner = make_learner(self.predictor, self._inputs(windows), targets, self._seed)
-        expert = train_expert(learner, np.ones(len(windows)))[0]
-        self._predictor, self.noise_ = expert.predictor, expert.noise
+        expert, _ = train_expert(learner, np.ones(len(windows)))
+        self._predictor = expert.predictor
+        self.noise_ = expert.noise
         return self
 
     def measure(self, windows: Floats) -> Floats:
@@ -72,5 +82,8 @@ class PredictionErrorExpert(Expert):
         self._seed = defaults.seed
         if self.dimension != "auto":
             return int(self.dimension) * self.delay + 1
-        room = max(map(len, examples)) // (2 * self.delay)
-        return max(min(-(-FEWEST_INPUTS // examples[0].shape[1]), room), 1) * self.delay + 1
+        n_channels = examples[0].shape[1]
+        wanted = math.ceil(FEWEST_INPUTS / n_channels)
+        room = max(map(len, examples)) // (2 * self.delay)  # lags that span half a stretch
+        dimension = max(min(wanted, room), 1)
+        return dimension * self.delay + 1

@@ -1,4 +1,8 @@
-"""The power at one frequency."""
+"""The power at one frequency: section 3 of Kriminger et al., for low oscillation.
+
+For a window x, a = |sum over t of h[t] x[t]|^2, summed over the channels. The complex filter h is
+`tuned_filter` in `_algorithms.papers.designer.spectra`.
+"""
 
 from typing import Self
 
@@ -8,6 +12,9 @@ from .._algorithms.papers.designer.paper import spectral_power
 from .._algorithms.papers.designer.spectra import band_length, find_period, tuned_filter
 from .._base.parameters import AUTO, real, whole
 from ._expert import Expert
+
+# The shortest automatic Hamming window, in samples. Our choice.
+_SHORTEST_TAPER = 16
 
 
 class SpectralExpert(Expert):
@@ -61,5 +68,6 @@ class SpectralExpert(Expert):
 
     def _choose_window(self, examples: list[Floats], defaults: ExpertDefaults) -> int:
         self._settle_period(examples)
-        taper = max(round(self.period_) + 2, 16) if self.window == "auto" else int(self.window)
+        automatic = max(round(self.period_) + 2, _SHORTEST_TAPER)  # the paper: 32 at a period of 30
+        taper = automatic if self.window == "auto" else int(self.window)
         return taper + band_length(self.period_) - 1
