@@ -1,4 +1,14 @@
-"""The kernel matrix between training pairs: exact, or through landmarks to keep the cost linear."""
+"""The kernel matrix K between training pairs: exact, or through landmarks at a linear cost.
+
+Let S[t, c] be the Gaussian kernel of equation (4) between input t and center c, divided by the sum
+of its row. Equation (6) is a ratio, so the scale of a row does not matter.
+
+    exact:      K = S          the centers are the inputs, and the width is sigma
+    landmarks:  K = S @ S.T    the centers are from k-means, and the width is sigma / sqrt(2)
+
+Two Gaussians of that width convolve to one of width sigma. The factorisation is our addition. It
+has no negative entry, so an expert's prediction remains a weighted mean of targets.
+"""
 
 from typing import NamedTuple
 
@@ -15,24 +25,37 @@ from ...regression.kernels import (
 
 # Up to this many pairs the kernel matrix is exact. It then takes 18 MB.
 EXACT_PAIRS = 1500
-# Longer series go through this many landmarks, which resolve as much detail as this many pairs.
-_N_LANDMARKS, _LANDMARK_DETAIL = 150, 500
+# The number of centers for a longer series. Our choice.
+_N_LANDMARKS = 150
+# The landmarks are taken to resolve as much detail as an exact kernel on this many pairs.
+_LANDMARK_DETAIL = 500
 
 
 class KernelMatrix(NamedTuple):
-    """``K[t, u]``, with each row scaled by any factor: `shares` itself, or ``shares @ shares.T``.
+    """``K[t, u]``, held as its factor S.
 
-    The products take two tables with a row per pair, which pass through BLAS together.
+    The products take two tables of shape (n_pairs, n_experts, n_targets), the mass and the moment,
+    which pass through BLAS together.
+
+    Attributes
+    ----------
+    centers : ndarray of shape (n_centers, n_inputs)
+    width : float
+        The standard deviation of the Gaussian, in the units of the inputs.
+    exact : bool
+        Whether K is `shares` itself, or ``shares @ shares.T``.
+    shares : ndarray of shape (n_pairs, n_centers)
+        S. Its rows sum to one.
     """
 
     centers: Floats
     width: float
     exact: bool
-    shares: Floats  # (n_pairs, n_centers), rows sum to one
+    shares: Floats
 
     @classmethod
     def of(cls, inputs: Floats, centers: Floats, width: float, exact: bool) -> "KernelMatrix":
-        """Evaluate the Gaussian kernel of equation (4) between `inputs` and `centers`."""
+        """Evaluate equation (4) between `inputs`, of shape (n_pairs, n_inputs), and `centers`."""
         shares = kernel_shares(squared_distances(inputs, centers), width)
         return cls(centers, width, exact, np.asfortranarray(shares))  # the faster layout for BLAS
 
@@ -42,31 +65,44 @@ class KernelMatrix(NamedTuple):
         return _multiply(factors, first, second)
 
     def at_centers(self, first: Floats, second: Floats) -> list[Floats]:
-        """Return the sums of both tables that belong to each center."""
+        """Return both tables summed at each center, of shape (n_centers, n_experts, n_targets).
+
+        That is ``S.T @ table``, or the table itself if the kernel is exact.
+        """
         return _multiply([] if self.exact else [self.shares.T], first, second)
 
     def diagonal(self) -> Floats:
-        """Return ``K[t, t]``."""
-        return (
-            np.diag(self.shares) if self.exact else np.einsum("tc,tc->t", self.shares, self.shares)
-        )
+        """Return ``K[t, t]``, of shape (n_pairs,)."""
+        if self.exact:
+            return np.diag(self.shares)
+        return np.einsum("tc,tc->t", self.shares, self.shares)
 
 
 class BlockKernel:
-    """Products with `kernel` of `values` times weights that are constant from each of `firsts` on.
+    """The products ``K @ (weights * values)``, for weights that are constant over blocks of pairs.
 
-    The values are summed over each block beforehand, unless that would take much memory.
+    ``K = outer @ inner``, with no `outer` if the kernel is exact. `pooled` holds ``inner * values``
+    summed over each block, unless that would be larger than `inner` itself.
+
+    Parameters
+    ----------
+    kernel : KernelMatrix
+    values : ndarray of shape (n_pairs, n_values)
+    firsts : ndarray of int, of shape (n_blocks,)
+        The first pair of each block.
     """
 
     def __init__(self, kernel: KernelMatrix, values: Floats, firsts: Ints) -> None:
-        self.values, self.firsts, self.pooled = values[:, None], firsts, None
+        self.values = values[:, None]
+        self.firsts = firsts
         self.inner = kernel.shares if kernel.exact else kernel.shares.T
         self.outer = None if kernel.exact else _single_precision(kernel.shares)
+        self.pooled = None
         if values.shape[1] * len(firsts) <= len(values):
             self.pooled = np.array([np.add.reduceat(self.inner * v, firsts, 1) for v in values.T])
 
     def times(self, weights: Floats) -> Floats:
-        """Return ``K @ (weights * values)``, of shape (n_pairs, n_experts, n_values)."""
+        """Map `weights` (n_blocks, n_experts) to the product (n_pairs, n_experts, n_values)."""
         if self.pooled is None:
             each = np.repeat(weights, np.diff(self.firsts, append=len(self.values)), axis=0)
             sums = matrix_times(self.inner, each[..., None] * self.values)
@@ -84,24 +120,43 @@ class BlockKernel:
 
 
 def make_kernel(inputs: Floats, sigma: float, seed: int, exact: bool = False) -> KernelMatrix:
-    """Return the exact kernel if asked or if it is small, else a non-negative factorisation."""
+    """Return the exact kernel if asked or if it is small, else its factorisation by landmarks.
+
+    Parameters
+    ----------
+    inputs : ndarray of shape (n_pairs, n_inputs)
+    sigma : float
+        The width of equation (4), in the units of the inputs.
+    seed : int
+        For the choice of landmarks.
+    exact : bool
+        Take the whole matrix however many pairs there are.
+
+    Returns
+    -------
+    KernelMatrix
+    """
     exact = exact or len(inputs) <= EXACT_PAIRS
     require_memory(
         3 * exact * len(inputs) ** 2, "The exact kernel", "Raise stride, or set exact=False."
     )
     centers = inputs if exact else choose_centers(inputs, _N_LANDMARKS, seed)
-    width = sigma if exact else sigma / np.sqrt(2)  # two Gaussians convolve to one of sigma
+    width = sigma if exact else sigma / np.sqrt(2)
     return KernelMatrix.of(inputs, centers, width, exact)
 
 
 def choose_sigma(inputs: Floats) -> float:
-    """Return the usual distance to a near neighbour, at the detail that the kernel resolves."""
+    """Return the median distance from an input to its `NEIGHBORS`-th nearest neighbour.
+
+    `inputs` has the shape (n_pairs, n_inputs). If there are too many for an exact kernel, they are
+    first thinned to the detail that the landmarks resolve.
+    """
     detail = len(inputs) if len(inputs) <= EXACT_PAIRS else _LANDMARK_DETAIL
     return neighbor_distance(inputs[spread_evenly(len(inputs), detail)], NEIGHBORS)
 
 
 def matrix_times(matrix: Floats, table: Floats) -> Floats:
-    """Multiply along the first axis of `table`."""
+    """Multiply `matrix` (m, n) by `table` (n, ...), in the precision of the matrix."""
     product = table.reshape(len(table), -1).astype(matrix.dtype, copy=False).T @ matrix.T
     return product.T.reshape(len(matrix), *table.shape[1:]).astype(float, copy=False)
 
@@ -112,7 +167,8 @@ def _single_precision(shares: Floats) -> Floats:
 
 
 def _multiply(factors: list[Floats], first: Floats, second: Floats) -> list[Floats]:
-    both, middle = np.concatenate([first, second], axis=2), first.shape[2]
+    both = np.concatenate([first, second], axis=2)
     for factor in factors:
         both = matrix_times(factor, both)
+    middle = first.shape[2]
     return [both[:, :, :middle], both[:, :, middle:]]

@@ -1,4 +1,11 @@
-"""The steps of a fit: find starts, choose the penalty C, descend, and assess the result."""
+"""The steps of a fit: find starts, choose the penalty C, descend, and assess the result.
+
+Equation (7) is a training error, so it cannot choose C or the number of experts. Our addition is
+to compare mixtures by cross-validation. Pair t is predicted by experts that leave it out, blended
+in the proportions that `filter_proportions` has from the pairs before it. Per value,
+
+    cost = log(mean squared error of those predictions) / 2 + the linear models' mean cost
+"""
 
 from functools import cached_property
 from itertools import combinations
@@ -15,32 +22,74 @@ from .paper import PredictionError, minimize_with_barrier, with_roughness
 from .proportions import expert_errors, filter_proportions, start_filter
 from .simplex import Objective, Solution, minimize_on_simplex
 
-# Starts hold the proportions constant over this many pairs, then four times as many, ...
-_SHORTEST_BLOCK = 16
+# Starts hold the proportions constant over blocks of these many pairs. Our choice.
+_START_BLOCKS = (16, 64, 256, 1024)
+# A start's blocks are shortened to leave this many for each expert. Our choice.
+_BLOCKS_PER_EXPERT = 4
+# The concentration, for each expert, of the Dirichlet distribution of a start. Our choice.
+_START_CONCENTRATION = 4.0
+# The steps of descent that a start gets before it is assessed. Our choice.
 _START_STEPS = 30
+# The `tolerance` of a descent, in proportion per step. Our choice.
 _TOLERANCE = 1e-4
-# The automatic C is at least this many noise variances. Below that a filter gains by following
-# the experts' own bias. From mixtures of Mackey-Glass equations.
+# The automatic C is at least this many noise variances, times the stride. Below that a filter gains
+# by following the experts' own bias. From mixtures of Mackey-Glass equations.
 _LEAST_PENALTY = 750.0
+# The candidates for C between neighbouring pairs, in noise variances. Our choice.
 _PENALTIES = 4.0 ** np.arange(3, 13)
-# A gain is reliable at this many standard errors of its mean over batches of this many pairs.
-_STANDARD_ERRORS, _BATCH = 3.0, 10
+# A gain is reliable if its mean is above this many standard errors. Our choice.
+_STANDARD_ERRORS = 3.0
+# That error is from batches of this many pairs, as neighbouring losses are dependent. Our choice.
+_BATCH_PAIRS = 10
 
 
 class Mixture(NamedTuple):
-    """Proportions for each training pair, and how well they do on pairs held out."""
+    """Proportions for each training pair, and how well they predict under cross-validation.
 
-    proportions: Floats  # (n_pairs, n_experts)
-    penalty: float  # C, per sample
-    variance: float  # of the causal, held-out errors
-    losses: Floats  # (n_pairs,), the squares of those errors, and the linear models' cost
-    cost: float  # of both, in nats per value
+    Attributes
+    ----------
+    proportions : ndarray of shape (n_pairs, n_experts)
+    penalty : float
+        C, per sample.
+    variance : float
+        The mean square of the causal, held-out errors.
+    losses : ndarray of shape (n_pairs,)
+        The squares of those errors, plus the linear models' cost in the same units.
+    cost : float
+        This module's formula, in nats per value.
+    """
+
+    proportions: Floats
+    penalty: float
+    variance: float
+    losses: Floats
+    cost: float
 
 
 class MixtureFitter:
-    """Fits any number of experts to one set of pairs. `penalty` is C, or None to choose it.
+    """Fits any number of experts to one set of pairs.
 
-    If `is_exact`, each pair has its own proportions.
+    Parameters
+    ----------
+    kernel : KernelMatrix
+    pairs : Pairs
+        Their targets are what the experts model: the residuals of the baseline.
+    linear : LinearLearner or None
+    alpha : float
+        The exponent of equation (6).
+    penalty : float or None
+        C of equation (7) per sample, or None to choose it.
+    is_exact : bool
+        Whether each pair has its own proportions, or shares them within a `block_size`.
+
+    Attributes
+    ----------
+    elapsed : ndarray of shape (n_pairs,)
+        The samples since the pair before.
+    stride : float
+        Their median.
+    scale : ndarray of shape (n_targets,)
+        The root mean square of the targets.
     """
 
     def __init__(
@@ -52,8 +101,12 @@ class MixtureFitter:
         penalty: float | None,
         is_exact: bool,
     ) -> None:
-        self.kernel, self.pairs, self.linear = kernel, pairs, linear
-        self.alpha, self.penalty, self.is_exact = alpha, penalty, is_exact
+        self.kernel = kernel
+        self.pairs = pairs
+        self.linear = linear
+        self.alpha = alpha
+        self.penalty = penalty
+        self.is_exact = is_exact
         self.elapsed = np.diff(pairs.times, prepend=pairs.times[0]).astype(float)
         self.stride = float(max(np.median(self.elapsed), 1))
         self.scale = np.sqrt(np.nansum(pairs.targets**2, axis=0) / len(pairs.times)) + 1e-6
@@ -65,9 +118,8 @@ class MixtureFitter:
 
     def start_sizes(self, n_experts: int) -> list[int]:
         """Return the block sizes, in pairs, at which to look for starts."""
-        largest = max(len(self.pairs.times) // (4 * n_experts), 1)
-        sizes = [_SHORTEST_BLOCK * 4**power for power in range(4)]
-        return sorted({min(size, largest) for size in sizes})
+        largest = max(len(self.pairs.times) // (_BLOCKS_PER_EXPERT * n_experts), 1)
+        return sorted({min(size, largest) for size in _START_BLOCKS})
 
     def start(self, n_experts: int, size: int, rng: np.random.Generator) -> Mixture:
         """Descend briefly from random proportions that are constant over blocks of `size` pairs.
@@ -75,7 +127,7 @@ class MixtureFitter:
         The blocks stand in for the penalty on change, which would flatten a random start.
         """
         blocks = np.arange(len(self.pairs.times)) // size
-        random = rng.dirichlet(np.full(n_experts, 4.0), blocks[-1] + 1)
+        random = rng.dirichlet(np.full(n_experts, _START_CONCENTRATION), blocks[-1] + 1)
         step = 2 / (size * np.sum(self.scale**2))
         objective = self._objective(blocks, self.single.variance)
         found = minimize_on_simplex(objective, random, step, _START_STEPS, _TOLERANCE)
@@ -84,7 +136,23 @@ class MixtureFitter:
     def descend(
         self, start: Mixture, solver: str, max_iter: int, rng: np.random.Generator
     ) -> tuple[Mixture, Solution]:
-        """Minimise equation (7) from `start`, at its penalty."""
+        """Minimise equation (7) from a start.
+
+        Parameters
+        ----------
+        start : Mixture
+            Gives the first proportions, C, and the variance that weighs the linear models.
+        solver : {"gradient", "barrier"}
+        max_iter : int
+        rng : Generator
+            For the barrier method alone.
+
+        Returns
+        -------
+        mixture : Mixture
+        solution : Solution
+            The solver's own result, with a row of proportions for each block.
+        """
         size = 1 if self.is_exact else block_size(start.penalty, self.scale)
         cells, first, blocks = np.unique(
             self.pairs.times // size, return_index=True, return_inverse=True
@@ -96,14 +164,13 @@ class MixtureFitter:
         if solver == "barrier":
             found = minimize_with_barrier(objective, initial, max_iter, rng)
         else:
-            curvature = 8 * penalties.max(initial=0) + np.sum(self.scale**2) * max(
-                size / self.stride, 1
-            )
+            pairs_per_block = max(size / self.stride, 1)
+            curvature = 8 * penalties.max(initial=0) + np.sum(self.scale**2) * pairs_per_block
             found = minimize_on_simplex(objective, initial, 1 / curvature, max_iter, _TOLERANCE)
         return self.assess(found.proportions[blocks], start.penalty), found
 
     def assess(self, proportions: Floats, penalty: float | None) -> Mixture:
-        """Predict each pair without itself and from earlier proportions; choose C if it is None."""
+        """Cross-validate `proportions` (n_pairs, n_experts) at C = `penalty`; None chooses C."""
         return self._assess(self._errors(proportions), proportions, penalty)
 
     def merged(self, mixture: Mixture) -> Mixture:
@@ -112,9 +179,11 @@ class MixtureFitter:
         More experts have more freedom to offset the bias of the kernel, even on a stationary
         series. Tying two keeps that gain, and loses only what comes from change over time.
         """
-        errors, shares = self._errors(mixture.proportions), mixture.proportions.sum(axis=0) + 1e-9
+        errors = self._errors(mixture.proportions)
+        shares = mixture.proportions.sum(axis=0) + 1e-9
         candidates = []
         for i, j in combinations(range(len(shares)), 2):
+            # `tie` adds the proportions of j to those of i, and `blend` averages their errors.
             tie = np.delete(np.eye(len(shares)), j, axis=1)
             tie[j, i] = 1
             blend = tie * shares[:, None] / (shares @ tie)
@@ -136,11 +205,13 @@ class MixtureFitter:
 
         def mixture(penalty: float) -> Mixture:
             state = start_filter(proportions.shape[1])
-            causal = filter_proportions(
+            filtered, _ = filter_proportions(
                 errors, costs, self.elapsed, noise, penalty / self.stride, state
-            )[0][:-1]
+            )
+            causal = filtered[:-1]  # before each pair
             squares = np.sum(np.einsum("tk,tkc->tc", causal, errors) ** 2, axis=1)
-            variance, linear = squares.sum() / n_values + 1e-12, np.sum(causal * costs, axis=1)
+            variance = squares.sum() / n_values + 1e-12
+            linear = np.sum(causal * costs, axis=1)
             losses = squares + 2 * np.mean(self.scale**2) * linear
             cost = np.log(variance) / 2 + linear.sum() / n_values
             return Mixture(proportions, penalty, float(variance), losses, float(cost))
@@ -159,16 +230,25 @@ class MixtureFitter:
 def block_size(penalty: float, scale: Floats) -> int:
     """Return a number of samples over which the proportions can hardly change.
 
-    They follow the data over at least ``sqrt(C) / scale`` samples, if the experts differ by
-    no more than the `scale` of what they predict.
+    They follow the data over at least ``sqrt(C) / |scale|`` samples, if the experts differ by no
+    more than the scale of what they predict. A block is a quarter of that, and at least 1.
+
+    Parameters
+    ----------
+    penalty : float
+        C, per sample.
+    scale : ndarray of shape (n_targets,)
+        The root mean square of the targets.
     """
     return int(np.clip(np.sqrt(penalty / np.sum(scale**2)) / 4, 1, 1e9))
 
 
 def reliable_gain(larger: Mixture, smaller: Mixture) -> float:
-    """Return by how much `larger` lowers the loss of a pair, or 0 if that may be chance."""
-    gains = np.add.reduceat(
-        smaller.losses - larger.losses, np.arange(0, len(larger.losses), _BATCH)
-    )
-    reliable = gains.mean() > _STANDARD_ERRORS * gains.std() / np.sqrt(len(gains))
-    return float(np.mean(smaller.losses - larger.losses)) if reliable else 0.0
+    """Return the mean by which `larger` lowers the loss of a pair, or 0 if that may be chance.
+
+    The test is a one-sided paired z-test on the `losses`, with a standard error from batch means.
+    """
+    gains = smaller.losses - larger.losses
+    batches = np.add.reduceat(gains, np.arange(0, len(gains), _BATCH_PAIRS))
+    is_reliable = batches.mean() > _STANDARD_ERRORS * batches.std() / np.sqrt(len(batches))
+    return float(np.mean(gains)) if is_reliable else 0.0

@@ -1,4 +1,14 @@
-"""Mixing proportions for experts that are already known: smoothed, or causal."""
+"""Mixing proportions for experts that are already known: smoothed, or causal.
+
+Let e[t] hold the experts' errors. Proportions sum to 1, so the blend's error is p[t] @ e[t], and
+equation (7) with fixed experts is convex:
+
+    E(p) = sum over t of (p[t] @ e[t])^2 + C * sum over t of |p[t + 1] - p[t]|^2
+
+E / (2 v) is also minus the log-density of a linear state-space model, in which p is a random walk
+whose steps have the variance v / C, and 0 = p[t] @ e[t] + noise of variance v. The smoother
+minimises E, and the Kalman filter of that model gives the causal answer. Both are our additions.
+"""
 
 import numpy as np
 
@@ -6,19 +16,33 @@ from ...arrays import Floats, compiled
 from .paper import with_roughness
 from .simplex import minimize_on_simplex, project_row
 
-_MAX_ITER, _TOLERANCE = 300, 1e-5
+# The most steps of the smoother at each size of block. Our choice.
+_MAX_ITER = 300
+# Its `tolerance`, in proportion per step. Our choice.
+_TOLERANCE = 1e-5
 
 
 def expert_errors(targets: Floats, predictions: Floats) -> Floats:
-    """Return errors of shape (n_samples, n_experts, n_targets), zero at gaps."""
+    """Return the errors of `predictions` (n_samples, n_experts, n_targets), with 0 at gaps."""
     return np.nan_to_num(targets[:, None, :] - predictions)
 
 
 def smooth_proportions(products: Floats, penalty: float) -> Floats:
     """Minimise ``sum(p[b] @ products[b] @ p[b]) + penalty * sum((p[b + 1] - p[b]) ** 2)``.
 
-    With the products of the experts' errors in each block, this is equation (7) for fixed
-    experts, a convex problem. Solving it on ever finer blocks keeps the cost linear.
+    The descent starts from the solution on blocks of twice the length, as in a multigrid method,
+    which keeps the cost linear.
+
+    Parameters
+    ----------
+    products : ndarray of shape (n_blocks, n_experts, n_experts)
+        The sum of ``outer(e[t], e[t])`` over each block.
+    penalty : float
+        C between neighbouring blocks.
+
+    Returns
+    -------
+    ndarray of shape (n_blocks, n_experts)
     """
     n_blocks, n_experts, _ = products.shape
     if n_blocks > 1:
@@ -31,6 +55,7 @@ def smooth_proportions(products: Floats, penalty: float) -> Floats:
         slope = np.einsum("bij,bj->bi", products, proportions)
         return float(np.vdot(slope, proportions)), 2 * slope
 
+    # Bound the Hessian within the simplex: by the trace there, and by 8 C for the roughness.
     contrast = np.trace(products, axis1=1, axis2=2) - products.sum(axis=(1, 2)) / n_experts
     curvature = 2 * contrast.max() + 8 * penalty * (n_blocks > 1)
     if curvature <= 0:
@@ -40,20 +65,39 @@ def smooth_proportions(products: Floats, penalty: float) -> Floats:
 
 
 def start_filter(n_experts: int) -> Floats:
-    """Return the state before any sample: the mean in row 0, and its covariance below."""
-    return np.r_[np.full((1, n_experts), 1 / n_experts), (np.eye(n_experts) - 1 / n_experts) / 2]
+    """Return the `state` of `filter_proportions` before any sample: equal, vague proportions."""
+    mean = np.full((1, n_experts), 1 / n_experts)
+    covariance = (np.eye(n_experts) - 1 / n_experts) / 2
+    return np.r_[mean, covariance]
 
 
 @compiled
 def filter_proportions(
     errors: Floats, costs: Floats, elapsed: Floats, variance: float, penalty: float, state: Floats
 ) -> tuple[Floats, Floats]:
-    """Follow the proportions with a Kalman filter; return them and the new state.
+    """Follow the proportions with a Kalman filter, whose mean is projected onto the simplex.
 
-    Equation (7) is the negative log-density of a random walk whose steps have the variance
-    ``variance / penalty``, seen through noise of that `variance`. `costs` add ``costs[t] @ p``
-    to it. Row 0 of the result holds the proportions before the first sample, and row t + 1 those
-    after sample t.
+    Parameters
+    ----------
+    errors : ndarray of shape (n_samples, n_experts, n_targets)
+        From `expert_errors`.
+    costs : ndarray of shape (n_samples, n_experts)
+        In nats. ``costs[t] @ p[t]`` is added to minus the log-density.
+    elapsed : ndarray of shape (n_samples,)
+        The steps of the random walk before each sample.
+    variance : float
+        v, that of the blend's errors.
+    penalty : float
+        C, for one step.
+    state : ndarray of shape (1 + n_experts, n_experts)
+        The mean in row 0, and its covariance below. It is not changed.
+
+    Returns
+    -------
+    proportions : ndarray of shape (n_samples + 1, n_experts)
+        Before the first sample, and after each.
+    state : ndarray
+        After the last sample.
     """
     n_samples, n_experts, n_targets = errors.shape
     state = state.copy()
@@ -63,7 +107,8 @@ def filter_proportions(
     for i in range(n_experts):
         proportions[0, i] = mean[i]
     for t in range(n_samples):
-        # The walk is confined to the simplex, so its uncertainty stops growing.
+        # Predict. The walk is confined to the simplex, so the trace of the covariance stops
+        # growing at that of `start_filter`.
         room = (n_experts - 1) / 2
         for i in range(n_experts):
             room -= covariance[i, i]
@@ -71,29 +116,31 @@ def filter_proportions(
         for i in range(n_experts):
             for j in range(n_experts):
                 covariance[i, j] += growth * ((i == j) - 1 / n_experts)
+        # Update, one target at a time. The covariance's rows sum to 0, so subtracting the first
+        # expert's error changes only the rounding.
         for c in range(n_targets):
-            miss, spread = 0.0, variance
+            blend_error, innovation_variance = 0.0, variance
             for i in range(n_experts):
                 gain[i] = 0.0
                 for j in range(n_experts):
                     gain[i] += covariance[i, j] * (errors[t, j, c] - errors[t, 0, c])
-                miss += mean[i] * errors[t, i, c]
-                spread += gain[i] * (errors[t, i, c] - errors[t, 0, c])
+                blend_error += mean[i] * errors[t, i, c]
+                innovation_variance += gain[i] * (errors[t, i, c] - errors[t, 0, c])
             for i in range(n_experts):
-                mean[i] -= gain[i] * miss / spread
+                mean[i] -= gain[i] * blend_error / innovation_variance
                 for j in range(n_experts):
-                    covariance[i, j] -= gain[i] * gain[j] / spread
+                    covariance[i, j] -= gain[i] * gain[j] / innovation_variance
         # The square of the costs' slope stands in for their curvature, as in Fisher scoring.
-        spread = 1.0
+        innovation_variance = 1.0
         for i in range(n_experts):
             gain[i] = 0.0
             for j in range(n_experts):
                 gain[i] += covariance[i, j] * (costs[t, j] - costs[t, 0])
-            spread += gain[i] * (costs[t, i] - costs[t, 0])
+            innovation_variance += gain[i] * (costs[t, i] - costs[t, 0])
         for i in range(n_experts):
-            mean[i] -= gain[i] / spread
+            mean[i] -= gain[i] / innovation_variance
             for j in range(n_experts):
-                covariance[i, j] -= gain[i] * gain[j] / spread
+                covariance[i, j] -= gain[i] * gain[j] / innovation_variance
         project_row(mean)
         for i in range(n_experts):
             proportions[t + 1, i] = mean[i]

@@ -1,4 +1,9 @@
-"""Our additions around `paper`: several starts, and the choice of the number of experts."""
+"""Our additions around `paper`: several starts, and the choice of the number of experts.
+
+Equation (7) has local minima, so the descent begins at those of several random starts that do best
+under the cross-validation of `mixture`. For the number of experts, the paper advises the least
+complex ensemble among those with the lowest error. We find it by forward selection.
+"""
 
 import numpy as np
 
@@ -6,66 +11,99 @@ from ...arrays import Map
 from .mixture import Mixture, MixtureFitter, reliable_gain
 from .simplex import Solution
 
-# `n_regimes="auto"` tries no more experts than this, nor any with fewer pairs than this.
-_MOST_AUTO_REGIMES, _PAIRS_PER_REGIME = 8, 30
+# The most experts that `n_regimes="auto"` tries. Our choice.
+_MOST_AUTO_REGIMES = 8
+# It also leaves at least this many pairs for each expert. Our choice.
+_PAIRS_PER_REGIME = 30
+# The number of starts that get a whole descent. Our choice.
 _N_FINALISTS = 2
-# An ensemble is among the best unless a larger one explains this much more of the variance that
-# the experts model. On a stationary chaotic series, offsetting the kernel's bias gains up to 1%.
+# One more expert must explain this share of the variance that the experts model. On a stationary
+# chaotic series, offsetting the kernel's bias gains up to 1%.
 _LEAST_GAIN = 0.02
 
 
 class MixtureSearch:
-    """Looks for the best mixture. `errors` collects the held-out error of each size tried."""
+    """Looks for the best mixture.
+
+    Parameters
+    ----------
+    fitter : MixtureFitter
+    solver : {"gradient", "barrier"}
+    n_init : int
+        The number of starts at each size of block.
+    max_iter : int
+        The most steps of a descent, or of a stage of the barrier method.
+    seed : int
+    run : Map
+        Runs the starts and the descents, perhaps in threads.
+
+    Attributes
+    ----------
+    errors : dict of int to float
+        The held-out mean squared error of each number of experts tried so far.
+    """
 
     def __init__(
         self, fitter: MixtureFitter, solver: str, n_init: int, max_iter: int, seed: int, run: Map
     ) -> None:
-        self.fitter, self.solver, self.n_init, self.max_iter = fitter, solver, n_init, max_iter
-        self.seed, self.run = seed, run
+        self.fitter = fitter
+        self.solver = solver
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.seed = seed
+        self.run = run
         self.errors: dict[int, float] = {}
 
     def fit(self, n_experts: int) -> tuple[Mixture, Solution]:
-        """Minimise equation (7) from the starts that predict best."""
+        """Minimise equation (7) from the best starts; return as `MixtureFitter.descend` does."""
         fitter = self.fitter
 
         def start(task: tuple[int, int]) -> Mixture:
-            return fitter.start(n_experts, task[0], np.random.default_rng([self.seed, *task]))
+            size, number = task
+            return fitter.start(n_experts, size, np.random.default_rng([self.seed, size, number]))
 
         def descend(start: Mixture) -> tuple[Mixture, Solution]:
-            return fitter.descend(
-                start, self.solver, self.max_iter, np.random.default_rng(self.seed)
-            )
+            rng = np.random.default_rng(self.seed)
+            return fitter.descend(start, self.solver, self.max_iter, rng)
 
         tasks = [(size, i) for size in fitter.start_sizes(n_experts) for i in range(self.n_init)]
         tasks = tasks if n_experts > 1 else tasks[:1]
         starts = self.run(start, tasks, f"Starts, {n_experts} experts")
         starts = _rank_starts(starts, [size for size, _ in tasks])
+        leader = starts[0]
         if self.solver == "barrier":
-            uniform = np.full_like(starts[0].proportions, 1 / n_experts)
-            best = descend(starts[0]._replace(proportions=uniform))
+            uniform = np.full_like(leader.proportions, 1 / n_experts)
+            mixture, solution = descend(leader._replace(proportions=uniform))
         else:
+            # All finalists minimise one objective, so that their values can be compared.
             finalists = [
-                s._replace(penalty=starts[0].penalty, variance=starts[0].variance)
-                for s in starts[:_N_FINALISTS]
+                finalist._replace(penalty=leader.penalty, variance=leader.variance)
+                for finalist in starts[:_N_FINALISTS]
             ]
-            best = min(self.run(descend, finalists, "Descents"), key=lambda found: found[1].value)
-            if fitter.penalty is None:  # the noise is better known now
-                best = descend(fitter.assess(best[0].proportions, None))
-        self.errors[n_experts] = best[0].variance
-        return best
+            descents = self.run(descend, finalists, "Descents")
+            values = [solution.value for _, solution in descents]
+            mixture, solution = descents[values.index(min(values))]
+            if fitter.penalty is None:  # choose C again, as the noise is better known now
+                mixture, solution = descend(fitter.assess(mixture.proportions, None))
+        self.errors[n_experts] = mixture.variance
+        return mixture, solution
 
     def fit_smallest(self) -> tuple[Mixture, Solution]:
-        """Add experts for as long as one more reliably lowers the held-out error."""
-        best, fitter = self.fit(1), self.fitter
+        """Add experts for as long as one more reliably lowers the held-out loss.
+
+        A larger mixture must beat the last one, and also itself with two experts merged.
+        """
+        fitter = self.fitter
+        mixture, solution = self.fit(1)
         largest = min(_MOST_AUTO_REGIMES, len(fitter.pairs.times) // _PAIRS_PER_REGIME)
-        for size in range(2, largest + 1):
-            larger = self.fit(size)
-            smaller = (best[0], fitter.merged(larger[0]))
-            gain = min(reliable_gain(larger[0], other) for other in smaller)
+        for n_experts in range(2, largest + 1):
+            larger, larger_solution = self.fit(n_experts)
+            smaller = (mixture, fitter.merged(larger))
+            gain = min(reliable_gain(larger, other) for other in smaller)
             if gain < _LEAST_GAIN * np.sum(fitter.scale**2):
                 break
-            best = larger
-        return best
+            mixture, solution = larger, larger_solution
+        return mixture, solution
 
 
 def _rank_starts(starts: list[Mixture], sizes: list[int]) -> list[Mixture]:
