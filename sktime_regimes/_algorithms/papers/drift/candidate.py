@@ -10,12 +10,25 @@ from ...regression.ensemble import PredictionExpert
 
 @dataclass(frozen=True)
 class Candidate:
-    """Experts, their predictions of the training pairs, and the best path."""
+    """Experts, their predictions of the training pairs, and the best path.
+
+    Attributes
+    ----------
+    experts : tuple of PredictionExpert
+    predictions : ndarray of shape (n_pairs, n_experts, n_targets)
+        Held out, unless pruning is the paper's.
+    trained_on : ndarray of shape (n_pairs, n_experts)
+        The weights that each expert was last trained with.
+    weights : ndarray of shape (n_pairs, n_experts)
+        The shares of the experts along the path.
+    cost : float
+        That of the path, with its switches and drifts, in nats.
+    """
 
     experts: tuple[PredictionExpert, ...]
-    predictions: Floats  # (n_pairs, n_experts, n_targets)
-    trained_on: Floats  # (n_pairs, n_experts), the weights that each expert was trained with
-    weights: Floats  # (n_pairs, n_experts), along the path
+    predictions: Floats
+    trained_on: Floats
+    weights: Floats
     cost: float
 
     @property
@@ -28,11 +41,11 @@ class Candidate:
         return targets - np.einsum("tk,tkc->tc", self.weights, self.predictions)
 
     def without(self, k: int) -> "Candidate":
-        """Return the candidate less expert k, whose pairs are left to nobody."""
+        """Return the candidate less expert k, as `take` does."""
         return self.take(np.delete(np.arange(len(self.experts)), k))
 
     def take(self, kept: Ints) -> "Candidate":
-        """Return the candidate with these experts alone."""
+        """Return the experts at `kept`. The path and its cost stay as they were until decoded."""
         tables = self.predictions, self.trained_on, self.weights
         predictions, trained_on, weights = (table.take(kept, axis=1) for table in tables)
         experts = tuple(self.experts[k] for k in kept)

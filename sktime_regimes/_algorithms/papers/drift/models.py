@@ -1,4 +1,10 @@
-"""Fitted models that decode the errors of an ensemble: with switches alone, or with drifts too."""
+"""Fitted models that decode the errors of an ensemble: with switches alone, or with drifts too.
+
+`DriftModel` is the hidden Markov model of section 3, decoded by Viterbi's algorithm.
+`SwitchingModel` has the pure states alone, with the Gaussian emissions of equation (1), and gives
+their posterior by the forward-backward algorithm. Its likelihood is tempered: the costs of errors
+and of a switch are both divided by ``max(switch_cost / _USUAL_SWITCH, 1)``.
+"""
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
@@ -20,14 +26,24 @@ from .paper import DriftStates
 from .pruning import WEIGHT_EXPONENT
 from .viterbi import Evidence
 
-# A switch costs more than this only because neighbouring samples repeat their evidence.
-# Probabilities therefore divide both by the excess.
+# In nats; our choice. A switch is taken to cost more than this only because neighbouring samples
+# repeat their evidence, which would make an untempered posterior too sure.
 _USUAL_SWITCH = 20.0
 
 
 @dataclass(frozen=True)
 class EnsembleModel(PredictiveModel):
-    """A predictor for each regime. `switch_cost` is in nats."""
+    """A predictor for each regime. A filter's state is the decoder's and the level of the noise.
+
+    Attributes
+    ----------
+    lags : Lags
+    ensemble : Ensemble
+    volatility : Volatility or None
+        Rescales the errors by the recent ones, if the noise is "local".
+    switch_cost : float
+        In nats, against the costs of all samples, whatever the stride of training.
+    """
 
     lags: Lags
     ensemble: Ensemble
@@ -70,7 +86,20 @@ class EnsembleModel(PredictiveModel):
         return self.ensemble.conditional(targets, predictions), self.ensemble.conditional_noise
 
     def evidence(self, scaled: Floats, gains: Floats, rows: slice) -> Evidence:
-        """Return what a decoder needs to know of some rows of a series."""
+        """Return what a decoder needs to know of some rows of a series.
+
+        Parameters
+        ----------
+        scaled : ndarray of shape (n_samples, n_channels)
+        gains : ndarray of shape (n_samples,)
+            From `gains`, for the whole series.
+        rows : slice
+
+        Returns
+        -------
+        Evidence
+            Times the gains, and with errors that are independent between targets.
+        """
         inputs, targets = self.lags.pair(with_past(scaled, rows, self.memory))
         return self._rescaled(targets, self.predict(inputs), gains[rows])
 
@@ -79,11 +108,10 @@ class EnsembleModel(PredictiveModel):
         return replace(self, ensemble=self.ensemble.take(order))
 
     def extended(self, pairs: Pairs, weights: Floats) -> Self:
-        """Return a model whose experts have also learned from `pairs`."""
+        """Return the model after learning from `pairs`, with `weights` (n_pairs, n_experts)."""
         gains = training_gains(self.volatility, pairs)
-        return replace(
-            self, ensemble=self.ensemble.extended(pairs, weights**WEIGHT_EXPONENT, gains)
-        )
+        ensemble = self.ensemble.extended(pairs, weights**WEIGHT_EXPONENT, gains)
+        return replace(self, ensemble=ensemble)
 
     def _rescaled(self, targets: Floats, predictions: Floats, gains: Floats) -> Evidence:
         switch_costs = np.full(len(targets), self.switch_cost)
@@ -98,7 +126,8 @@ class SwitchingModel(EnsembleModel):
     blends = False
 
     def decode(self, scaled: Floats) -> Floats:
-        costs, gains = np.empty((len(scaled), len(self.ensemble.experts))), self.gains(scaled)
+        gains = self.gains(scaled)
+        costs = np.empty((len(scaled), len(self.ensemble.experts)))
         for rows in chunks(len(scaled)):
             costs[rows] = self._costs(self.evidence(scaled, gains, rows))
         return forward_backward(costs, self._matrix)
@@ -115,14 +144,16 @@ class SwitchingModel(EnsembleModel):
         return beliefs, beliefs[-1].copy()
 
     def _costs(self, evidence: Evidence) -> Floats:
+        targets, predictions, _ = evidence
         temperature = max(self.switch_cost / _USUAL_SWITCH, 1)
-        noise, capped = self.ensemble.conditional_noise, not self.ensemble.shared
-        return gaussian_costs(evidence[0], evidence[1], noise, capped) / temperature
+        noise = self.ensemble.conditional_noise
+        capped = not self.ensemble.shared
+        return gaussian_costs(targets, predictions, noise, capped) / temperature
 
 
 @dataclass(frozen=True)
 class DriftModel(EnsembleModel):
-    """Weights are the shares of the experts in the best state."""
+    """Weights are the shares of the experts in the best state. See `DriftStates` for the fields."""
 
     resolution: int
     monotonic: bool = False
@@ -130,7 +161,8 @@ class DriftModel(EnsembleModel):
     def decode(self, scaled: Floats) -> Floats:
         gains = self.gains(scaled)
         pieces = [partial(self.evidence, scaled, gains, rows) for rows in chunks(len(scaled))]
-        return self._states().viterbi(pieces)[0]
+        weights, _ = self._states().viterbi(pieces)
+        return weights
 
     def _begin(self) -> Floats:
         return self._states().start()
@@ -139,5 +171,6 @@ class DriftModel(EnsembleModel):
         return self._states().filter(state, evidence)
 
     def _states(self) -> DriftStates:
-        noise, capped = self.ensemble.conditional_noise, not self.ensemble.shared
+        noise = self.ensemble.conditional_noise
+        capped = not self.ensemble.shared
         return DriftStates(noise, self.resolution, self.monotonic, capped)

@@ -1,7 +1,23 @@
-"""Kohlmorgen et al., "Analysis of Drifting Dynamics with Neural Network Hidden Markov Models".
+"""The drift model as published: experts compete, and a hidden Markov model blends them in pairs.
 
-Step one is `anneal` (section 2), step two is `DriftStates` (section 3), and `prune` is from
-section 4. A cost is minus a log-likelihood. `training` holds what we have added around them.
+Step one, `anneal` (section 2). The experts f_i are equally likely beforehand (2), and each learns
+from a pair in proportion to its posterior. Errors are low-pass filtered, and beta rises:
+
+    (1)  p(y | i) = K exp(-beta (y - f_i)^2)
+    (4)  d log L / d f_i is proportional to p(i | y) (y - f_i)
+
+Step two, `DriftStates` (section 3). A state s is one expert, or one of R blends of two:
+
+    (6)  g_s = a f_i + (1 - a) f_j
+    (7)  a = r / (R + 1), for r = 1, ..., R
+    (8)  p(y | s) = K exp(-beta (y - g_s)^2)
+
+A whole drift is as likely beforehand as a switch, and Viterbi's algorithm finds the path. `prune`
+(section 4) then removes experts. A cost is minus a log-likelihood, in nats. `training` holds what
+we have added.
+
+Kohlmorgen, Müller and Pawelzik, "Analysis of Drifting Dynamics with Neural Network Hidden Markov
+Models", 1997.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -28,6 +44,8 @@ from .viterbi import (
 # The paper anneals beta, and gives no schedule. Ours is in units of the usual difference between
 # the experts' filtered costs, so that it serves weak and strong contrasts alike.
 SCHEDULE = np.geomspace(0.7, 8, 12)
+# The median in `usual_difference` is taken over at most this many pairs, to save time.
+_MEDIAN_PAIRS = 4000
 
 
 def anneal(
@@ -38,22 +56,40 @@ def anneal(
     rng: np.random.Generator,
     shared: bool,
 ) -> Floats:
-    """Section 2: return the share of each expert in each pair, once competition is hard.
+    """Section 2: annealed competition of experts, from random shares.
 
-    `fit` trains an expert on each column of shares, and returns the predictions of all. The paper's
-    noise is `shared`, so that costs are squared errors.
+    Parameters
+    ----------
+    fit : callable
+        Trains an expert on each column of shares (n_pairs, n_experts), and returns their
+        predictions (n_pairs, n_experts, n_targets).
+    targets : ndarray of shape (n_pairs, n_targets)
+        NaN at gaps.
+    n_experts : int
+    window : int
+        The length of the low-pass filter, in pairs.
+    rng : Generator
+    shared : bool
+        True is the paper's noise: one variance for all experts. Otherwise each has its own, and
+        the cost of an outlier is capped.
+
+    Returns
+    -------
+    ndarray of shape (n_pairs, n_experts)
+        The posterior p(i | y) at the last beta.
     """
+    capped = not shared
     filtered = low_pass(rng.normal(size=(len(targets), n_experts)), window)
     for step in SCHEDULE[:-1]:
-        shares = posterior(filtered, step / usual_difference(filtered, not shared))
+        shares = posterior(filtered, step / usual_difference(filtered, capped))
         # Equations (3) and (4): the gradient is zero at least squares weighted by the posterior.
         predictions = fit(shares)
         noise = expert_noise(targets, predictions, shares)
         if shared:
             noise[:] = np.average(noise, 0, shares.sum(axis=0) + 1e-12)
         # Equation (1): the Gaussian likelihood of each expert's error.
-        filtered = low_pass(gaussian_costs(targets, predictions, noise, not shared), window)
-    return posterior(filtered, SCHEDULE[-1] / usual_difference(filtered, not shared))
+        filtered = low_pass(gaussian_costs(targets, predictions, noise, capped), window)
+    return posterior(filtered, SCHEDULE[-1] / usual_difference(filtered, capped))
 
 
 def low_pass(costs: Floats, window: int) -> Floats:
@@ -67,49 +103,60 @@ def posterior(filtered: Floats, beta: float) -> Floats:
 
 
 def usual_difference(filtered: Floats, capped: bool = False) -> float:
-    """Return the standard deviation of the filtered costs between the experts.
+    """Return the standard deviation between the experts of costs of shape (n_experts, n_pairs).
 
     Unless costs are `capped`, one expert that predicts nothing or a few outliers would set it, and
-    the competition among the others would never harden. It is then estimated from the median lead
-    of the better half of the experts over the middle one.
+    the competition among the others would never harden. It is then a one-sided median absolute
+    deviation, of the experts that cost less than the median, scaled to suit a Gaussian.
     """
     if capped:
         return float(np.sqrt(filtered.var(axis=0).mean())) + 1e-12
-    sample = filtered[:, :: 1 + filtered.shape[1] // 4000]
+    sample = filtered[:, :: 1 + filtered.shape[1] // _MEDIAN_PAIRS]
     leads = np.median(sample, axis=0) - sample
     return float(np.median(leads[leads > 0]) / ndtri(0.75)) if leads.max() > 0 else 1.0
 
 
 class DriftStates:
-    """Section 3: a pure state for each expert, and `resolution` mixed states for each pair.
+    """Section 3: a pure state for each expert, and `resolution` mixed states for each two.
 
-    A state is a level and a pair of experts, numbered ``level * n_pairs + pair``. Levels 0 and
-    ``resolution + 1`` are the pure states of the pair. The paper's drifts are `monotonic`: each
-    pair is there in both orders, and its level can only rise. Its costs are not `capped`.
+    A state is a level and a pair of experts, numbered ``level * n_expert_pairs + pair``. Levels 0
+    and ``resolution + 1`` are the pure states of the pair. Scores are laid out as in `viterbi`.
+
+    Parameters
+    ----------
+    noise : ndarray of shape (n_experts, n_targets)
+        The variance of each expert's errors.
+    resolution : int
+        R of equation (7).
+    monotonic : bool
+        True in the paper: each pair is there in both orders, and its level can only rise.
+    capped : bool
+        Whether the cost of an error has the ceiling of `outlier_costs`. False in the paper.
     """
 
     def __init__(
         self, noise: Floats, resolution: int, monotonic: bool = False, capped: bool = True
     ) -> None:
-        self.n_experts, self.monotonic = len(noise), monotonic
+        self.n_experts = len(noise)
+        self.monotonic = monotonic
         pairs = (permutations if monotonic else combinations)(range(len(noise)), 2)
+        # Of shape (2, n_expert_pairs). A lone expert is paired with itself.
         self.expert_pairs = np.array(list(pairs) or [(0, 0)], np.intp).T.copy()
         self.shares = np.linspace(0, 1, resolution + 2)  # equation (7), for the second expert
         # Beta and -log K of equation (8), for each target and state. The variance is a geometric
         # mean, or a trace of a loud expert would serve to absorb any spike.
-        first, second = (
-            noise.T[:, None, self.expert_pairs[0]],
-            noise.T[:, None, self.expert_pairs[1]],
-        )
+        first = noise.T[:, None, self.expert_pairs[0]]
+        second = noise.T[:, None, self.expert_pairs[1]]
         variance = first * (second / first) ** self.shares[:, None]
         self.beta = np.ascontiguousarray(0.5 / variance)
         self.offsets = np.ascontiguousarray(np.log(variance) / 2)
         self.ceilings = outlier_costs(noise, capped)
 
     def weights(self, states: Ints) -> Floats:
-        """Return each expert's coefficient in equation (5), for each of `states`."""
+        """Return the coefficients of equation (6) in `states`, of shape (n_states, n_experts)."""
         level, pair = np.divmod(states, self.expert_pairs.shape[1])
-        weights, rows = np.zeros((len(states), self.n_experts)), np.arange(len(states))
+        weights = np.zeros((len(states), self.n_experts))
+        rows = np.arange(len(states))
         weights[rows, self.expert_pairs[0, pair]] = 1 - self.shares[level]
         weights[rows, self.expert_pairs[1, pair]] += self.shares[level]
         return weights
@@ -119,19 +166,48 @@ class DriftStates:
         return np.zeros(self.offsets.shape[1:])
 
     def viterbi(self, pieces: Sequence[Callable[[], Evidence]]) -> tuple[Floats, float]:
-        """Return the weights on the likeliest path through consecutive pieces, and its cost."""
+        """Return the likeliest path through a series.
+
+        Parameters
+        ----------
+        pieces : sequence of callables
+            Each returns the `Evidence` of the next stretch of samples, and may be called twice.
+
+        Returns
+        -------
+        weights : ndarray of shape (n_samples, n_experts)
+        cost : float
+            Of the path, in nats.
+        """
         path, cost = trace_pieces(self._recurse, self.start(), self.expert_pairs, pieces)
         return self.weights(path), cost
 
     def filter(self, scores: Floats, evidence: Evidence) -> tuple[Floats, Floats]:
-        """Return the weights of the best state before and after each sample, and new scores."""
+        """Decode causally: take the state in which the best path so far ends.
+
+        Parameters
+        ----------
+        scores : ndarray of shape (n_levels, n_expert_pairs)
+            From `start`, or from the last call.
+        evidence : Evidence
+
+        Returns
+        -------
+        weights : ndarray of shape (n_samples + 1, n_experts)
+            Before the first sample, and after each.
+        scores : ndarray
+            After the last sample.
+        """
         found = self._recurse(scores, evidence)
         return self.weights(np.r_[scores.argmin(), found.best_states]), found.scores
 
     def _recurse(self, scores: Floats, evidence: Evidence) -> Recursion:
-        scores, n = scores.copy(), len(evidence[0])
-        pointers = np.empty((n, *scores.shape), np.uint8), np.empty((n, self.n_experts), np.intp)
-        best_states = np.empty(n, np.intp)
+        targets, _, _ = evidence
+        scores = scores.copy()
+        origins = np.empty((len(targets), *scores.shape), np.uint8)
+        entries = np.empty((len(targets), self.n_experts), np.intp)
+        pointers = origins, entries
+        best_states = np.empty(len(targets), np.intp)
         states = (self.expert_pairs, self.shares, self.beta, self.offsets, self.ceilings)
         cost = _viterbi_steps(scores, evidence, states, self.monotonic, pointers, best_states)
         return Recursion(scores, pointers, best_states, cost)
@@ -146,7 +222,10 @@ def _viterbi_steps(
     pointers: tuple[NDArray[np.uint8], Ints],
     best_states: Ints,
 ) -> float:
-    """Move `scores` on in place. They are kept relative to the best, whose cost is returned."""
+    """Move `scores` on in place, and fill `pointers` and `best_states` as in `Recursion`.
+
+    Scores are kept relative to the best. The sum of what was subtracted is returned.
+    """
     targets, predictions, switch_costs = evidence
     pairs, shares, beta, offsets, ceilings = states
     (n_levels, n_pairs), total = scores.shape, 0.0
@@ -168,7 +247,7 @@ def _viterbi_steps(
                     error = first[p] + share * change[p]  # y - g, with g of equation (6)
                     cost = offsets[c, r, p] + beta[c, r, p] * error * error  # equation (8)
                     scores[r, p] += cost if cost < ceiling else ceiling
-        best_states[t], lowest = subtract_lowest(scores, first)
+        best_states[t], lowest = subtract_lowest(scores, first)  # `first` is free as scratch
         total += lowest
     return total
 
@@ -176,7 +255,21 @@ def _viterbi_steps(
 def prune(
     candidate: Candidate, decode: Callable[[Candidate], Candidate], targets: Floats
 ) -> Iterator[Candidate]:
-    """Section 4: yield these n experts, then the n - 1 with the lowest RMSE, and so on to one."""
+    """Section 4: backward elimination of experts by the root mean squared error of the path.
+
+    Parameters
+    ----------
+    candidate : Candidate
+        n experts, decoded.
+    decode : callable
+        Finds the best path for a subset of them.
+    targets : ndarray of shape (n_pairs, n_targets)
+
+    Yields
+    ------
+    Candidate
+        These n experts, then the best n - 1 of them, and so on down to one.
+    """
     yield candidate
     while len(candidate.experts) > 1:
         subsets = (decode(candidate.without(k)) for k in range(len(candidate.experts)))

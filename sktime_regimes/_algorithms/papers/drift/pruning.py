@@ -1,8 +1,21 @@
-"""Our additions to pruning: retraining between removals, and the choice of where to stop."""
+"""Our additions to pruning: retraining between removals, and the choice of where to stop.
+
+Backward elimination drops the expert whose removal raises the cost of the best path least. Then the
+others learn its pairs, as in Viterbi training. With held-out predictions, and in nats,
+
+    cost = sum over t of -log p(y[t] | state at t) + the cost of the path's switches and drifts
+
+The paper reads the number of experts off a plot of the error. We take the n that maximises
+
+    (the gain of n experts over one) - n * charge
+
+where the charge is a share of the largest gain, and at least a share of a switch.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import ceil
 
 import numpy as np
 
@@ -13,27 +26,49 @@ from ...regression.losses import blend_noise, gaussian_costs
 from .candidate import Candidate
 from .paper import DriftStates, prune
 
-# A pair teaches an expert with its share to this power, so that drifts hardly blur it.
+# A pair teaches an expert with its share to this power, so that drifts hardly blur it. Our choice.
 WEIGHT_EXPONENT = 4
 # An expert that owns fewer pairs than this keeps what it has learned before. It would fit so few
 # exactly and claim almost no noise, and a small share of it would then make any path cheap.
 _FEWEST_TO_RETRAIN = 20
-# An expert is trained again when this share of its pairs has changed.
+# An expert is trained again when more than this share of its pairs has changed. Our choice.
 _LEAST_CHANGE = 0.01
-# Errors are dependent over fewer pairs than this, or else that is a change of regime.
-_BATCH = 32
-# An automatic ensemble is the best one when each expert is charged this share of the whole
-# gain over a single expert, and at least this share of a switch.
-_LEAST_GAIN, _LEAST_SWITCHES = 0.04, 0.5
-# Degrees of freedom of the heavy-tailed errors under which a gain must hold too.
+# Errors are taken to be dependent over fewer pairs than this, or else that is a change of regime.
+_BATCH_PAIRS = 32
+# With fewer batches than this, errors are taken to be independent. Our choice.
+_FEWEST_BATCHES = 8
+# In measuring dependence, a squared error counts as at most this many variances: 4 deviations.
+_LARGEST_SQUARE = 16
+# The charge for an expert, as a share of the largest gain over a single expert. Our choice.
+_LEAST_GAIN = 0.04
+# The least such charge, as a share of the cost of a switch. Our choice.
+_LEAST_SWITCHES = 0.5
+# Degrees of freedom of the Student's t errors under which a gain must hold too. Our choice.
 _FREEDOM = 5
+# The squared scale of those errors is the best of these shares of the variance. Our choice.
+_STUDENT_SCALES = np.geomspace(0.25, 1, 8)
 
 
 @dataclass(frozen=True)
 class Pruner:
-    """Decodes, retrains and removes experts on pairs at `times`. `resolution=0` bars drifts.
+    """Decodes, retrains and removes experts on one set of pairs.
 
-    `by_rmse` is the paper's pruning, with neither retraining nor held-out predictions.
+    Attributes
+    ----------
+    learner : Learner
+        Holds the targets, and trains one expert.
+    times : ndarray of int, of shape (n_pairs,)
+        In samples.
+    switch_cost : float
+        In nats, against the costs of the pairs.
+    shared : bool
+        Whether all experts have one variance and errors have no ceiling, as in the paper.
+    monotonic : bool
+        As in `DriftStates`.
+    by_rmse : bool
+        The paper's pruning, with neither retraining nor held-out predictions.
+    resolution : int
+        The number of mixed states between two experts. 0 bars drifts.
     """
 
     learner: Learner
@@ -45,8 +80,8 @@ class Pruner:
     resolution: int = 0
 
     def train(self, weights: Floats) -> Candidate:
-        """Train an expert on each column of `weights`."""
-        trained = (train_expert(self.learner, w, not self.by_rmse) for w in weights.T)
+        """Train an expert on each column of `weights` (n_pairs, n_experts), and decode."""
+        trained = (train_expert(self.learner, w, held_out=not self.by_rmse) for w in weights.T)
         experts, predictions = zip(*trained)
         return self.decode(Candidate(experts, np.stack(predictions, axis=1), weights, weights, 0.0))
 
@@ -58,24 +93,40 @@ class Pruner:
         return replace(candidate, weights=weights, cost=cost)
 
     def best_path(self, predictions: Floats, noise: Floats) -> tuple[Floats, float]:
-        """Return the weights along the best path, and its cost."""
-        targets, switch_costs = self.learner.targets, self._switch_costs
+        """Run Viterbi's algorithm on the training pairs.
+
+        Parameters
+        ----------
+        predictions : ndarray of shape (n_pairs, n_experts, n_targets)
+        noise : ndarray of shape (n_experts, n_targets)
+            The variance of each expert's errors.
+
+        Returns
+        -------
+        weights : ndarray of shape (n_pairs, n_experts)
+            The shares of the experts along the path.
+        cost : float
+            In nats.
+        """
+        targets = self.learner.targets
         if self.resolution:
-            evidence = (targets, predictions, switch_costs)
+            evidence = (targets, predictions, self._switch_costs)
             states = DriftStates(noise, self.resolution, self.monotonic, not self.shared)
             return states.viterbi([lambda: evidence])
         path, cost = self._switches(gaussian_costs(targets, predictions, noise, not self.shared))
         return np.eye(len(noise))[path], cost
 
     def retrain(self, candidate: Candidate, rounds: int = 2) -> Candidate:
-        """Let each expert learn the pairs that the path gives it, and decode again."""
+        """Viterbi training: fit the experts to the path and decode, at most `rounds` times."""
         for _ in range(0 if self.by_rmse else rounds):
             weights = candidate.weights**WEIGHT_EXPONENT
-            owned, changed = weights.sum(axis=0), np.abs(weights - candidate.trained_on).sum(axis=0)
+            owned = weights.sum(axis=0)
+            changed = np.abs(weights - candidate.trained_on).sum(axis=0)
             due = (owned >= _FEWEST_TO_RETRAIN) & (changed > _LEAST_CHANGE * owned)
             if not due.any():
                 break
-            experts, predictions = list(candidate.experts), candidate.predictions.copy()
+            experts = list(candidate.experts)
+            predictions = candidate.predictions.copy()
             for k in np.flatnonzero(due):
                 experts[k], predictions[:, k] = train_expert(self.learner, weights[:, k])
             trained_on = np.where(due, weights, candidate.trained_on)
@@ -85,13 +136,13 @@ class Pruner:
         return candidate
 
     def prune(self, candidate: Candidate) -> Iterator[Candidate]:
-        """Yield ever smaller sets of these experts."""
+        """Yield these n experts, then n - 1 of them, and so on down to one."""
         if self.by_rmse:
             return prune(candidate, self.decode, self.learner.targets)
         return self._prune_by_cost(candidate)
 
     def _prune_by_cost(self, candidate: Candidate) -> Iterator[Candidate]:
-        """Remove the expert whose loss costs the path least, and let the others take its pairs."""
+        """Remove the expert whose removal raises the path's cost least, and retrain the others."""
         yield candidate
         while len(candidate.experts) > 1:
             owned = candidate.weights.sum(axis=0)
@@ -103,15 +154,29 @@ class Pruner:
             yield candidate
 
     def best_of(self, shares: list[Floats], size: int) -> Candidate:
-        """Train an expert on each column of each of `shares`, and keep at most `size`.
+        """Pool the experts of several competitions, and keep the best by backward elimination.
 
         A quarter of the surplus is removed at a time, and those that remain are retrained.
+
+        Parameters
+        ----------
+        shares : list of ndarray of shape (n_pairs, any number of experts)
+            An expert is trained on each column.
+        size : int
+            The most experts to keep.
+
+        Returns
+        -------
+        Candidate
         """
         candidate = self.train(np.concatenate(shares, axis=1))
-        while (surplus := len(candidate.experts) - size) > 0:
-            evidence = self.learner.targets, candidate.predictions, candidate.noise
-            costs, kept = gaussian_costs(*evidence, not self.shared), np.arange(size + surplus)
-            for _ in range(-(-surplus // 4)):
+        while len(candidate.experts) > size:
+            costs = gaussian_costs(
+                self.learner.targets, candidate.predictions, candidate.noise, not self.shared
+            )
+            kept = np.arange(len(candidate.experts))
+            surplus = len(kept) - size
+            for _ in range(ceil(surplus / 4)):
                 kept = np.delete(kept, self._least_useful(costs.take(kept, axis=1)))
             candidate = self.retrain(self.decode(candidate.take(kept)), rounds=1)
         return candidate
@@ -121,14 +186,22 @@ class Pruner:
         return candidate.errors(self.learner.targets)
 
     def choose_size(self, candidates: list[Candidate], floor: Floats) -> int:
-        """Return the size beyond which experts gain little. `candidates` have 1, 2, ... experts.
+        """Return the number of experts that has the largest gain less the charges.
 
-        A gain must also outlast adding `floor` to the variance of all errors, and taking them
-        for heavy-tailed. Otherwise experts would divide the attractor of one noise-free regime
-        among them, or claim a chance cluster of outliers.
+        An expert's gain is the smaller of two: in the path's cost, and in that under Student's t
+        errors with a floor on the variance. Otherwise experts would divide the attractor of one
+        noise-free regime among them, or claim a chance cluster of outliers.
+
+        Parameters
+        ----------
+        candidates : list of Candidate
+            With 1, 2, ... experts.
+        floor : ndarray of shape (n_targets,)
+            Added to every variance and every squared error.
         """
         costs = [[candidate.cost, self._floored_cost(candidate, floor)] for candidate in candidates]
-        gains = np.r_[0, np.cumsum(-np.diff(costs, axis=0).max(axis=1))]
+        marginal_gains = -np.diff(costs, axis=0).max(axis=1)
+        gains = np.r_[0, np.cumsum(marginal_gains)]
         charge = max(_LEAST_GAIN * gains.max(), _LEAST_SWITCHES * self.switch_cost)
         # An expert that never has the largest share, when a switch has its full cost, is no regime.
         final = self if self.by_rmse else replace(self, switch_cost=2 * self.switch_cost)
@@ -137,31 +210,43 @@ class Pruner:
         return next(k + 1 for k, leaders in paths if len(np.unique(leaders)) == k + 1)
 
     def is_needed(self, candidates: list[Candidate], size: int) -> bool:
-        """Say whether `size` experts explain the pairs clearly better than one fewer."""
+        """Say whether `size` experts gain the least charge over one fewer, among `candidates`."""
         costs = [np.inf, *(candidate.cost for candidate in candidates)]
         return costs[size - 1] - costs[size] > _LEAST_SWITCHES * self.switch_cost
 
     def predicts_better(self, single: Candidate, several: Candidate) -> bool:
-        """Say whether `several` experts have clearly smaller errors, not just their own noise."""
+        """Say whether `several` experts have clearly smaller errors, not just their own noise.
+
+        This is a likelihood-ratio test with one variance for each target. The statistic,
+        ``n_pairs / 2 * log(ratio of the sums of squares)`` summed over the targets, must exceed
+        the cost of two switches.
+        """
         before, after = (
             np.sum(np.nan_to_num(self.errors(each)) ** 2, axis=0) + 1e-12
             for each in (single, several)
         )
-        return bool(len(self.times) / 2 * np.log(before / after).sum() > 2 * self.switch_cost)
+        log_ratio = len(self.times) / 2 * np.log(before / after).sum()
+        return bool(log_ratio > 2 * self.switch_cost)
 
     def dependence(self, candidate: Candidate) -> float:
-        """Return how many pairs hold the evidence of one independent pair."""
-        if len(self.times) < 8 * _BATCH:
+        """Return how many pairs hold the evidence of one independent pair; at least 1.
+
+        This is the variance inflation of the squared standardised errors, by batch means: the
+        variance of their sum over a batch, divided by what it would be under independence.
+        """
+        n_batches = len(self.times) // _BATCH_PAIRS
+        if n_batches < _FEWEST_BATCHES:
             return 1.0
         squares = self.errors(candidate) ** 2 / blend_noise(candidate.weights, candidate.noise)
-        squares = np.nan_to_num(np.minimum(squares, 16), nan=1.0)
-        batches = squares[: len(squares) // _BATCH * _BATCH].reshape(len(squares) // _BATCH, -1)
-        independent = _BATCH * np.sum(squares.var(axis=0))
+        squares = np.nan_to_num(np.minimum(squares, _LARGEST_SQUARE), nan=1.0)
+        batches = squares[: n_batches * _BATCH_PAIRS].reshape(n_batches, -1)
+        independent = _BATCH_PAIRS * np.sum(squares.var(axis=0))
         return float(max(batches.sum(axis=1).var() / (independent + 1e-12), 1))
 
     def _least_useful(self, costs: Floats) -> int:
         """Return the expert without which a path of switches costs least."""
-        owned = np.bincount(self._switches(costs)[0], minlength=costs.shape[1])
+        path, _ = self._switches(costs)
+        owned = np.bincount(path, minlength=costs.shape[1])
         if owned.min() == 0:
             return int(owned.argmin())
         paths = (self._switches(np.delete(costs, k, 1)) for k in range(len(owned)))
@@ -169,24 +254,27 @@ class Pruner:
 
     def _switches(self, costs: Floats) -> tuple[Ints, float]:
         """Return the best path without drifts, and its cost."""
-        return viterbi(costs, np.zeros((costs.shape[1],) * 2), surcharges=self._switch_costs)
+        n_experts = costs.shape[1]
+        return viterbi(costs, np.zeros((n_experts, n_experts)), surcharges=self._switch_costs)
 
     @cached_property
     def _switch_costs(self) -> Floats:
-        """Half the usual cost where experts are retrained, so that weak ones get a chance.
+        """The cost of a switch into each pair, in nats.
 
-        A switch is cheaper still across a hole in time, and free across one as long as the data.
+        It is halved where experts are retrained, so that weak ones get a chance. It falls with the
+        log of a hole in time before the pair, to 0 across one as long as the data.
         """
         elapsed = np.diff(self.times, prepend=self.times[0] - 1)
         holes = np.log(np.maximum(elapsed / np.median(elapsed), 1)) / np.log(len(elapsed) + 1)
         return self.switch_cost / (1 if self.by_rmse else 2) * np.maximum(1 - holes, 0)
 
     def _floored_cost(self, candidate: Candidate, floor: Floats) -> float:
+        """Return the cost of the same path under Student's t errors, with `floor` added."""
         variance = blend_noise(candidate.weights, candidate.noise + floor)
         squares = (self.errors(candidate) ** 2 + floor) / variance
         moved = np.abs(np.diff(candidate.weights, axis=0)).sum(axis=1) / 2
         fit = min(
             np.nansum((_FREEDOM + 1) * np.log1p(squares / scale) + np.log(scale * variance)) / 2
-            for scale in _FREEDOM * np.geomspace(0.25, 1, 8)
+            for scale in _FREEDOM * _STUDENT_SCALES
         )
         return float(fit + moved @ self._switch_costs[1:])

@@ -1,4 +1,11 @@
-"""Our additions around `paper`: several competitions in one pool, and the model of the noise."""
+"""Our additions around `paper`: several competitions in one pool, and the model of the noise.
+
+1. Experts compete (`paper.anneal`) under several windows, and the best of all are kept.
+2. A switch costs 2 log(n_pairs) nats, times the variance inflation of dependent errors.
+3. `pruning` gives the best sets of 1, 2, ... experts, and chooses among them.
+4. If the noise has bursts, this is tried with errors measured against the recent ones.
+5. On several channels, the experts of `linear` replace the networks if their cost is lower.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -23,22 +30,45 @@ from .linear import train_linear
 from .paper import anneal
 from .pruning import Pruner
 
-# Before pruning there are at least as many experts as in the paper, and this many to spare.
-_FEWEST_EXPERTS, _SPARE_EXPERTS = 6, 2
-# Differences between experts below this share of a linear predictor's error make no regime.
+# The fewest experts before pruning, as in the paper's Mackey-Glass experiment.
+_FEWEST_EXPERTS = 6
+# Pruning starts with at least this many more experts than regimes. Our choice.
+_SPARE_EXPERTS = 2
+# Differences between experts below this share of a linear predictor's usual squared error make no
+# regime. Our choice.
 _NOISE_FLOOR = 0.03
-# Automatic windows have this many pairs, four times as many, and so on.
-_SHORTEST_WINDOW, _N_WINDOWS = 11, 4
+# The automatic lengths of the low-pass filter, in pairs. Our choice: the paper gives none.
+_WINDOWS = (11, 44, 176, 704)
+# An automatic window must fit this many times into the pairs. Our choice.
+_FEWEST_WINDOWS = 5
+# The memory of training is estimated as this many arrays of shape (n_pairs, n_experts, n_targets).
+_WORKING_ARRAYS = 15
+
+# Maps shares (n_pairs, n_experts) to the predictions of experts trained on them.
+_Fit = Callable[[Floats], Floats]
 
 
 class Training(NamedTuple):
-    """The chosen experts, and what was settled on the way."""
+    """The chosen experts, and what was settled on the way.
+
+    Attributes
+    ----------
+    ensemble : Ensemble
+    volatility : Volatility or None
+        None unless the noise is "local".
+    switch_cost : float
+        In nats, against the costs of all samples: that among the pairs, times the stride.
+    pruning_errors : dict of int to float
+        The root mean squared error of each number of pruned experts, in the units of the targets.
+    separated : bool
+        False if one expert fewer than was asked for explains the pairs about as well.
+    """
 
     ensemble: Ensemble
     volatility: Volatility | None
-    switch_cost: float  # per sample
+    switch_cost: float
     pruning_errors: dict[int, float]
-    separated: bool  # whether each expert is needed
+    separated: bool
 
 
 def default_n_experts(n_regimes: int | None) -> int:
@@ -48,7 +78,21 @@ def default_n_experts(n_regimes: int | None) -> int:
 
 @dataclass(frozen=True)
 class Trainer:
-    """Trains on `pairs`. The other fields are the estimators' parameters, with None for "auto"."""
+    """Trains an ensemble.
+
+    Attributes
+    ----------
+    pairs : Pairs
+    n_experts : int
+        The number before pruning.
+    resolution : int
+        The number of mixed states between two experts. 0 bars drifts.
+    predictor, window, switch_cost, noise, competition, pruning, monotonic, stride
+        As in `DriftHMMSegmenter`, with None for an automatic `window` or `switch_cost`.
+    seed : int
+    run : Map
+        Runs the competitions, perhaps in threads.
+    """
 
     pairs: Pairs
     n_experts: int
@@ -65,85 +109,99 @@ class Trainer:
     run: Map
 
     def train(self, n_regimes: int | None) -> Training:
-        """Let experts compete and prune them, under the model of noise that suits the series."""
-        size = 15 * self.n_experts * self.pairs.targets.size
+        """Let experts compete, and prune them to `n_regimes`, or to those needed if it is None."""
+        size = _WORKING_ARRAYS * self.n_experts * self.pairs.targets.size
         require_memory(size, "Training", "Use fewer channels or regimes.")
         volatility = fit_volatility(self.pairs, self.stride)
-        gains, floor = training_gains(volatility, self.pairs), _NOISE_FLOOR * volatility.usual
+        gains = training_gains(volatility, self.pairs)
+        floor = _NOISE_FLOOR * volatility.usual
 
-        is_local, pruned = self.noise == "local", None
+        is_local = self.noise == "local"
+        pruned = None
         pruner, winners = self._compete(gains if is_local else None)
         if self.noise == "auto" and has_bursts(pruner.errors(winners), winners.weights, gains):
             local, sets = self._prune(*self._compete(gains))
+            single, several = sets[0], sets[local.choose_size(sets, floor) - 1]
             # Regimes that differ only in their noise, as markets do, vanish under this model.
-            is_local = local.predicts_better(sets[0], sets[local.choose_size(sets, floor) - 1])
+            is_local = local.predicts_better(single, several)
             pruned = (local, sets) if is_local else None
         pruner, sets = pruned or self._prune(pruner, winners)
 
-        chosen = sets[(n_regimes or pruner.choose_size(sets, floor)) - 1]
+        n_kept = n_regimes or pruner.choose_size(sets, floor)
+        chosen = sets[n_kept - 1]
         errors = (pruner.errors(each) / (gains[:, None] if is_local else 1) for each in sets)
         networks = Training(
-            Ensemble(chosen.experts, None, pruner.shared),
-            volatility if is_local else None,
-            pruner.switch_cost * self.stride,
-            {n: float(np.nanmean(e**2) ** 0.5) for n, e in enumerate(errors, 1)},
-            n_regimes is None or pruner.is_needed(sets, n_regimes),
+            ensemble=Ensemble(chosen.experts, shared=pruner.shared),
+            volatility=volatility if is_local else None,
+            switch_cost=pruner.switch_cost * self.stride,
+            pruning_errors={n: float(np.nanmean(e**2) ** 0.5) for n, e in enumerate(errors, 1)},
+            separated=n_regimes is None or pruner.is_needed(sets, n_regimes),
         )
-        is_default = self.predictor is None and self.competition == "pooled" and not pruner.shared
-        if self.pairs.targets.shape[1] == 1 or is_local or not is_default:
+        has_default_experts = self.predictor is None and self.competition == "pooled"
+        has_regime_noise = not is_local and not pruner.shared
+        may_be_linear = has_default_experts and has_regime_noise
+        if self.pairs.targets.shape[1] == 1 or not may_be_linear:
             return networks
         return self._or_linear(networks, chosen.cost, pruner, n_regimes)
 
     def _or_linear(
         self, networks: Training, cost: float, pruner: Pruner, n_regimes: int | None
     ) -> Training:
-        """Take linear experts with full covariances instead, if their path has a lower `cost`."""
+        """Take linear experts instead, if their path and their penalty sum to less than `cost`."""
         ensemble, penalty, switch_cost = train_linear(self.pairs, n_regimes)
         predictions = ensemble.conditional(self.pairs.targets, ensemble.predict(self.pairs.inputs))
-        if pruner.best_path(predictions, ensemble.conditional_noise)[1] + penalty >= cost:
+        _, linear_cost = pruner.best_path(predictions, ensemble.conditional_noise)
+        if linear_cost + penalty >= cost:
             return networks
         switch_cost = self.switch_cost or switch_cost * self.stride
         return networks._replace(ensemble=ensemble, switch_cost=switch_cost, separated=True)
 
     def _compete(self, gains: Floats | None) -> tuple[Pruner, Candidate]:
         """Anneal once, or once for each window and keep the best experts of all."""
-        (inputs, targets, times), size, windows = self.pairs, self.n_experts, self._windows()
-        middle = windows[(len(windows) - 1) // 2]
-
-        def pruner_of(learner: Learner) -> Pruner:
-            learner = learner if gains is None else RescaledLearner(learner, gains)
-            return Pruner(learner, times, float(cost), *variant)
-
-        def compete(task: tuple[int, tuple[Callable[[Floats], Floats], int]]) -> Floats:
-            number, (fit, window) = task
-            n_experts = size if number == 0 else max(size - _SPARE_EXPERTS, 2)
-            rng = np.random.default_rng([self.seed, number])
-            return anneal(fit, pruner.learner.targets, n_experts, window, rng, pruner.shared)
-
-        def one_by_one(shares: Floats) -> Floats:
-            return np.stack([pruner.learner(column, False)[1] for column in shares.T], axis=1)
-
-        cost = 2 * np.log(len(times))  # as in Schwarz's criterion, for a place and a regime
-        if self.switch_cost is not None:
-            cost = self.switch_cost / self.stride
-        variant = self.noise == "shared", self.monotonic, self.pruning == "rmse"
+        inputs, targets, _ = self.pairs
+        windows = self._windows()
         if self.competition == "single":
-            pruner = pruner_of(make_learner(self.predictor, inputs, targets, self.seed))
-            return pruner, pruner.train(compete((0, (one_by_one, windows[0]))))
+            pruner = self._pruner(make_learner(self.predictor, inputs, targets, self.seed), gains)
+            return pruner, pruner.train(self._anneal(pruner, 0, _fit_each(pruner), windows[0]))
+
         network = default_learner(inputs, targets, self.seed)
-        pruner, fits = pruner_of(network), BlockFits(network, gains, windows[0])
-        tasks = [(fits.predictor(0, window), window) for window in windows]
+        pruner = self._pruner(network, gains)
+        fits = BlockFits(network, gains, windows[0])
+        middle = windows[(len(windows) - 1) // 2]
+        competitions = [(fits.predictor(0, window), window) for window in windows]
         # One flexible expert can cover two regimes that never meet. Simpler ones cannot.
         linear, constant = fits.n_centers, fits.n_features - 1
-        tasks += [(fits.predictor(first, middle), middle) for first in (linear, constant)]
-        pool = self.run(compete, list(enumerate(tasks)), "Competition")
-        winners = pruner.best_of(pool, size)
+        competitions += [(fits.predictor(first, middle), middle) for first in (linear, constant)]
+        tasks = [(pruner, number, fit, window) for number, (fit, window) in enumerate(competitions)]
+        pool = self.run(lambda task: self._anneal(*task), tasks, "Competition")
+        winners = pruner.best_of(pool, self.n_experts)
         if self.predictor is not None:
             # A user's regressor may be slow: it competes once, beside the default's winners.
-            pruner = pruner_of(make_learner(self.predictor, inputs, targets, self.seed))
+            pruner = self._pruner(make_learner(self.predictor, inputs, targets, self.seed), gains)
             used = winners.weights[:, winners.weights.any(axis=0)]
-            winners = pruner.best_of([used, compete((0, (one_by_one, middle)))], size)
+            own = self._anneal(pruner, 0, _fit_each(pruner), middle)
+            winners = pruner.best_of([used, own], self.n_experts)
         return pruner, winners
+
+    def _anneal(self, pruner: Pruner, number: int, fit: _Fit, window: int) -> Floats:
+        """Return the shares from competition `number`. Only the first has the spare experts."""
+        n_experts = self.n_experts if number == 0 else max(self.n_experts - _SPARE_EXPERTS, 2)
+        rng = np.random.default_rng([self.seed, number])
+        return anneal(fit, pruner.learner.targets, n_experts, window, rng, pruner.shared)
+
+    def _pruner(self, learner: Learner, gains: Floats | None) -> Pruner:
+        """Return a pruner without drifts, whose errors are multiplied by any `gains`."""
+        cost = 2 * np.log(len(self.pairs.times))  # as in BIC, for a place and a regime
+        if self.switch_cost is not None:
+            cost = self.switch_cost / self.stride
+        return Pruner(
+            learner if gains is None else RescaledLearner(learner, gains),
+            self.pairs.times,
+            float(cost),
+            shared=self.noise == "shared",
+            monotonic=self.monotonic,
+            by_rmse=self.pruning == "rmse",
+        )
 
     def _prune(self, pruner: Pruner, winners: Candidate) -> tuple[Pruner, list[Candidate]]:
         """Set the cost of a switch, and return the best sets of 1, 2, ... experts."""
@@ -154,12 +212,24 @@ class Trainer:
             pruner, switch_cost=factor * pruner.switch_cost, resolution=self.resolution
         )
         pruned = pruner.prune(pruner.retrain(pruner.decode(winners)))
-        return pruner, self.run(list, [pruned], "Pruning")[0][::-1]
+        (largest_first,) = self.run(list, [pruned], "Pruning")
+        return pruner, largest_first[::-1]
 
     def _windows(self) -> list[int]:
         """Return the lengths of the low-pass filter, in pairs."""
         n_pairs = len(self.pairs.times)
         if self.window is not None:
+            # Twice, so that the pool has two competitions from different random starts.
             return [int(np.clip(self.window // self.stride, 1, n_pairs))] * 2
-        windows = [_SHORTEST_WINDOW * 4**power for power in range(_N_WINDOWS)]
-        return [window for window in windows if 5 * window <= n_pairs] or [max(n_pairs // 5, 1)]
+        longest = max(n_pairs // _FEWEST_WINDOWS, 1)
+        return [window for window in _WINDOWS if window <= longest] or [longest]
+
+
+def _fit_each(pruner: Pruner) -> _Fit:
+    """Return the fit that trains one expert after another, with the pruner's learner."""
+
+    def fit(shares: Floats) -> Floats:
+        trained = (pruner.learner(column, False) for column in shares.T)
+        return np.stack([predictions for _, predictions in trained], axis=1)
+
+    return fit

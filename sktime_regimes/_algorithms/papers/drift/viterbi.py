@@ -1,8 +1,17 @@
 """The bookkeeping that makes the drift model's Viterbi step linear in the number of states.
 
-Scores have the shape (n_levels, n_pairs): a column for each pair of experts, from the first
-expert alone, through the mixed states, to the second alone. A pure state thus has a copy in the
-column of each of its pairs.
+Scores are the costs of the best paths into each state, of shape (n_levels, n_pairs). Here a pair is
+two experts. Its column runs from the first expert alone, through the mixed states, to the second
+alone. A pure state thus has a copy in the column of each of its pairs.
+
+A move within a column costs `step` for each level that it crosses:
+
+    V[r, p] = min over q of V[q, p] + step * |r - q|        (q <= r if drifts are monotonic)
+
+This is a distance transform, which takes one sweep each way. Then the copies of each pure state
+take their least score, which lets a path pass from one column to another.
+
+Felzenszwalb and Huttenlocher, "Distance Transforms of Sampled Functions", 2012.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,22 +22,36 @@ from numpy.typing import NDArray
 
 from ...arrays import Floats, Ints, compiled
 
-# A level must fit in the byte of a back-pointer.
+# The most mixed levels: with the two pure ones, a level must fit in the byte of a back-pointer.
 MAX_RESOLUTION = 254
 # Back-pointers beyond this many bytes are dropped, and computed again on the way back.
 _POINTER_BYTES = 200e6
 
-# Targets (n, n_targets), predictions (n, n_experts, n_targets), and the cost of a switch into each.
+# Targets (n_samples, n_targets), predictions (n_samples, n_experts, n_targets), and the cost in
+# nats of a switch into each sample (n_samples,).
 Evidence = tuple[Floats, Floats, Floats]
 
 
 class Recursion(NamedTuple):
-    """The result of the Viterbi recursion over some samples."""
+    """The result of the Viterbi recursion over some samples.
 
-    scores: Floats  # after the last sample, relative to the best
-    pointers: tuple[NDArray[np.uint8], Ints]  # the level left, and the copy of each pure state
-    best_states: Ints  # after each sample
-    cost: float  # that the best score has gained
+    Attributes
+    ----------
+    scores : ndarray of shape (n_levels, n_pairs)
+        After the last sample, relative to the best.
+    pointers : (origins, entries)
+        `origins`, of shape (n_samples, n_levels, n_pairs), is the level from which each state was
+        reached. `entries`, of shape (n_samples, n_experts), is the best copy of each pure state.
+    best_states : ndarray of int, of shape (n_samples,)
+        The state with the least score after each sample.
+    cost : float
+        By how much the least score has grown, in nats.
+    """
+
+    scores: Floats
+    pointers: tuple[NDArray[np.uint8], Ints]
+    best_states: Ints
+    cost: float
 
 
 def trace_pieces(
@@ -37,24 +60,59 @@ def trace_pieces(
     pairs: Ints,
     pieces: Sequence[Callable[[], Evidence]],
 ) -> tuple[Ints, float]:
-    """Return the best states through consecutive pieces, and their cost, in bounded memory."""
-    total, budget, checkpoints = 0.0, _POINTER_BYTES, []
+    """Run the recursion forward and trace the path back, with checkpoints to bound the memory.
+
+    Parameters
+    ----------
+    recurse : callable
+        Runs the recursion from some scores over one piece.
+    scores : ndarray of shape (n_levels, n_pairs)
+        Before the first sample.
+    pairs : ndarray of int, of shape (2, n_pairs)
+        The first and the second expert of each column.
+    pieces : sequence of callables
+        Each returns the evidence of the next stretch of samples.
+
+    Returns
+    -------
+    states : ndarray of int, of shape (n_samples,)
+        Numbered ``level * n_pairs + pair``.
+    cost : float
+        In nats.
+    """
+    total = 0.0
+    budget = _POINTER_BYTES
+    checkpoints = []
     for piece in pieces:
         after, pointers, _, cost = recurse(scores, piece())
-        budget -= pointers[0].nbytes + pointers[1].nbytes
+        budget -= sum(table.nbytes for table in pointers)
         checkpoints.append((scores, pointers if budget > 0 else None))
-        scores, total = after, total + cost
-    state, paths = int(scores.argmin()), []
+        scores = after
+        total += cost
+    state = int(scores.argmin())
+    paths = []
     for piece in reversed(pieces):
         before, kept = checkpoints.pop()
-        path, state = _trace(*(kept or recurse(before, piece()).pointers), pairs, state)
+        origins, entries = kept or recurse(before, piece()).pointers
+        path, state = _trace(origins, entries, pairs, state)
         paths.append(path)
     return np.concatenate(paths[::-1]), total
 
 
 @compiled
 def change_level(scores: Floats, step: float, origins: NDArray[np.uint8], monotonic: bool) -> None:
-    """Give each level the best score that reaches it within its pair, in a sweep each way."""
+    """Apply the distance transform to each column of `scores`, in place.
+
+    Parameters
+    ----------
+    scores : ndarray of shape (n_levels, n_pairs)
+    step : float
+        The cost of moving by one level, in nats.
+    origins : ndarray of the same shape
+        Receives the level from which each state is best reached.
+    monotonic : bool
+        Whether a level can only rise.
+    """
     n_levels, n_pairs = scores.shape
     for p in range(n_pairs):
         origins[0, p] = 0
@@ -75,29 +133,40 @@ def change_level(scores: Floats, step: float, origins: NDArray[np.uint8], monoto
 
 @compiled
 def join_pure_states(scores: Floats, pairs: Ints, entries: Ints, best: Floats) -> None:
-    """Give all copies of a pure state their best score, and note which copy had it."""
+    """Give all copies of a pure state their least score, in place.
+
+    Parameters
+    ----------
+    scores : ndarray of shape (n_levels, n_pairs)
+    pairs : ndarray of int, of shape (2, n_pairs)
+        The first and the second expert of each column.
+    entries, best : ndarray of shape (n_experts,)
+        Receive the number of the state that had that score, and the score.
+    """
     n_levels, n_pairs = scores.shape
     for k in range(len(best)):
         best[k] = np.inf
     for side in range(2):
         level = side * (n_levels - 1)
         for p in range(n_pairs):
-            if scores[level, p] < best[pairs[side, p]]:
-                best[pairs[side, p]], entries[pairs[side, p]] = (
-                    scores[level, p],
-                    level * n_pairs + p,
-                )
+            expert = pairs[side, p]
+            if scores[level, p] < best[expert]:
+                best[expert] = scores[level, p]
+                entries[expert] = level * n_pairs + p
     for p in range(n_pairs):
         scores[0, p], scores[n_levels - 1, p] = best[pairs[0, p]], best[pairs[1, p]]
 
 
 @compiled
 def subtract_lowest(scores: Floats, lows: Floats) -> tuple[int, float]:
-    """Return the first state with the lowest score, and that score. `lows` is room for a row."""
+    """Subtract the lowest score from all, in place; return the first state that had it, and it.
+
+    `scores` has the shape (n_levels, n_pairs), and `lows` is scratch of shape (n_pairs,).
+    """
     n_levels, n_pairs = scores.shape
     for p in range(n_pairs):
         lows[p] = scores[0, p]
-    for r in range(1, n_levels):  # column by column, which vectorises
+    for r in range(1, n_levels):  # the minimum of each column, in an order that vectorises
         for p in range(n_pairs):
             score, low = scores[r, p], lows[p]
             lows[p] = score if score < low else low
