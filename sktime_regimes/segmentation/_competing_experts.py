@@ -1,4 +1,8 @@
-"""Switching regimes, by annealed competition of experts."""
+"""Switching regimes, by annealed competition of experts.
+
+Expert i learns from each pair in proportion to its posterior p(i | y): equations (1) to (4) of
+Kohlmorgen et al. (1997). `_algorithms.papers.drift.paper` states the whole model.
+"""
 
 from typing import Any
 
@@ -119,7 +123,9 @@ class CompetingExpertsSegmenter(EnsembleSegmenter):
         self, lags: Lags, pairs: Pairs, n_regimes: int | None, seed: int, run: Runner
     ) -> SwitchingModel:
         n_experts = n_regimes if self.competition == "single" else None
-        ensemble, volatility = self._train(pairs, n_regimes, n_experts, 0, False, seed, run)
+        ensemble, volatility = self._train(
+            pairs, n_regimes, n_experts, resolution=0, monotonic=False, seed=seed, run=run
+        )
         return SwitchingModel(lags, ensemble, volatility, self.switch_cost_)
 
     @classmethod

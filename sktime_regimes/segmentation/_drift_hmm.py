@@ -1,4 +1,8 @@
-"""Switches and drifts between regimes, by a hidden Markov model over blends of experts."""
+"""Switches and drifts between regimes, by a hidden Markov model over blends of experts.
+
+A state predicts ``a * f_i + (1 - a) * f_j`` with Gaussian errors: equations (6) to (8) of
+Kohlmorgen et al. (1997). `_algorithms.papers.drift.paper` states the whole model.
+"""
 
 from typing import Any, Self
 
@@ -147,11 +151,22 @@ class DriftHMMSegmenter(EnsembleSegmenter):
 
     @classmethod
     def as_published(cls, **overrides: Any) -> Self:
-        """Return the paper's method, with the settings of its Mackey-Glass experiment."""
+        """Return the paper's method, with the settings of its Mackey-Glass experiment.
+
+        Parameters
+        ----------
+        **overrides
+            Parameters of the constructor, which replace the paper's.
+        """
         return super().as_published(**{"monotonic": True} | overrides)
 
     def predict_transitions(self, X: Any) -> pd.DataFrame:
         """Return a row for each change of the leading regime.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, n_channels)
+            One series, with the channels of `fit`.
 
         Returns
         -------
@@ -165,22 +180,28 @@ class DriftHMMSegmenter(EnsembleSegmenter):
         with one_thread():
             found = find_transitions(self._model, scaled, self._model.decode(scaled))
         columns = ["start", "ilocs", "end", "from_regime", "to_regime"]
-        table = pd.DataFrame(np.array(found, np.intp).reshape(-1, 5), columns=columns)
+        table = pd.DataFrame(np.array(found, np.intp).reshape(-1, len(columns)), columns=columns)
         return table.assign(kind=np.where(table["end"] > table["start"], "drift", "switch"))
 
     def _learn(self, recordings: list[Recording], y: Any) -> None:
-        """Return no labels. Paths can tie, and the experts' final order decides between them."""
+        """Learn, but return no labels, so that the series is decoded again.
+
+        Paths can tie, and the experts' final order decides between them.
+        """
         super()._learn(recordings, y)
 
     def _fit_model(
         self, lags: Lags, pairs: Pairs, n_regimes: int | None, seed: int, run: Runner
     ) -> DriftModel:
         n_experts = None if self.n_experts == "auto" else int(self.n_experts)
-        if n_experts and n_regimes and n_experts < n_regimes:
+        if n_experts and n_experts < (n_regimes or 1):
             raise ValueError(f"n_experts must be at least n_regimes={n_regimes}, not {n_experts}.")
-        states = int(self.resolution), bool(self.monotonic)
-        ensemble, volatility = self._train(pairs, n_regimes, n_experts, *states, seed, run)
-        return DriftModel(lags, ensemble, volatility, self.switch_cost_, *states)
+        resolution = int(self.resolution)
+        monotonic = bool(self.monotonic)
+        ensemble, volatility = self._train(
+            pairs, n_regimes, n_experts, resolution, monotonic, seed, run
+        )
+        return DriftModel(lags, ensemble, volatility, self.switch_cost_, resolution, monotonic)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

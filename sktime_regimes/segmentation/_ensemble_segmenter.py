@@ -37,7 +37,13 @@ class EnsembleSegmenter(PredictorSegmenter):
 
     @classmethod
     def as_published(cls, **overrides: Any) -> Self:
-        """Return the paper's method, with the settings of its Mackey-Glass experiment."""
+        """Return the paper's method, with the settings of its Mackey-Glass experiment.
+
+        Parameters
+        ----------
+        **overrides
+            Parameters of the constructor, which replace the paper's.
+        """
         network = RBFNetwork(n_centers=40, linear=False)
         method = {"noise": "shared", "competition": "single", "pruning": "rmse"}
         return cls().set_params(**method | {"dimension": 6, "predictor": network} | overrides)
@@ -52,24 +58,40 @@ class EnsembleSegmenter(PredictorSegmenter):
         seed: int,
         run: Runner,
     ) -> tuple[Ensemble, Volatility | None]:
-        """Let experts compete, prune them, and note what was chosen."""
+        """Let experts compete, prune them, and set the fitted attributes.
+
+        Parameters
+        ----------
+        pairs : Pairs
+        n_regimes, n_experts : int or None
+            The number of experts after pruning and before it. None is "auto".
+        resolution, monotonic, seed, run
+            As in `Trainer`.
+
+        Returns
+        -------
+        ensemble : Ensemble
+        volatility : Volatility or None
+            None unless the noise is "local".
+        """
         trainer = Trainer(
-            pairs,
-            n_experts or default_n_experts(n_regimes),
-            resolution,
-            self.predictor,
-            None if self.window == "auto" else int(self.window),
-            None if self.switch_cost == "auto" else float(self.switch_cost),
-            self.noise,
-            self.competition,
-            self.pruning,
-            monotonic,
-            self.stride,
-            seed,
-            run,
+            pairs=pairs,
+            n_experts=n_experts or default_n_experts(n_regimes),
+            resolution=resolution,
+            predictor=self.predictor,
+            window=None if self.window == "auto" else int(self.window),
+            switch_cost=None if self.switch_cost == "auto" else float(self.switch_cost),
+            noise=self.noise,
+            competition=self.competition,
+            pruning=self.pruning,
+            monotonic=monotonic,
+            stride=self.stride,
+            seed=seed,
+            run=run,
         )
         found = trainer.train(n_regimes)
-        self.switch_cost_, self.pruning_errors_ = found.switch_cost, found.pruning_errors
+        self.switch_cost_ = found.switch_cost
+        self.pruning_errors_ = found.pruning_errors
         chosen = "regime" if found.volatility is None else "local"
         self.noise_ = chosen if self.noise == "auto" else self.noise
         if not found.separated:

@@ -1,4 +1,9 @@
-"""Mixtures of self-organising kernel predictors."""
+"""Mixtures of self-organising kernel predictors.
+
+The prediction is ``sum over k of p[t, k] * f_k(x[t])``, and the proportions p minimise the squared
+errors plus C times their own squared steps: equations (1) and (7) of Kohlmorgen et al. (2000).
+`_algorithms.papers.kernel.paper` states the whole model.
+"""
 
 from typing import Any, Self
 
@@ -167,6 +172,11 @@ class KernelMixtureSegmenter(PredictorSegmenter):
 
         `sigma` and `C` are then in the units of the series. For EEG the paper has
         ``dimension=4, delay=2, stride=10, sigma=0.3, C=6``.
+
+        Parameters
+        ----------
+        **overrides
+            Parameters of the constructor, which replace the paper's.
         """
         paper = cls(dimension=6, sigma=0.25, C=0.75, alpha=2, solver="barrier", exact=True)
         return paper.set_params(**{"standardize": False, "baseline": None} | overrides)
@@ -189,7 +199,8 @@ class KernelMixtureSegmenter(PredictorSegmenter):
 
         search = MixtureSearch(fitter, self.solver, self.n_init, self.max_iter, seed, run)
         mixture, solution = search.fit(n_regimes) if n_regimes else search.fit_smallest()
-        self.ensemble_errors_, self._proportions = search.errors, mixture.proportions
+        self.ensemble_errors_ = search.errors
+        self._proportions = mixture.proportions
         self._report(fitter, mixture, solution)
         return fitted_model(lags, baseline, pairs, fitter, mixture)
 
@@ -203,17 +214,21 @@ class KernelMixtureSegmenter(PredictorSegmenter):
         moves = np.diff(self._proportions, axis=0).any(axis=1)
         kept = np.r_[True, moves] | np.r_[moves, True]
         self._proportions = self._proportions[kept][:, order_of_appearance(weights)]
-        self._rows, self._n_samples = rows[kept], len(weights)
+        self._rows = rows[kept]
+        self._n_samples = len(weights)
 
     def _report(self, fitter: MixtureFitter, mixture: Mixture, solution: Solution) -> None:
-        self.C_, self.objective_ = mixture.penalty / self._unit_of_c, solution.value
+        """Set the fitted attributes, and warn if the descent or the separation has failed."""
+        self.C_ = mixture.penalty / self._unit_of_c
+        self.objective_ = solution.value
         self.n_evaluations_ = solution.n_evaluations
         if not solution.converged:
             warn(
                 f"The proportions did not converge in max_iter={self.max_iter} steps. Raise it.",
                 ConvergenceWarning,
             )
-        if mixture.proportions.shape[1] > 1 and reliable_gain(mixture, fitter.merged(mixture)) <= 0:
+        n_experts = mixture.proportions.shape[1]
+        if n_experts > 1 and reliable_gain(mixture, fitter.merged(mixture)) <= 0:
             self._not_separated(
                 "two of them can be merged at no clear loss. The series may have fewer regimes, "
                 "or need another sigma, C or embedding."

@@ -24,12 +24,19 @@ from .._input.preprocessor import fit_preprocessor
 from .._input.reading import Recording
 from ._segmenter import Segmenter
 
-# The alarm's threshold is set on at most this many samples, in stretches of this many.
-_ALARM_SAMPLES, _ALARM_STRETCH = 40_000, 2000
+# The alarm's threshold is set on at most this many samples, to bound the time. Our choice.
+_ALARM_SAMPLES = 40_000
+# They are taken in stretches of this many, as the filter needs consecutive samples. Our choice.
+_ALARM_STRETCH = 2000
 
 
 class PredictorSegmenter(Predictive, Segmenter):
-    """Base of the segmenters whose experts are predictors. Subclasses see only pairs."""
+    """Base of the segmenters whose experts are predictors.
+
+    It scales the recordings, cuts them into pairs of an input and a target, labels them with the
+    fitted model, and sets the alarm's threshold. A subclass sees only pairs, in `_fit_model` and
+    `_extend_model`.
+    """
 
     _constraints = {
         **Segmenter._constraints,
@@ -67,11 +74,7 @@ class PredictorSegmenter(Predictive, Segmenter):
         parts = progress(scaled, self.verbose, "Labelling")
         weights = np.concatenate([model.decode(part) for part in parts])
         self._note_pairs(_rows(pairs, scaled), weights)
-        stretches = thinned(scaled, _ALARM_SAMPLES, _ALARM_STRETCH)
-        anomalies = np.concatenate(
-            [step.anomalies for part in stretches for step in model.filter_series(part)]
-        )
-        return self._set_model(model, weights, usual_threshold(anomalies), lags.memory)
+        return self._set_model(model, weights, _alarm_threshold(model, scaled), lags.memory)
 
     def _learn_more(self, recordings: list[Recording], y: Any) -> None:
         preprocessor = self._preprocessor.widened(recordings)
@@ -82,10 +85,18 @@ class PredictorSegmenter(Predictive, Segmenter):
         self._preprocessor = preprocessor
 
     def _learn_on(self, recording: Recording, n_new: int) -> None:
-        """Learn from the last `n_new` samples of a series, whose others tell their regime."""
-        preprocessor, memory = self._preprocessor.widened([recording]), self._model.memory
+        """Learn from the end of a series, as a forecaster's `update` does.
+
+        Parameters
+        ----------
+        recording : Recording
+            All of it is decoded, so that the earlier samples tell the regime of the new ones.
+        n_new : int
+            The number of samples at its end that the experts have not yet learned from.
+        """
+        preprocessor = self._preprocessor.widened([recording])
         scaled = preprocessor.scale(recording)
-        first = max(len(scaled) - n_new - memory, 0)
+        first = max(len(scaled) - n_new - self._model.memory, 0)
         with one_thread():
             pairs = training_pairs([scaled[first:]], self._model.lags, self.stride, MOST_PAIRS)
             if len(pairs.times):
@@ -113,15 +124,46 @@ class PredictorSegmenter(Predictive, Segmenter):
     def _fit_model(
         self, lags: Lags, pairs: Pairs, n_regimes: int | None, seed: int, run: Runner
     ) -> PredictiveModel:
-        """Fit `n_regimes` experts, or choose how many if it is None."""
+        """Fit the experts, in any order.
+
+        Parameters
+        ----------
+        lags : Lags
+            Which values predict which.
+        pairs : Pairs
+        n_regimes : int or None
+            None chooses the number.
+        seed : int
+        run : Runner
+            Maps a function over tasks, with the estimator's threads and progress bars.
+
+        Returns
+        -------
+        PredictiveModel
+        """
         raise NotImplementedError
 
     def _note_pairs(self, rows: Ints, weights: Floats) -> None:
-        """Take note of the row of each training pair, and of the weights of all rows."""
+        """Let a subclass keep something of the training data, before the regimes are reordered.
+
+        Parameters
+        ----------
+        rows : ndarray of int, of shape (n_pairs,)
+            The row of each training pair, if the recordings follow each other.
+        weights : ndarray of shape (n_samples, n_regimes)
+            The decoded weights of all rows.
+        """
 
     def _extend_model(self, pairs: Pairs, weights: Floats) -> PredictiveModel:
-        """Return the model after learning from `pairs`, which have these weights."""
+        """Return the model after learning from `pairs`, with `weights` (n_pairs, n_regimes)."""
         raise NotImplementedError
+
+
+def _alarm_threshold(model: PredictiveModel, scaled: list[Floats]) -> float:
+    """Return the threshold for the anomaly scores that the filter gives on the training data."""
+    stretches = thinned(scaled, _ALARM_SAMPLES, _ALARM_STRETCH)
+    anomalies = [step.anomalies for part in stretches for step in model.filter_series(part)]
+    return usual_threshold(np.concatenate(anomalies))
 
 
 def _rows(pairs: Pairs, scaled: list[Floats]) -> Ints:
