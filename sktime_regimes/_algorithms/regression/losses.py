@@ -1,4 +1,14 @@
-"""What an error of prediction costs an expert."""
+"""The cost of a prediction error: minus its log-likelihood in nats, up to a constant.
+
+Generalised Gaussian noise of variance v and shape b (2 is Gaussian, 1 is Laplace) gives
+
+    cost(e) = log(v) / 2 + (u * |e| / sqrt(v)) ** b,    u = sqrt(Gamma(3 / b) / Gamma(1 / b))
+
+The cost is truncated at a ceiling that all experts share, so that an outlier favours none.
+
+Nadarajah, "A generalized normal distribution", 2005. For the linear tail of `Loss`, Huber,
+"Robust Estimation of a Location Parameter", 1964.
+"""
 
 from math import lgamma
 from typing import NamedTuple
@@ -8,55 +18,145 @@ import numpy as np
 from ..arrays import Flags, Floats, compiled
 from ..emissions.gaussian import gaussian_cost
 
-# An error costs no more than one of this many standard deviations of the noisiest expert.
-_OUTLIER = 4.0
+# The ceiling is the Gaussian cost of an error of this many standard deviations of the noisiest
+# expert. One Gaussian error in 16,000 is larger.
+_OUTLIER_DEVIATIONS = 4.0
 
 
 class Loss(NamedTuple):
-    """An error costs ``offset + (gain * |error|) ** shape``, and at most the ceiling.
+    """An error costs ``min(offset + (gain * |error|) ** shape, ceiling)``.
 
-    All experts have the same ceiling, so an error that is large for all is no evidence. Beyond
-    the `huber_threshold` of ``gain * |error|``, a square continues as a line.
+    Attributes
+    ----------
+    gains, offsets : ndarray of shape (n_experts, n_targets)
+    ceilings : ndarray of shape (n_targets,)
+        The same for all experts, so an error that is large for all is no evidence.
+    shape : float
+    huber_threshold : float
+        Beyond this value of ``gain * |error|``, a square continues as a line: Huber's loss.
     """
 
-    gains: Floats  # (n_experts, n_targets)
-    offsets: Floats  # (n_experts, n_targets)
-    ceilings: Floats  # (n_targets,)
+    gains: Floats
+    offsets: Floats
+    ceilings: Floats
     shape: float
     huber_threshold: float = np.inf
 
     def __call__(self, targets: Floats, predictions: Floats) -> Floats:
-        """Return the cost of each sample under each expert, summed over the targets at hand."""
+        """Return the cost of each sample under each expert, summed over the targets present.
+
+        Parameters
+        ----------
+        targets : ndarray of shape (n_samples, n_targets)
+            NaN where missing.
+        predictions : ndarray of shape (n_samples, n_experts, n_targets)
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_experts)
+        """
         return compute_costs(targets, predictions, *self)
 
 
 def likelihood_loss(noise: Floats, shape: float = 2.0, capped: bool = True) -> Loss:
-    """Return minus the log-density, up to a constant, of generalised Gaussian `noise`."""
+    """Return the loss of the module's formula.
+
+    Parameters
+    ----------
+    noise : ndarray of shape (n_experts, n_targets)
+        The variance v.
+    shape : float
+        The exponent b.
+    capped : bool
+        Whether the cost has a ceiling.
+
+    Returns
+    -------
+    Loss
+    """
     unit = np.exp((lgamma(3 / shape) - lgamma(1 / shape)) / 2)
     return Loss(
-        unit / np.sqrt(noise), np.log(noise) / 2, outlier_costs(noise, capped), float(shape)
+        gains=unit / np.sqrt(noise),
+        offsets=np.log(noise) / 2,
+        ceilings=outlier_costs(noise, capped),
+        shape=float(shape),
     )
 
 
 def outlier_costs(noise: Floats, capped: bool = True) -> Floats:
-    """Return, for each target, the most that one error costs."""
-    return (np.log(noise.max(axis=0)) + (_OUTLIER**2 if capped else np.inf)) / 2
+    """Return the ceiling on the cost of one error.
+
+    Parameters
+    ----------
+    noise : ndarray of shape (n_experts, n_targets)
+        Variances.
+    capped : bool
+        If False, the ceiling is infinite.
+
+    Returns
+    -------
+    ndarray of shape (n_targets,)
+        In nats.
+    """
+    return (np.log(noise.max(axis=0)) + (_OUTLIER_DEVIATIONS**2 if capped else np.inf)) / 2
 
 
 def gaussian_costs(
     targets: Floats, predictions: Floats, noise: Floats, capped: bool = True
 ) -> Floats:
-    """Return minus the log-likelihood of each sample under each expert, up to a constant."""
+    """Return minus the Gaussian log-likelihood of each sample, up to a constant.
+
+    Parameters
+    ----------
+    targets : ndarray of shape (n_samples, n_targets)
+        NaN where missing.
+    predictions : ndarray of shape (n_samples, n_experts, n_targets)
+    noise : ndarray of shape (n_experts, n_targets)
+        Variances.
+    capped : bool
+        Whether the cost of an error has a ceiling.
+
+    Returns
+    -------
+    ndarray of shape (n_samples, n_experts)
+        In nats.
+    """
     return likelihood_loss(noise, 2, capped)(targets, predictions)
 
 
 def blend_noise(weights: Floats, noise: Floats) -> Floats:
-    """Return the variance of a blend: a geometric mean, as in the mixed states of a drift."""
+    """Return the variance of blends of experts, as in a drift: the weighted geometric mean.
+
+    Parameters
+    ----------
+    weights : ndarray of shape (n_blends, n_experts)
+        Each row sums to 1.
+    noise : ndarray of shape (n_experts, n_targets)
+
+    Returns
+    -------
+    ndarray of shape (n_blends, n_targets)
+    """
     return np.exp(weights @ np.log(noise))
 
 
 def blend_costs(errors: Floats, weights: Floats, noise: Floats, capped: bool) -> Floats:
-    """Return the cost of each sample, given the `errors` of the blends in `weights`."""
+    """Return the Gaussian cost of each sample under its own blend of experts.
+
+    Parameters
+    ----------
+    errors : ndarray of shape (n_samples, n_targets)
+        Of the blended predictions. NaN where missing.
+    weights : ndarray of shape (n_samples, n_experts)
+    noise : ndarray of shape (n_experts, n_targets)
+    capped : bool
+        Whether the cost of an error has a ceiling.
+
+    Returns
+    -------
+    ndarray of shape (n_samples,)
+        In nats.
+    """
     variance = blend_noise(weights, noise)
     costs = np.minimum(gaussian_cost(errors**2, variance), outlier_costs(noise, capped))
     return np.nansum(costs, axis=1)
@@ -72,7 +172,7 @@ def compute_costs(
     shape: float,
     huber_threshold: float,
 ) -> Floats:
-    """The loop behind `Loss`."""
+    """The loop behind `Loss.__call__`: it takes that method's arguments, then the fields."""
     costs = np.zeros(predictions.shape[:2])
     for t in range(len(targets)):
         for c in range(targets.shape[1]):
@@ -89,7 +189,21 @@ def compute_costs(
 
 @compiled
 def expert_anomalies(targets: Floats, predictions: Floats, noise: Floats) -> tuple[Floats, Flags]:
-    """Return each expert's mean squared error in units of its noise, and the rows that have one."""
+    """Return each expert's anomaly score: error^2 / noise, averaged over the targets present.
+
+    Parameters
+    ----------
+    targets : ndarray of shape (n_samples, n_targets)
+    predictions : ndarray of shape (n_samples, n_experts, n_targets)
+    noise : ndarray of shape (n_experts, n_targets)
+
+    Returns
+    -------
+    anomalies : ndarray of shape (n_samples, n_experts)
+        About 1 for an expert that fits. NaN in a row without a target.
+    present : ndarray of bool, of shape (n_samples,)
+        Whether the row has a target.
+    """
     anomalies, present = np.empty(predictions.shape[:2]), np.empty(len(targets), np.bool_)
     for t in range(len(targets)):
         for k in range(len(noise)):

@@ -11,32 +11,67 @@ from ..arrays import Floats, Ints, spread_evenly
 from .ensemble import Learner
 from .radial import NEGLIGIBLE, OVERLAP, RadialLearner, choose_basis
 
-# The default network has as many centers as in Kohlmorgen et al. (1997), with at least this
-# many pairs for each.
-_N_CENTERS, _PAIRS_PER_CENTER = 40, 4
-# A regressor keeps this many pairs for `update`.
+# Centers of the default network, as in Kohlmorgen, Müller and Pawelzik, "Analysis of Drifting
+# Dynamics with Neural Network Hidden Markov Models", 1997.
+_N_CENTERS = 40
+# A short series gets fewer centers, so that each has this many pairs.
+_PAIRS_PER_CENTER = 4
+# A regressor keeps this many pairs for `update`, which bounds its memory.
 _KEPT_PAIRS = 5000
 # Many regressors refuse fewer pairs, so an expert that owns less borrows the next best.
 _FEWEST_PAIRS = 20
+# Folds of the cross-validation that gives held-out predictions. Each costs a fit.
 _N_FOLDS = 3
+# Each fold is this many blocks of consecutive pairs, spread over the series.
+_BLOCKS_PER_FOLD = 4
 
 
 def make_learner(regressor: Any, inputs: Floats, targets: Floats, seed: int) -> Learner:
-    """Return a learner for `regressor`, or for the default network if that is None."""
+    """Return the learner of a regime's predictor.
+
+    Parameters
+    ----------
+    regressor : scikit-learn regressor, or None
+        None stands for the default network.
+    inputs : ndarray of shape (n_pairs, n_inputs)
+    targets : ndarray of shape (n_pairs, n_targets)
+        NaN where missing.
+    seed : int
+        For k-means, or for every `random_state` of the regressor that is None.
+
+    Returns
+    -------
+    Learner
+    """
     if regressor is None:
         return default_learner(inputs, targets, seed)
     return RegressorLearner(_seeded(regressor, seed), inputs, targets)
 
 
 def default_learner(inputs: Floats, targets: Floats, seed: int) -> RadialLearner:
-    """Return a learner for a network of radial basis functions, sized to the pairs."""
+    """Return a learner of radial basis networks, sized to the pairs.
+
+    The arguments are those of `make_learner`.
+    """
     n_centers = int(np.clip(len(inputs) // _PAIRS_PER_CENTER, 1, _N_CENTERS))
     return RadialLearner(choose_basis(inputs, n_centers, OVERLAP, seed), inputs, targets)
 
 
 @dataclass(frozen=True)
 class RegressorPredictor:
-    """A clone of `template` for each target, or None where a target was never seen."""
+    """A scikit-learn regressor as a `Predictor`.
+
+    Attributes
+    ----------
+    template : scikit-learn regressor
+        Unfitted.
+    fitted : tuple
+        A clone for each target, or None where a target was never seen. That predicts 0.
+    inputs : ndarray of shape (n_kept, n_inputs)
+    targets : ndarray of shape (n_kept, n_targets)
+    weights : ndarray of shape (n_kept,)
+        The pairs that are kept for `extended`.
+    """
 
     template: Any
     fitted: tuple[Any, ...]
@@ -72,8 +107,9 @@ class RegressorLearner:
         predictions = predictor.predict(self.inputs)
         owned = np.flatnonzero(weights > NEGLIGIBLE)
         if held_out and len(owned) >= 2 * _FEWEST_PAIRS:
-            # Runs of pairs, since neighbours in time give each other away.
-            folds = np.arange(len(owned)) * 4 * _N_FOLDS // len(owned) % _N_FOLDS
+            # Blocked cross-validation, since neighbours in time are correlated.
+            blocks = np.arange(len(owned)) * _BLOCKS_PER_FOLD * _N_FOLDS // len(owned)
+            folds = blocks % _N_FOLDS
             for fold in range(_N_FOLDS):
                 seen, unseen = owned[folds != fold], owned[folds == fold]
                 others = _fit(self.template, self.inputs[seen], self.targets[seen], weights[seen])
@@ -83,27 +119,28 @@ class RegressorLearner:
 
 def _fit(template: Any, inputs: Floats, targets: Floats, weights: Floats) -> RegressorPredictor:
     takes_weights = has_fit_parameter(template, "sample_weight")
-    fitted = []
+    fitted: list[Any] = []
     for target in targets.T:
         present = np.flatnonzero(~np.isnan(target))
         rows = present[_choose_rows(weights[present], takes_weights)]
+        if len(rows) == 0:
+            fitted.append(None)
+            continue
         extra = {"sample_weight": np.maximum(weights[rows], NEGLIGIBLE)} if takes_weights else {}
-        regressor = clone(template) if len(rows) else None
-        if regressor is not None:
-            regressor.fit(inputs[rows], target[rows], **extra)
+        regressor = clone(template)
+        regressor.fit(inputs[rows], target[rows], **extra)
         fitted.append(regressor)
-    kept = _choose_rows(weights, True)
+    kept = _choose_rows(weights, takes_weights=True)
     kept = kept[spread_evenly(len(kept), _KEPT_PAIRS)]
     return RegressorPredictor(template, tuple(fitted), inputs[kept], targets[kept], weights[kept])
 
 
 def _choose_rows(weights: Floats, takes_weights: bool) -> Ints:
     """Return the rows to fit on. Without sample weights, a weight of 1/3 keeps every third."""
-    chosen = (
-        weights > NEGLIGIBLE
-        if takes_weights
-        else np.diff(np.round(np.cumsum(weights)), prepend=0) > 0
-    )
+    if takes_weights:
+        chosen = weights > NEGLIGIBLE
+    else:  # systematic resampling
+        chosen = np.diff(np.round(np.cumsum(weights)), prepend=0) > 0
     if chosen.sum() < _FEWEST_PAIRS:
         chosen[np.argsort(-weights, kind="stable")[:_FEWEST_PAIRS]] = True
     return np.flatnonzero(chosen)

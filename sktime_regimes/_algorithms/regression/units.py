@@ -8,7 +8,15 @@ from .ensemble import Learner, Predictor
 
 @dataclass(frozen=True)
 class UnscaledPredictor:
-    """`of_inputs` and `of_targets` each hold a row of centers and a row of spreads."""
+    """A `Predictor` of scaled values, around one that works in the units of the series.
+
+    Attributes
+    ----------
+    predictor : Predictor
+    of_inputs : ndarray of shape (2, n_inputs)
+    of_targets : ndarray of shape (2, n_targets)
+        Each holds a row of centers and a row of spreads.
+    """
 
     predictor: Predictor
     of_inputs: Floats
@@ -25,22 +33,45 @@ class UnscaledPredictor:
 
 
 class UnscaledLearner:
-    """Gives scaled answers for a `learner` of unscaled pairs."""
+    """A `Learner` with scaled targets and predictions, around one of unscaled pairs.
+
+    Parameters
+    ----------
+    learner : Learner
+    of_inputs, of_targets : ndarray
+        As in `UnscaledPredictor`.
+    """
 
     def __init__(self, learner: Learner, of_inputs: Floats, of_targets: Floats) -> None:
-        self.learner, self.units = learner, (of_inputs, of_targets)
+        self.learner = learner
+        self.of_inputs = of_inputs
+        self.of_targets = of_targets
         self.targets = _scaled(learner.targets, of_targets)
 
     def __call__(self, weights: Floats, held_out: bool = True) -> tuple[Predictor, Floats]:
         """Return a predictor and its scaled predictions."""
         predictor, predictions = self.learner(weights, held_out)
-        return UnscaledPredictor(predictor, *self.units), _scaled(predictions, self.units[1])
+        wrapped = UnscaledPredictor(predictor, self.of_inputs, self.of_targets)
+        return wrapped, _scaled(predictions, self.of_targets)
 
 
 def unscaled(values: Floats, units: Floats) -> Floats:
-    """Return scaled `values` in their units, given a row of centers and a row of spreads."""
-    return units[0] + units[1] * values
+    """Return scaled values in the units of the series.
+
+    Parameters
+    ----------
+    values : ndarray of shape (n_samples, n_columns)
+    units : ndarray of shape (2, n_columns)
+        A row of centers and a row of spreads.
+
+    Returns
+    -------
+    ndarray of shape (n_samples, n_columns)
+    """
+    centers, spreads = units
+    return centers + spreads * values
 
 
 def _scaled(values: Floats, units: Floats) -> Floats:
-    return (values - units[0]) / units[1]
+    centers, spreads = units
+    return (values - centers) / spreads

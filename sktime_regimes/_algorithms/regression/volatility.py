@@ -1,7 +1,15 @@
-"""Noise that comes in bursts, as in an EEG, and that says little about the regime.
+"""Conditional heteroscedasticity: noise that comes in bursts, as in an EEG, in every regime.
 
-Errors are then measured against the recent errors of one linear predictor. Bursts no longer
-claim experts, and quiet stretches count as much as loud ones.
+The level of noise is an exponentially weighted mean of the squared errors e of one linear
+predictor, relative to their usual size. Each expert's errors are multiplied by a gain:
+
+    level[t + 1] = level[t] + (mean over targets of e[t]^2 / usual - level[t]) / span
+    gain[t] = (level[t] + floor) ** (-power / 2)
+
+So bursts do not claim experts of their own, and quiet stretches count as much as loud ones.
+
+The level is an integrated GARCH(1, 1) variance. Engle and Bollerslev, "Modelling the persistence of
+conditional variances", 1986.
 """
 
 from dataclasses import dataclass, replace
@@ -12,27 +20,54 @@ from ..arrays import Floats, compiled
 from ..embedding.pairs import Pairs, linear_fit
 from .ensemble import Learner, Predictor
 
-# The level of noise is a running mean over this many training pairs.
+# The time constant of the level, in training pairs.
 _SPAN = 15
-# The variance follows that level to this power, which leaves the experts some say in it.
-# From the two DREAMS recordings.
+# The variance follows the level to this power. Below 1, loudness still says something about the
+# regime. Set on the two DREAMS recordings.
 _POWER = 0.85
-# The level stays above this share of its usual value, where a sensor holds still.
+# Added to the level, whose usual value is 1. Bounds the gain where a sensor holds still.
 _FLOOR = 0.02
-# Bursts matter if they would gain this many nats per pair, beyond each expert's own noise.
-_LEAST_GAIN, _TRIAL_POWER = 0.001, 0.25
+# Bursts matter if they raise the log-likelihood by this many nats per pair.
+_LEAST_IMPROVEMENT = 0.001
+# That test lets the variance follow the level to this weaker power.
+_TRIAL_POWER = 0.25
 
 
 @dataclass(frozen=True)
 class Volatility:
-    """Gives each sample a gain for its errors, from earlier samples. The usual level is 1."""
+    """Gives each sample a gain for its errors, from earlier samples.
 
-    coefficients: Floats  # (n_inputs + 1, n_targets)
-    usual: Floats  # (n_targets,), squared errors
-    span: float  # in samples
+    Attributes
+    ----------
+    coefficients : ndarray of shape (n_inputs + 1, n_targets)
+        Of the linear predictor, with the intercept last.
+    usual : ndarray of shape (n_targets,)
+        The squared error at which the level is 1.
+    span : float
+        The level's time constant, in samples.
+    """
+
+    coefficients: Floats
+    usual: Floats
+    span: float
 
     def gains(self, inputs: Floats, targets: Floats, level: float) -> tuple[Floats, float]:
-        """Return the gains of consecutive samples, and the level after them."""
+        """Run the level through consecutive samples.
+
+        Parameters
+        ----------
+        inputs : ndarray of shape (n_samples, n_inputs)
+        targets : ndarray of shape (n_samples, n_targets)
+            NaN where missing.
+        level : float
+            Before the first sample: 1 at the start of a series.
+
+        Returns
+        -------
+        gains : ndarray of shape (n_samples,)
+        level : float
+            After the last sample.
+        """
         levels = _levels(inputs, targets, self.coefficients, self.usual, 1 / self.span, level)
         return (levels[:-1] + _FLOOR) ** (-_POWER / 2), float(levels[-1])
 
@@ -40,18 +75,31 @@ class Volatility:
 def gains_after(
     volatility: Volatility | None, inputs: Floats, targets: Floats, level: float
 ) -> tuple[Floats, float]:
-    """Return `Volatility.gains`, or gains of 1 without a `volatility`."""
+    """As `Volatility.gains`. Without a `volatility`, the gains are 1 and the level stays."""
     return volatility.gains(inputs, targets, level) if volatility else (np.ones(len(inputs)), level)
 
 
 def training_gains(volatility: Volatility | None, pairs: Pairs) -> Floats:
-    """Return the gains of training pairs, which may skip samples."""
-    by_pair = volatility and replace(volatility, span=_SPAN)
-    return gains_after(by_pair, pairs.inputs, pairs.targets, 1.0)[0]
+    """Return the gains of training pairs, of shape (n_pairs,): all 1 without a `volatility`."""
+    # Pairs may skip samples, so the span is counted in pairs.
+    by_pair = None if volatility is None else replace(volatility, span=_SPAN)
+    gains, _ = gains_after(by_pair, pairs.inputs, pairs.targets, level=1.0)
+    return gains
 
 
 def fit_volatility(pairs: Pairs, stride: int) -> Volatility:
-    """Fit the linear predictor, and the usual size of its errors."""
+    """Fit the linear predictor, and set the usual size of its errors by their median level.
+
+    Parameters
+    ----------
+    pairs : Pairs
+    stride : int
+        The number of samples from one pair to the next.
+
+    Returns
+    -------
+    Volatility
+    """
     coefficients = linear_fit(pairs)
     errors = np.nan_to_num(pairs.targets - pairs.inputs @ coefficients[:-1] - coefficients[-1])
     usual = np.mean(errors**2, axis=0) + 1e-12
@@ -60,19 +108,45 @@ def fit_volatility(pairs: Pairs, stride: int) -> Volatility:
 
 
 def has_bursts(errors: Floats, weights: Floats, gains: Floats) -> bool:
-    """Say whether `gains` explain the size of `errors` within the regimes in `weights`."""
-    squares, owned = np.nan_to_num(errors) ** 2, weights.sum(axis=0) + 1e-9
+    """Test by a likelihood ratio whether the errors' variance follows the level of noise.
 
-    def cost(factors: Floats) -> float:
-        noise = weights.T @ (squares * factors[:, None]) / owned[:, None] + 1e-12
-        return float(owned @ np.log(noise).mean(axis=1) - np.log(factors).sum()) / 2
+    Under the null model, each regime has a constant variance. Under the alternative, that is
+    multiplied by ``level ** _TRIAL_POWER``. The log-likelihood, averaged over the targets, must
+    rise by `_LEAST_IMPROVEMENT` per pair, and by 2 log(n_pairs) in all.
 
-    gain = cost(np.ones(len(gains))) - cost(gains ** (2 * _TRIAL_POWER / _POWER))
-    return gain > max(_LEAST_GAIN * len(gains), 2 * np.log(len(gains)))
+    Parameters
+    ----------
+    errors : ndarray of shape (n_pairs, n_targets)
+    weights : ndarray of shape (n_pairs, n_experts)
+        The responsibility of each expert for each pair.
+    gains : ndarray of shape (n_pairs,)
+        From `training_gains`.
+
+    Returns
+    -------
+    bool
+    """
+    n_pairs = len(gains)
+    squares = np.nan_to_num(errors) ** 2
+    counts = weights.sum(axis=0) + 1e-9
+
+    def cost(precisions: Floats) -> float:
+        """Minus the log-likelihood, at the best variance of each regime."""
+        noise = weights.T @ (squares * precisions[:, None]) / counts[:, None] + 1e-12
+        return float(counts @ np.log(noise).mean(axis=1) - np.log(precisions).sum()) / 2
+
+    improvement = cost(np.ones(n_pairs)) - cost(gains ** (2 * _TRIAL_POWER / _POWER))
+    return improvement > max(_LEAST_IMPROVEMENT * n_pairs, 2 * np.log(n_pairs))
 
 
 class RescaledLearner:
-    """Trains on errors times `gains`. Its targets and predictions carry those gains too."""
+    """A `Learner` that trains on errors times gains. Its targets and predictions carry them too.
+
+    Parameters
+    ----------
+    learner : Learner
+    gains : ndarray of shape (n_pairs,)
+    """
 
     def __init__(self, learner: Learner, gains: Floats) -> None:
         self.learner, self.gains = learner, gains
@@ -88,6 +162,7 @@ class RescaledLearner:
 def _levels(
     inputs: Floats, targets: Floats, coefficients: Floats, usual: Floats, rate: float, start: float
 ) -> Floats:
+    """Return the level before each sample, and after the last."""
     levels = np.empty(len(inputs) + 1)
     levels[0] = start
     for t in range(len(inputs)):
