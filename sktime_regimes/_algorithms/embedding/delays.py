@@ -1,4 +1,14 @@
-"""Time-delay coordinates, and the choice of their delay and dimension."""
+"""Time-delay coordinates, and the choice of their delay and dimension.
+
+The state at time t is reconstructed as (x[t], x[t - delay], ..., x[t - (dimension - 1) * delay]).
+
+The delay is the first minimum of the mutual information between x[t] and x[t - delay]. Fraser and
+Swinney, "Independent coordinates for strange attractors from mutual information", 1986.
+
+The dimension is the least at which few nearest neighbours are false, that is, move apart when one
+more coordinate is added. Kennel, Brown and Abarbanel, "Determining embedding dimension for
+phase-space reconstruction using a geometrical construction", 1992.
+"""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -6,14 +16,25 @@ from scipy.special import xlogy
 
 from ..arrays import Floats, spread_evenly
 
+# The longest delay that is tried, in samples.
 _LONGEST_DELAY = 100
+# The largest dimension that is tried.
 _LARGEST_DIMENSION = 10
-# Enough vectors to measure a share to about one percent.
+# Enough delay vectors to measure the share of false neighbours to about one percent.
 _N_VECTORS = 2000
+# With fewer complete delay vectors than this, all neighbours count as false.
+_FEWEST_VECTORS = 10
+# The mutual information at each lag is estimated from about this many pairs of values.
 _N_INFORMATION_PAIRS = 20_000
-# The usual thresholds for a false neighbour: the next coordinate moves it away by this
-# many times its distance, or to this many standard deviations.
+# Its histogram has about this many pairs in a cell.
+_PAIRS_PER_CELL = 10
+# The most bins along each axis of that histogram.
+_MOST_BINS = 16
+# A mutual information below this many nats counts as independence.
+_NEGLIGIBLE_INFORMATION = 0.02
+# Kennel's first criterion: the added coordinate differs by this many times the distance.
 _DISTANCE_RATIO = 10.0
+# Kennel's second: with it, the distance is this many standard deviations of the series.
 _ATTRACTOR_SIZES = 2.0
 # A dimension suffices when its share of false neighbours is this close to the lowest.
 _FALSE_SHARE = 0.02
@@ -22,7 +43,18 @@ _FALSE_SHARE = 0.02
 def delay_vectors(values: Floats, dimension: int, delay: int) -> Floats:
     """Return ``(x[t], x[t - delay], ...)`` for each row, channel after channel.
 
-    The shape is (n_samples, n_channels * dimension), with NaN before the series starts.
+    Parameters
+    ----------
+    values : ndarray of shape (n_samples, n_channels)
+    dimension : int
+        The number of coordinates of each channel.
+    delay : int
+        In samples.
+
+    Returns
+    -------
+    ndarray of shape (n_samples, n_channels * dimension)
+        NaN before the series starts.
     """
     vectors = np.full((*values.shape, dimension), np.nan)
     for step, lag in enumerate(range(0, min(dimension * delay, len(values)), delay)):
@@ -35,28 +67,39 @@ def choose_delay(recordings: list[Floats]) -> int:
 
     That is its first minimum, or the first lag at which it has lost all but 1/e of its value
     at lag 1, which serves noise and maps that have no minimum. Channels are averaged.
+
+    Parameters
+    ----------
+    recordings : list of ndarray of shape (n_samples, n_channels)
+
+    Returns
+    -------
+    int
+        In samples, from 1 to a tenth of the longest recording.
     """
     longest = min(_LONGEST_DELAY, max(map(len, recordings)) // 10)
     if longest < 2:
         return 1
     curve = np.array([_information(recordings, lag) for lag in range(1, longest + 2)])
-    # Plateaus of periodic signals are rough; a minimum must hold for a quarter of its lag.
+    low_enough = max(curve[0] / np.e, _NEGLIGIBLE_INFORMATION)
     for lag in range(1, longest + 1):
-        here, ahead = curve[lag - 1], curve[lag : lag + 1 + lag // 4]
-        if here <= ahead.min() or here < max(curve[0] / np.e, 0.02):
+        here = curve[lag - 1]
+        # Plateaus of periodic signals are rough; a minimum must hold for a quarter of its lag.
+        ahead = curve[lag : lag + 1 + lag // 4]
+        if here <= ahead.min() or here < low_enough:
             return lag
     return longest
 
 
 def _information(recordings: list[Floats], lag: int) -> float:
-    """Return the mean mutual information in nats, from histograms, less its bias."""
+    """Return the channels' mean mutual information in nats, less the Miller-Madow bias."""
     pairs = _windows(recordings, 2, lag, _N_INFORMATION_PAIRS)
     total = 0.0
     for channel in pairs.transpose(1, 0, 2):
         complete = channel[~np.isnan(channel).any(axis=1)]
         if len(complete) == 0:
             continue
-        bins = int(np.clip(np.sqrt(len(complete) / 10), 2, 16))
+        bins = int(np.clip(np.sqrt(len(complete) / _PAIRS_PER_CELL), 2, _MOST_BINS))
         joint = np.histogram2d(complete[:, 0], complete[:, 1], bins)[0] / len(complete)
         margins = np.r_[joint.sum(axis=0), joint.sum(axis=1)]
         bias = (bins - 1) ** 2 / (2 * len(complete))
@@ -65,7 +108,20 @@ def _information(recordings: list[Floats], lag: int) -> float:
 
 
 def choose_dimension(recordings: list[Floats], delay: int) -> int:
-    """Return the smallest dimension that leaves about the fewest false nearest neighbours."""
+    """Return the smallest dimension that leaves about the fewest false nearest neighbours.
+
+    Parameters
+    ----------
+    recordings : list of ndarray of shape (n_samples, n_channels)
+        Scaled to unit variance.
+    delay : int
+        In samples.
+
+    Returns
+    -------
+    int
+        The number of coordinates of each channel.
+    """
     largest = min(_LARGEST_DIMENSION, max(map(len, recordings)) // (4 * delay))
     shares = []
     for dimension in range(1, largest + 1):
@@ -80,11 +136,13 @@ def choose_dimension(recordings: list[Floats], delay: int) -> int:
 def _false_share(windows: Floats) -> float:
     """Return the share of neighbours that part when the newest coordinate is added."""
     windows = windows[~np.isnan(windows).any(axis=(1, 2))]
-    if len(windows) < 10:
+    if len(windows) < _FEWEST_VECTORS:
         return 1.0
     known = windows[:, :, 1:].reshape(len(windows), -1)
     distances, found = KDTree(known).query(known, k=2)
-    neighbor = np.where(found[:, 0] == np.arange(len(known)), found[:, 1], found[:, 0])
+    # Of two equal vectors, either may come first.
+    is_itself = found[:, 0] == np.arange(len(known))
+    neighbor = np.where(is_itself, found[:, 1], found[:, 0])
     distance = distances[:, 1]
     gained = np.linalg.norm(windows[:, :, 0] - windows[neighbor, :, 0], axis=1)
     parts = gained > _DISTANCE_RATIO * distance + 1e-6

@@ -1,21 +1,51 @@
-"""Estimate missing values, from other channels or from neighbouring samples."""
+"""Estimate missing values, from other channels or from neighbouring samples.
+
+Within a row, the estimate is the conditional mean of a Gaussian with mean 0 and covariance C:
+
+    x[absent] = C[absent, present] @ inv(C[present, present]) @ x[present]
+"""
 
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints, spread_evenly
 
+# The covariance is estimated from at most this many rows, to bound its time.
+_COVARIANCE_ROWS = 20_000
+# Added to its diagonal, as a share of it, so that collinear channels still give an inverse.
+_RIDGE = 0.01
+# A column is mostly present if it has this share of the values of the most complete one.
+_MOSTLY = 0.75
+
 
 def channel_covariance(recordings: list[Floats]) -> Floats:
-    """Return the covariance of scaled channels, with a little added so that it inverts."""
+    """Return the covariance of scaled recordings about 0, of shape (n_channels, n_channels).
+
+    Gaps count as 0, and a ridge makes it invertible.
+    """
     values = np.concatenate(recordings)
-    values = np.nan_to_num(values[spread_evenly(len(values), 20_000)])
+    values = np.nan_to_num(values[spread_evenly(len(values), _COVARIANCE_ROWS)])
     covariance = values.T @ values / len(values)
-    return covariance + np.diag(0.01 * np.diag(covariance) + 1e-12)
+    return covariance + np.diag(_RIDGE * np.diag(covariance) + 1e-12)
 
 
 def fill_rows(window: Floats, covariance: Floats) -> Floats:
-    """Replace missing values by their linear estimate from the rest of their row."""
-    if window.shape[1] == 1 or not (missing := np.isnan(window)).any():
+    """Replace missing values by their conditional mean, given the rest of their row.
+
+    Parameters
+    ----------
+    window : ndarray of shape (n_rows, n_channels)
+        Scaled.
+    covariance : ndarray of shape (n_channels, n_channels)
+
+    Returns
+    -------
+    ndarray of shape (n_rows, n_channels)
+        Empty rows stay NaN. It may be `window` itself, which is never written to.
+    """
+    if window.shape[1] == 1:
+        return window
+    missing = np.isnan(window)
+    if not missing.any():
         return window
     filled = window.copy()
     rows = np.flatnonzero(missing.any(axis=1) & ~missing.all(axis=1))
@@ -28,7 +58,7 @@ def fill_rows(window: Floats, covariance: Floats) -> Floats:
 
 
 def interpolate_gaps(values: Floats) -> Floats:
-    """Interpolate across the gaps of each channel of which at least half is present."""
+    """Interpolate linearly across the gaps of each column of which at least half is present."""
     missing = np.isnan(values)
     if not missing.any():
         return values
@@ -42,7 +72,17 @@ def interpolate_gaps(values: Floats) -> Floats:
 def end_to_end(recordings: list[Floats], gap: int) -> tuple[Floats, Ints]:
     """Join recordings with `gap` empty rows between them, and shorten longer gaps to that.
 
-    Return the rows, and the position of each among the samples of all recordings.
+    Parameters
+    ----------
+    recordings : list of ndarray of shape (n_samples, n_channels)
+    gap : int
+        In rows.
+
+    Returns
+    -------
+    values : ndarray of shape (n_rows, n_channels)
+    positions : ndarray of int, of shape (n_rows,)
+        Of each row among the samples of all recordings. An added row has that of the last sample.
     """
     if len(recordings) == 1 and not np.isnan(recordings[0]).any():
         return recordings[0], np.arange(len(recordings[0]))
@@ -50,8 +90,10 @@ def end_to_end(recordings: list[Floats], gap: int) -> tuple[Floats, Ints]:
     values = np.concatenate([part for each in recordings for part in (each, filler)][:-1])
     is_sample = np.concatenate([np.arange(len(each) + gap) < len(each) for each in recordings])
     rows = np.arange(len(values))
-    kept = rows - np.maximum.accumulate(np.where(has_value(values), rows, -1)) <= gap
-    return values[kept], (np.cumsum(is_sample[: len(values)]) - 1)[kept]
+    last_present = np.maximum.accumulate(np.where(has_value(values), rows, -1))
+    kept = rows - last_present <= gap
+    positions = np.cumsum(is_sample[: len(values)]) - 1
+    return values[kept], positions[kept]
 
 
 def has_value(values: Floats) -> Flags:
@@ -62,4 +104,4 @@ def has_value(values: Floats) -> Flags:
 def mostly_present(values: Floats) -> Flags:
     """Flag the columns that are nearly as complete as any. A dead sensor would silence the rest."""
     present = np.mean(~np.isnan(values), axis=0)
-    return np.asarray(present >= 0.75 * present.max())
+    return np.asarray(present >= _MOSTLY * present.max())

@@ -11,21 +11,34 @@ from ..emissions.least_squares import solve, with_intercept
 from .gaps import channel_covariance, fill_rows, has_value
 from .windows import with_past
 
-# The clock jumps by this much between recordings, so that nothing carries across.
+# Pairs' times start this many samples apart in each recording, so that nothing carries across.
 RECORDING_GAP = 2**40
 # A long series is sampled in runs of this many pairs, which keep short regimes visible.
 _RUN = 250
-# A pair is an outlier when its linear prediction misses by this many times the 98th
-# percentile of all misses: 9 standard deviations of Gaussian noise.
-_OUTLIER = 4.0
+# The quantile of the absolute errors of a linear fit that measures their usual size.
+_ERROR_QUANTILE = 0.98
+# A target is an outlier if its error is this many times that: 9 standard deviations if Gaussian.
+_OUTLIER_RATIO = 4.0
+# With fewer pairs, too few errors lie beyond that quantile to estimate it, and all pairs stay.
+_FEWEST_FOR_OUTLIERS = 100
 
 
 class Pairs(NamedTuple):
-    """Training pairs in order of time. A NaN target is no evidence."""
+    """Training pairs in order of time.
 
-    inputs: Floats  # (n_pairs, n_inputs)
-    targets: Floats  # (n_pairs, n_targets)
-    times: Ints  # (n_pairs,), in samples
+    Attributes
+    ----------
+    inputs : ndarray of shape (n_pairs, n_inputs)
+        Without gaps.
+    targets : ndarray of shape (n_pairs, n_targets)
+        A NaN is no evidence.
+    times : ndarray of int, of shape (n_pairs,)
+        The target's row, plus `RECORDING_GAP` times the number of its recording.
+    """
+
+    inputs: Floats
+    targets: Floats
+    times: Ints
 
     def take(self, rows: Ints | Flags) -> "Pairs":
         """Return the pairs at `rows`."""
@@ -36,9 +49,19 @@ class Pairs(NamedTuple):
 class Lags:
     """Says which values predict which: input i is ``x[t - lags[i], sources[i]]``.
 
-    A target counts only if it and the inputs flagged in its row of `needs` are present.
-    Other missing inputs are estimated from the channels beside them, through `covariance`,
-    so that one dead sensor does not silence the rest.
+    Attributes
+    ----------
+    sources, lags : ndarray of int, of shape (n_inputs,)
+        The channel of each input, and its lag in samples.
+    targets : ndarray of int, of shape (n_targets,)
+        The channels that are predicted.
+    needs : ndarray of bool, of shape (n_targets, n_inputs)
+        The inputs that must be present for each target to count.
+    covariance : ndarray of shape (n_channels, n_channels)
+        Through it, other missing inputs are estimated from the channels beside them, so that one
+        dead sensor does not silence the rest. Empty if there are no lags.
+    memory : int
+        The longest lag.
     """
 
     sources: Ints
@@ -49,7 +72,19 @@ class Lags:
     memory: int
 
     def pair(self, window: Floats) -> tuple[Floats, Floats]:
-        """Return inputs and targets for each row of `window` after the first `memory`."""
+        """Cut a pair for each row of `window` after the first `memory`.
+
+        Parameters
+        ----------
+        window : ndarray of shape (memory + n_rows, n_channels)
+
+        Returns
+        -------
+        inputs : ndarray of shape (n_rows, n_inputs)
+            0 where a missing one cannot be estimated.
+        targets : ndarray of shape (n_rows, n_targets)
+            NaN where one is missing, or an input that it needs.
+        """
         return cut_pairs(
             window,
             self._fill(window),
@@ -61,22 +96,48 @@ class Lags:
         )
 
     def walk(self, scaled: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
-        """Yield the rows, inputs and targets of a whole series, chunk by chunk."""
+        """Yield each chunk of a series, (n_samples, n_channels), as a slice and its `pair`."""
         for rows in chunks(len(scaled)):
             yield rows, *self.pair(with_past(scaled, rows, self.memory))
 
     def can_predict(self, scaled: Floats, rows: slice) -> Flags:
-        """Flag the targets in `rows` whose inputs are there, whether or not they are."""
+        """Flag the targets that have all the inputs they need, be they present themselves or not.
+
+        Parameters
+        ----------
+        scaled : ndarray of shape (n_samples, n_channels)
+        rows : slice
+
+        Returns
+        -------
+        ndarray of bool, of shape (n_rows, n_targets)
+        """
         absent = np.isnan(with_past(scaled, rows, self.memory))
         now = np.arange(self.memory, len(absent))
-        return ~(absent[now[:, None] - self.lags, self.sources] @ self.needs.T)
+        absent_inputs = absent[now[:, None] - self.lags, self.sources]
+        return ~(absent_inputs @ self.needs.T)
 
     def _fill(self, window: Floats) -> Floats:
         return fill_rows(window, self.covariance) if self.memory else window
 
 
 def embedding_lags(recordings: list[Floats], dimension: int, delay: int) -> Lags:
-    """Predict every channel from the delay vector that ends one delay earlier."""
+    """Predict every channel from the delay vector that ends one delay earlier.
+
+    Parameters
+    ----------
+    recordings : list of ndarray of shape (n_samples, n_channels)
+        Scaled.
+    dimension : int
+        The number of lags of each channel.
+    delay : int
+        In samples.
+
+    Returns
+    -------
+    Lags
+        A target needs the lags of its own channel only.
+    """
     channels = np.arange(recordings[0].shape[1])
     sources = np.repeat(channels, dimension)
     lags = np.tile(delay * np.arange(1, dimension + 1), len(channels))
@@ -86,14 +147,29 @@ def embedding_lags(recordings: list[Floats], dimension: int, delay: int) -> Lags
 
 
 def row_lags(n_channels: int, target: int) -> Lags:
-    """Predict one channel from the others in its row."""
+    """Predict the channel at position `target` from all others of the `n_channels` in its row."""
     sources = np.delete(np.arange(n_channels), target)
     needs = np.ones((1, len(sources)), bool)
     return Lags(sources, np.zeros_like(sources), np.array([target]), needs, np.eye(0), 0)
 
 
 def training_pairs(recordings: list[Floats], lags: Lags, stride: int, limit: int) -> Pairs:
-    """Return every `stride`-th usable pair, thinned to `limit`, without outliers."""
+    """Return the pairs that have a target, thinned, and without outliers.
+
+    Parameters
+    ----------
+    recordings : list of ndarray of shape (n_samples, n_channels)
+        Scaled.
+    lags : Lags
+    stride : int
+        Only every `stride`-th pair is taken.
+    limit : int
+        The most pairs. Beyond it, evenly spread runs of pairs are taken.
+
+    Returns
+    -------
+    Pairs
+    """
     keep = np.concatenate([_usable(scaled, lags) for scaled in recordings])
     chosen = thin_in_runs(np.flatnonzero(keep)[::stride], limit, _RUN)
     keep[:] = False
@@ -113,7 +189,7 @@ def _usable(scaled: Floats, lags: Lags) -> Flags:
 
 
 def linear_fit(pairs: Pairs) -> Floats:
-    """Return least-squares coefficients, of shape (n_inputs + 1, n_targets)."""
+    """Return least-squares coefficients, of shape (n_inputs + 1, n_targets), intercept last."""
     design = with_intercept(pairs.inputs)
     gram = design.T @ design
     columns = []
@@ -126,14 +202,15 @@ def linear_fit(pairs: Pairs) -> Floats:
 
 def _without_outliers(pairs: Pairs) -> Pairs:
     """Drop isolated spikes, which would own a least-squares fit."""
-    if len(pairs.times) < 100:
+    if len(pairs.times) < _FEWEST_FOR_OUTLIERS:
         return pairs
-    misses = np.abs(pairs.targets - with_intercept(pairs.inputs) @ linear_fit(pairs))
-    for target, miss in zip(pairs.targets.T, misses.T):
-        # Held values are predicted exactly, and say nothing about the size of a usual miss.
-        moving = miss[np.r_[False, np.abs(np.diff(target)) > 0]]
+    errors = np.abs(pairs.targets - with_intercept(pairs.inputs) @ linear_fit(pairs))
+    for target, error in zip(pairs.targets.T, errors.T):
+        # Held values are predicted exactly, and say nothing about the size of a usual error.
+        moving = error[np.r_[False, np.abs(np.diff(target)) > 0]]
         if len(moving):
-            target[miss > _OUTLIER * np.quantile(moving, 0.98) + 1e-6] = np.nan
+            limit = _OUTLIER_RATIO * np.quantile(moving, _ERROR_QUANTILE) + 1e-6
+            target[error > limit] = np.nan
     return pairs.take(has_value(pairs.targets))
 
 
@@ -147,7 +224,11 @@ def cut_pairs(
     needs: Flags,
     memory: int,
 ) -> tuple[Floats, Floats]:
-    """The loop behind `Lags.pair`."""
+    """The loop behind `Lags.pair`.
+
+    `filled` is `window` after `fill_rows`. The other arguments are the fields of `Lags`, with
+    `channels` for its `targets`.
+    """
     inputs = np.empty((len(window) - memory, len(sources)))
     targets = np.empty((len(window) - memory, len(channels)))
     for t in range(len(inputs)):
