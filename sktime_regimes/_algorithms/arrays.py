@@ -24,16 +24,21 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Rows handled at once. Enough to hide the cost of a Python call, few enough to stay in
 # the cache and to let Ctrl-C through between compiled calls.
 CHUNK = 8192
+# Rows in one task of light work, so that the work outweighs handing it to a thread.
+_TASK_ROWS = 16 * CHUNK
 
-# The cost of decoding grows with the square of the number of regimes.
+# The most regimes of a model. The cost of decoding grows with the square of their number.
 MAX_REGIMES = 32
 
-# The most that one working array may take: half the memory of a small laptop.
+# The most bytes that one working array may take: half the memory of a small laptop.
 MEMORY_LIMIT = 4e9
 
 
 def compiled(function: _Function, **options: Any) -> _Function:
-    """Compile on first use, and cache the result on disk if some folder is writable."""
+    """Compile with numba on first use, and cache the result on disk if some folder is writable.
+
+    The kernel releases the GIL, and divides by zero as NumPy does. `options` go to `numba.njit`.
+    """
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(cache=True, **options)(function)
@@ -47,15 +52,18 @@ def inlined(function: _Function) -> _Function:
 
 
 def chunks(length: int, size: int = CHUNK) -> Iterator[slice]:
-    """Yield consecutive slices that cover `length` rows."""
+    """Yield consecutive slices of at most `size` rows that cover `length` rows."""
     for start in range(0, length, size):
         yield slice(start, min(start + size, length))
 
 
 def map_tasks(function: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]:
-    """Map `function` over independent `tasks`, on the `WORKERS` if the caller has any."""
-    tasks, workers = list(tasks), WORKERS.get()
-    return list((workers.map if workers and len(tasks) > 1 else map)(function, tasks))
+    """Return ``[function(task) for task in tasks]``, on the `WORKERS` if the caller has any."""
+    tasks = list(tasks)
+    workers = WORKERS.get()
+    if workers and len(tasks) > 1:
+        return list(workers.map(function, tasks))
+    return list(map(function, tasks))
 
 
 def concatenated(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
@@ -64,14 +72,27 @@ def concatenated(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
 
 
 def spread_evenly(length: int, limit: int) -> Ints:
-    """Return at most `limit` distinct positions, evenly spaced over `length`."""
+    """Return at most `limit` distinct positions, evenly spaced from 0 to ``length - 1``."""
     if length <= limit:
         return np.arange(length)
     return np.linspace(0, length - 1, limit).round().astype(np.intp)
 
 
 def thin_in_runs(positions: Ints, limit: int, run: int) -> Ints:
-    """Return at most `limit` of `positions`, in evenly spread runs of `run` neighbours."""
+    """Thin a sequence, but keep neighbours together.
+
+    Parameters
+    ----------
+    positions : ndarray of int, of shape (n_positions,)
+    limit : int
+        The most that are kept.
+    run : int
+        They are kept in evenly spread runs of this many consecutive entries.
+
+    Returns
+    -------
+    ndarray of int, of shape (n_kept,)
+    """
     if len(positions) <= limit:
         return positions
     run = min(run, limit)
@@ -80,38 +101,75 @@ def thin_in_runs(positions: Ints, limit: int, run: int) -> Ints:
 
 
 def runs(labels: NDArray[Any]) -> tuple[Ints, Ints]:
-    """Return the start and the end (exclusive) of each run of equal labels."""
+    """Return the start and the end (exclusive) of each run of equal labels, each (n_runs,)."""
     changes = np.flatnonzero(labels[1:] != labels[:-1]) + 1
     return np.r_[0, changes], np.r_[changes, len(labels)]
 
 
 def renumbered(labels: Ints) -> Ints:
-    """Number labels from 0, without holes."""
+    """Number non-negative labels from 0, without holes and in the same order."""
     return np.asarray(np.cumsum(np.bincount(labels) > 0) - 1)[labels]
 
 
 def stretch(labels: Ints, length: int) -> Ints:
-    """Repeat the labels of equal blocks to a new length."""
+    """Repeat the labels of equal blocks to a new length.
+
+    Parameters
+    ----------
+    labels : ndarray of int, of shape (n_blocks,)
+    length : int
+
+    Returns
+    -------
+    ndarray of int, of shape (length,)
+        Row t has the label of block ``t * n_blocks // length``.
+    """
     if len(labels) == length:
         return labels
-    edges = -(-np.arange(len(labels) + 1) * length // len(labels))
+    edges = -(-np.arange(len(labels) + 1) * length // len(labels))  # rounded up
     return np.repeat(labels, np.diff(edges))
 
 
 def interpolated(weights: Floats, times: NDArray[Any], length: int) -> Floats:
-    """Return weights for every sample, from those at some `times`."""
-    found, places, columns = np.empty((length, weights.shape[1])), times * 1.0, weights.T.copy()
+    """Interpolate weights linearly to every sample. They are constant beyond the outer `times`.
+
+    Parameters
+    ----------
+    weights : ndarray of shape (n_times, n_regimes)
+    times : ndarray of shape (n_times,)
+        Rising, in samples.
+    length : int
+        The number of samples.
+
+    Returns
+    -------
+    ndarray of shape (length, n_regimes)
+    """
+    found = np.empty((length, weights.shape[1]))
+    # np.interp would otherwise convert these for every chunk.
+    places = times * 1.0
+    columns = weights.T.copy()
 
     def fill(rows: slice) -> None:
         for k, column in enumerate(columns):
             found[rows, k] = np.interp(np.arange(rows.start, rows.stop), places, column)
 
-    map_tasks(fill, chunks(length, 16 * CHUNK))
+    map_tasks(fill, chunks(length, _TASK_ROWS))
     return found
 
 
 def require_memory(n_numbers: float, purpose: str, way_out: str) -> None:
-    """Refuse an array of `n_numbers` floats that would pass the memory limit."""
+    """Raise a ValueError if an array would pass `MEMORY_LIMIT`.
+
+    Parameters
+    ----------
+    n_numbers : float
+        Its size, in floats of 8 bytes.
+    purpose : str
+        The subject of the message, such as "This network".
+    way_out : str
+        A sentence that tells the user what to do.
+    """
     if 8 * n_numbers > MEMORY_LIMIT:
         raise ValueError(
             f"{purpose} would take {8 * n_numbers / 1e9:,.1f} GB of memory, and the limit is "
@@ -125,7 +183,18 @@ def in_turn(function: Callable[[Any], Any], tasks: Sequence[Any], description: s
 
 
 def reweighted(weights: Floats, factors: Floats | None) -> Floats:
-    """Multiply each column of `weights` by its factor, if any, and let each row sum to 1 again."""
+    """Multiply each regime's weights by a factor, and let each row sum to 1 again.
+
+    Parameters
+    ----------
+    weights : ndarray of shape (n_samples, n_regimes)
+    factors : ndarray of shape (n_regimes,), or None
+        None leaves the weights as they are.
+
+    Returns
+    -------
+    ndarray of shape (n_samples, n_regimes)
+    """
     if factors is None:
         return weights
     return np.asarray(weights * factors / np.sum(weights * factors, axis=1, keepdims=True))
@@ -134,5 +203,9 @@ def reweighted(weights: Floats, factors: Floats | None) -> Floats:
 def leaders(weights: Floats) -> Ints:
     """Return the column of each row's largest weight."""
     found = np.empty(len(weights), np.intp)
-    map_tasks(lambda rows: weights[rows].argmax(1, found[rows]), chunks(len(found), 16 * CHUNK))
+
+    def fill(rows: slice) -> None:
+        weights[rows].argmax(axis=1, out=found[rows])
+
+    map_tasks(fill, chunks(len(found), _TASK_ROWS))
     return found

@@ -1,20 +1,40 @@
-"""Integrate a mixture of Mackey-Glass delay equations.
+"""Integrate a mixture of Mackey-Glass delay equations, with weights w that sum to 1:
 
-They are equation (9) of both papers by Kohlmorgen et al., mixed as in (10) of the later one.
+    dx/dt = -0.1 x(t) + sum over k of w[k] * 0.2 x(t - d[k]) / (1 + x(t - d[k])^10)
+
+Mackey and Glass, "Oscillation and Chaos in Physiological Control Systems", 1977. It is equation (9)
+of both papers by Kohlmorgen et al., mixed as in (10) of the later one, "Analysis of Nonstationary
+Time Series by Mixtures of Self-Organizing Predictors", 2000.
 """
 
 import numpy as np
 
 from .arrays import Floats, compiled
 
-_STEP, _STEPS_PER_SAMPLE, _DECAY = 0.1, 60, 0.1
+# The step of integration, in the equation's units of time.
+_STEP = 0.1
+# Samples lie 6 units of time apart, as in Kohlmorgen et al.
+_STEPS_PER_SAMPLE = 60
+# The equation's rate of decay, per unit of time.
+_DECAY = 0.1
 
 
 @compiled
 def integrate(weights: Floats, delays: Floats, start: float) -> Floats:
-    """Return a sample per row of `weights`, from a past that is constant at `start`.
+    """Integrate the decay exactly, and the delayed feedback by the trapezoidal rule.
 
-    The decay is integrated exactly, and the delayed feedback by the trapezoidal rule.
+    Parameters
+    ----------
+    weights : ndarray of shape (n_samples, n_delays)
+        The mixture on the way to each sample.
+    delays : ndarray of shape (n_delays,)
+        In the equation's units of time.
+    start : float
+        The constant value of x in the past.
+
+    Returns
+    -------
+    ndarray of shape (n_samples,)
     """
     lags = np.rint(delays / _STEP).astype(np.intp)
     size = lags.max() + 1

@@ -1,4 +1,13 @@
-"""Robust scaling of channels, and the line between an unusual value and a wild one."""
+"""Robust scaling of channels, and the line between an unusual value and a wild one.
+
+A channel's usual range [a, b] runs from its 1st to its 99th percentile, widened to every level that
+lasts. A value is wild, and counts as a gap, outside the fences
+
+    low = a - 2 (b - a),    high = b + 2 (b - a)
+
+The others are standardised by their own mean and standard deviation. These are Tukey's fences on a
+wider range than the quartiles'. Tukey, "Exploratory Data Analysis", 1977.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -7,17 +16,22 @@ import numpy as np
 from .arrays import Flags, Floats, Ints
 from .sentinels import without_sentinels
 
-# Up to this share of a channel's values may be wild on either side, and in a short
-# stretch this many.
-_TRIM, _FEW = 0.01, 5
+# The usual range leaves out this share of a channel's values on either side.
+_TRIM = 0.01
+# In a short stretch it leaves out this many values on either side, up to a quarter of all.
+_FEWEST_TRIMMED = 5
 # A level that lasts for most of this many samples is real, however rare it is.
 _LASTING = 25
+# A channel that never falls or holds is a counter after this many equal steps,
+_COUNTER_EVEN_STEPS = 5
+# or after this many steps of any size.
+_COUNTER_STEPS = 25
 # Values further than this many spans outside the usual range are wild: 12 standard
 # deviations from the mean of Gaussian noise.
 _MARGIN = 2.0
 # A channel whose span is below this share of its size only shows rounding errors.
 _ROUNDING = 1e-14
-# Beyond this many spreads, whole numbers are no longer exact.
+# The limits of an unbounded channel, in spreads. Floats hold whole numbers exactly up to 9e15.
 _FARTHEST = 1e15
 
 
@@ -25,8 +39,16 @@ _FARTHEST = 1e15
 class Scaling:
     """Maps the channels in use to zero mean and unit spread.
 
-    All arrays but `used` have one entry per channel of the input, in its units. `sentinels`
-    lists channels with a code for a missing value, which stays outside their limits.
+    Attributes
+    ----------
+    used : ndarray of int, of shape (n_used,)
+        The positions of the channels in use.
+    center, spread : ndarray of shape (n_channels,)
+        For every channel of the input, in its units.
+    low, high : ndarray of shape (n_channels,)
+        The limits beyond which a value is wild, in the same units.
+    sentinels : tuple of (int, float)
+        Channels and their codes for a missing value, which stay outside their limits.
     """
 
     used: Ints
@@ -37,7 +59,19 @@ class Scaling:
     sentinels: tuple[tuple[int, float], ...] = ()
 
     def apply(self, values: Floats) -> tuple[Floats, Flags]:
-        """Return the used channels with NaN for gaps and wild values, and the wild rows."""
+        """Scale the channels in use.
+
+        Parameters
+        ----------
+        values : ndarray of shape (n_samples, n_channels)
+
+        Returns
+        -------
+        scaled : ndarray of shape (n_samples, n_used)
+            NaN for gaps and wild values.
+        wild : ndarray of bool, of shape (n_samples,)
+            The rows that hold a finite wild value.
+        """
         used = self.used
         values = values.take(used, axis=1)
         is_usual = (self.low[used] <= values) & (values <= self.high[used])
@@ -45,7 +79,7 @@ class Scaling:
         return scaled, np.asarray((np.isfinite(values) & ~is_usual).any(axis=1))
 
     def table(self) -> Floats:
-        """Return the center, spread, limits and position of each channel in use, as rows."""
+        """Return `center`, `spread`, `low`, `high` and `used` as rows, in shape (5, n_used)."""
         rows = np.array([self.center, self.spread, self.low, self.high])
         return np.r_[rows[:, self.used], [self.used]]
 
@@ -58,10 +92,12 @@ class Scaling:
         """Return the same map, under which these channels have no wild values."""
         low, high = self.low.copy(), self.high.copy()
         reach = _FARTHEST * self.spread[channels]
-        low[channels], high[channels] = self.center[channels] - reach, self.center[channels] + reach
+        low[channels] = self.center[channels] - reach
+        high[channels] = self.center[channels] + reach
         return self._within(low, high)
 
     def _within(self, low: Floats, high: Floats) -> "Scaling":
+        """Take these limits, narrowed in place so that they exclude the sentinels."""
         for channel, code in self.sentinels:
             if code < self.center[channel]:
                 low[channel] = max(low[channel], np.nextafter(code, np.inf))
@@ -71,28 +107,55 @@ class Scaling:
 
 
 def fit_scaling(recordings: list[Floats], sentinels: tuple[tuple[int, float], ...] = ()) -> Scaling:
-    """Measure each channel. Empty and constant ones are left out of `used`."""
+    """Measure each channel. Empty and constant ones are left out of `used`.
+
+    Parameters
+    ----------
+    recordings : list of ndarray of shape (n_samples, n_channels)
+    sentinels : tuple of (int, float)
+        Channels and their codes for a missing value.
+
+    Returns
+    -------
+    Scaling
+        A channel that is left out has a spread of 1, and an empty one a center of NaN.
+    """
     columns = zip(*(recording.T for recording in recordings))
     table = [
         _measure(np.concatenate(column), [code for c, code in sentinels if c == position])
         for position, column in enumerate(columns)
     ]
     center, spread, low, high = np.array(table).T.copy()
-    used, spread = np.flatnonzero(spread > 0), np.where(spread > 0, spread, 1)
+    used = np.flatnonzero(spread > 0)
+    spread = np.where(spread > 0, spread, 1)
     return Scaling(used, center, spread, low, high, sentinels)._within(low, high)
 
 
 def scale_alone(values: Floats) -> tuple[Floats, Scaling]:
-    """Return all channels of a stretch on its own scale, with NaN for sentinels and wild values.
+    """Scale a stretch by its own center and spread.
 
-    A channel that only rises counts rows or time, and is NaN too, unless all do.
+    Parameters
+    ----------
+    values : ndarray of shape (n_samples, n_channels)
+
+    Returns
+    -------
+    scaled : ndarray of shape (n_samples, n_channels)
+        NaN for sentinels and wild values. A channel that only rises counts rows or time, and is
+        NaN too, unless all do.
+    scaling : Scaling
     """
-    steps = np.diff(values := without_sentinels(values), axis=0)
-    n_rises, is_even = np.sum(steps > 0, axis=0), np.all(steps == steps[:1], axis=0)
-    counts = ~np.any(steps <= 0, axis=0) & (n_rises >= np.where(is_even, _FEW, _LASTING))
-    values[:, counts & ~counts.all()] = np.nan
+    values = without_sentinels(values)
+    steps = np.diff(values, axis=0)
+    is_even = np.all(steps == steps[:1], axis=0)
+    fewest_rises = np.where(is_even, _COUNTER_EVEN_STEPS, _COUNTER_STEPS)
+    rises_often = np.sum(steps > 0, axis=0) >= fewest_rises
+    is_counter = rises_often & ~np.any(steps <= 0, axis=0)
+    if not is_counter.all():
+        values[:, is_counter] = np.nan
     scaling = fit_scaling([values])
-    is_usual = (scaling.low <= values) & (values <= scaling.high) | (scaling.low == scaling.high)
+    is_within = (scaling.low <= values) & (values <= scaling.high)
+    is_usual = is_within | (scaling.low == scaling.high)
     return (np.where(is_usual, values, np.nan) - scaling.center) / scaling.spread, scaling
 
 
@@ -115,8 +178,9 @@ def _measure(channel: Floats, codes: list[float]) -> tuple[float, float, float, 
 def _usual_range(values: Floats) -> tuple[float, float]:
     # Counting a held value once keeps rare events on a flat line inside the range.
     distinct = np.sort(values[np.append(True, values[1:] != values[:-1])])
-    trimmed = max(int(np.ceil(_TRIM * len(distinct))), min(len(distinct) // 4, _FEW))
+    trimmed = max(int(np.ceil(_TRIM * len(distinct))), min(len(distinct) // 4, _FEWEST_TRIMMED))
     trimmed = trimmed if len(distinct) > 2 else 0
+    # The levels that last are the medians of blocks. The last block may overlap the one before.
     size = min(_LASTING, len(values))
     blocks = np.concatenate([values[: len(values) // size * size], values[-size:]])
     blocks = np.sort(blocks.reshape(-1, size))  # several times quicker than np.median
