@@ -1,4 +1,9 @@
-"""Kernel regression."""
+"""Kernel regression, with a Gaussian kernel K and the sample weights w:
+
+    f(x) = sum over t of w[t] K(x, x[t]) y[t] / sum over t of w[t] K(x, x[t])
+
+Nadaraya, "On Estimating Regression", 1964. Watson, "Smooth Regression Analysis", 1964.
+"""
 
 import numpy as np
 
@@ -12,7 +17,7 @@ from .._algorithms.regression.kernels import (
 from .._base.parameters import AUTO, POSITIVE
 from ._regressor import Regressor
 
-# Entries of the kernel matrix that exist at one time.
+# Entries of the kernel matrix that exist at one time: 8 MB of floats.
 _KERNEL_ENTRIES = 2**20
 
 
@@ -46,10 +51,9 @@ class NadarayaWatson(Regressor):
         self.sigma = sigma
 
     def _learn(self, inputs: Floats, targets: Floats, weights: Floats) -> None:
-        self._inputs, self._weighted = (
-            inputs,
-            weights[:, None] * np.c_[targets, np.ones(len(targets))],
-        )
+        self._inputs = inputs
+        # The column of ones makes one product give the numerators and the denominator.
+        self._weighted = weights[:, None] * np.c_[targets, np.ones(len(targets))]
         if self.sigma == "auto":
             self.sigma_ = neighbor_distance(np.unique(inputs, axis=0), NEIGHBORS) / 2
         else:
@@ -60,4 +64,5 @@ class NadarayaWatson(Regressor):
         for rows in chunks(len(inputs), 1 + _KERNEL_ENTRIES // len(self._inputs)):
             distances = squared_distances(inputs[rows], self._inputs)
             sums[rows] = kernel_shares(distances, self.sigma_) @ self._weighted
-        return sums[:, :-1] / sums[:, -1:]
+        numerators, denominator = sums[:, :-1], sums[:, -1:]
+        return numerators / denominator

@@ -1,4 +1,12 @@
-"""scikit-learn's perceptron, with a compiled loop for training on single samples."""
+"""scikit-learn's perceptron, with a compiled loop for training on single samples.
+
+After each sample, the weights take a step of gradient descent on its squared error, with momentum:
+
+    velocity = momentum * velocity - learning_rate * gradient
+    weights = weights + velocity
+
+Rumelhart, Hinton and Williams, "Learning representations by back-propagating errors", 1986.
+"""
 
 from typing import Any, Self
 
@@ -66,25 +74,30 @@ class PerSampleMLP(Saved, MLPRegressor):
         settings = self.get_params()
         is_squared = settings.get("loss", "squared_error") == "squared_error"
         agrees = all(settings[name] == value for name, value in PLAIN_BACKPROPAGATION.items())
-        return is_squared and agrees and np.size(self.hidden_layer_sizes) == 1
+        has_one_hidden_layer = np.size(self.hidden_layer_sizes) == 1
+        return all((is_squared, agrees, has_one_hidden_layer))
 
     def _train(self, inputs: Floats, targets: Floats) -> None:
+        # Each layer is a matrix of weights, with the intercepts as its last row.
         first, second = map(np.vstack, zip(self.coefs_, self.intercepts_))
-        layers, velocities = (first, second), (np.zeros_like(first), np.zeros_like(second))
+        layers = (first, second)
+        velocities = (np.zeros_like(first), np.zeros_like(second))
         rates = float(self.learning_rate_init), float(self.momentum)
-        rng, order = np.random.default_rng(draw_seed(self.random_state)), np.arange(len(inputs))
-        self.loss_curve_, self.best_loss_, best = [], np.inf, layers
+        rng = np.random.default_rng(draw_seed(self.random_state))
+        order = np.arange(len(inputs))
+        self.loss_curve_ = []
+        self.best_loss_ = np.inf
+        best = layers
         for _ in range(self.max_iter):
             if self.shuffle:
                 rng.shuffle(order)
             train_epoch(inputs, targets, order, layers, velocities, *rates)
             self.loss_curve_.append(mean_loss(inputs, targets, layers))
             if self.loss_curve_[-1] < self.best_loss_:
-                self.best_loss_, best = self.loss_curve_[-1], (first.copy(), second.copy())
+                self.best_loss_ = self.loss_curve_[-1]
+                best = (first.copy(), second.copy())
         self.coefs_ = [layer[:-1] for layer in best]
         self.intercepts_ = [layer[-1] for layer in best]
-        self.loss_, self.n_iter_, self.t_ = (
-            self.best_loss_,
-            self.max_iter,
-            self.max_iter * len(order),
-        )
+        self.loss_ = self.best_loss_
+        self.n_iter_ = self.max_iter
+        self.t_ = self.max_iter * len(order)

@@ -1,4 +1,9 @@
-"""The radial basis function network of Moody and Darken."""
+"""A network of normalised Gaussians g[m], as a scikit-learn regressor:
+
+    f(x) = sum over m of w[m] * g[m](x) / sum over m of g[m](x) + a @ x + b
+
+Moody and Darken, "Fast Learning in Networks of Locally-Tuned Processing Units", 1989.
+"""
 
 from typing import Any
 
@@ -74,15 +79,18 @@ class RBFNetwork(Regressor):
         require_memory(
             2 * n_features * (len(inputs) + n_features), "This network", "Use fewer centers."
         )
-        self._mean, self._level = (np.average(a, 0, weights) for a in (inputs, targets))
-        spread = np.sqrt(np.average((inputs - self._mean) ** 2, 0, weights))
+        self._mean = np.average(inputs, axis=0, weights=weights)
+        self._level = np.average(targets, axis=0, weights=weights)
+        spread = np.sqrt(np.average((inputs - self._mean) ** 2, axis=0, weights=weights))
+        # An infinite spread scales a constant input to 0, whatever value it takes later.
         self._spread = np.where(np.ptp(inputs, axis=0) > 0, spread, np.inf)
         scaled = (inputs - self._mean) / self._spread
 
         seed = draw_seed(self.random_state)
         self._basis = choose_basis(scaled, self.n_centers, self.overlap, seed, weights)
         features = self._basis.features(scaled)
-        features[:, len(self._basis.centers) : -1] *= self.linear
+        linear_terms = slice(len(self._basis.centers), -1)
+        features[:, linear_terms] *= self.linear
         sums = Sums.of(features, targets - self._level, weights)
         penalty = None if self.alpha == "auto" else float(self.alpha)
         fit = RidgeFit(sums, len(self._basis.centers), penalty)

@@ -34,7 +34,9 @@ class Regressor(Saved, MultiOutputMixin, RegressorMixin, BaseEstimator):
         return np.reshape(self._predict(X), (len(X), *self._target_shape))
 
     def _learn(self, inputs: Floats, targets: Floats, weights: Floats) -> None:
+        """Fit to inputs, (n_samples, n_features), targets, (n_samples, n_targets), and weights."""
         raise NotImplementedError
 
     def _predict(self, inputs: Floats) -> Floats:
+        """Return predictions of shape (n_samples, n_targets)."""
         raise NotImplementedError
