@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._algorithms.arrays import Flags
 
+# Each separator, and how to write it as the `sep` of `pd.read_csv`.
 _SEPARATORS = {";": "';'", "\t": r"'\t'", "|": "'|'", ",": "','", " ": r"r'\s+'"}
 # Titles and units take no more than this many lines of a file.
 _MOST_HEADER_ROWS = 30
@@ -22,7 +23,9 @@ _NUMBER_FORMATS = {
         for point in ".,"
     },
 }
+# Such as "$12.50" or "12,5 kg".
 _NUMBER_WITH_UNIT = re.compile(r"[-+]?[$€£¥]\s*[-+]?[\d.,]+|[-+]?[\d.,]+\s*[^\d\s.,:/-][^\d]*")
+# The start of a date or a time of day.
 _DATE = re.compile(r"\d+([-/.]\w+[-/.]|:)\d")
 
 
@@ -40,8 +43,9 @@ def check_file_layout(frame: pd.DataFrame) -> None:
 
 
 def long_format_advice(frame: pd.DataFrame) -> str | None:
-    """Return advice if columns of `frame` say which series each row of one time belongs to."""
-    if frame.shape[1] < 2 or frame.index.is_unique or not frame.columns.is_unique:
+    """Return advice if `frame` is in long format, with a row per time and series, or else None."""
+    has_distinct_columns = frame.shape[1] >= 2 and frame.columns.is_unique
+    if frame.index.is_unique or not has_distinct_columns:
         return None
     stamps = pd.factorize(frame.index, use_na_sentinel=False)[0]
     repeats = np.bincount(stamps)
@@ -60,7 +64,15 @@ def long_format_advice(frame: pd.DataFrame) -> str | None:
 
 
 def column_advice(column: pd.Series) -> tuple[int, str]:
-    """Return the row to quote from a column that is not made of numbers, and what to do."""
+    """Work out why a column is not made of numbers.
+
+    Returns
+    -------
+    row : int
+        The position of the cell to quote.
+    advice : str
+        What to do, without a full stop.
+    """
     rows = np.flatnonzero(column.notna())
     if column.dtype.kind in "mM":
         return rows[0], "Move it to the index, by X.set_index"
@@ -73,8 +85,10 @@ def column_advice(column: pd.Series) -> tuple[int, str]:
     odd = cells[pd.to_numeric(cells, errors="coerce").isna()]
     if odd.empty:
         return rows[0], "Its numbers are stored as text: convert them by pd.to_numeric"
-    row, has_digits = odd.index[0], odd.str.contains(r"\d")
-    if formats := _number_formats(cells.drop(odd.index[~has_digits])) if has_digits.any() else []:
+    row = odd.index[0]
+    has_digits = odd.str.contains(r"\d")
+    formats = _number_formats(cells.drop(odd.index[~has_digits])) if has_digits.any() else []
+    if formats:
         options = ", or else with ".join(formats)
         return odd.index[has_digits][0], f"For numbers written so, read the file with {options}"
     if len(odd) < len(cells) / 2:
@@ -103,10 +117,12 @@ def _number_formats(cells: pd.Series) -> list[str]:
         for arguments, pattern in _NUMBER_FORMATS.items()
         if cells.str.fullmatch(f"[-+]?{pattern}").all()
     ]
-    return fitting[:2] if fitting[:2] == list(_NUMBER_FORMATS)[:2] else fitting[:1]
+    is_ambiguous = fitting[:2] == ["decimal=','", "thousands=','"]
+    return fitting[:2] if is_ambiguous else fitting[:1]
 
 
 def _cells(frame: pd.DataFrame, row: int) -> list[Any]:
+    """Return a row's index labels and its first cell."""
     stamp = frame.index[row]
     return [*(stamp if isinstance(stamp, tuple) else [stamp]), *frame.iloc[row, :1]]
 
@@ -117,15 +133,20 @@ def _check_separator(frame: pd.DataFrame) -> None:
     if not names:
         return
     texts = [cell for cell in _cells(frame, len(frame) // 2) if isinstance(cell, str)]
-    is_one_field = frame.shape[1] == 0 or (frame.shape[1] == 1 and frame.index.dtype.kind == "i")
+    has_no_column = frame.shape[1] == 0
+    is_lone_column = frame.shape[1] == 1 and frame.index.dtype.kind == "i"
+    is_one_field = has_no_column or is_lone_column
     for mark, argument in _SEPARATORS.items():
         is_in_cells = any(mark in text.strip() for text in texts)
         is_in_header = any(mark in name for name in names)
         if mark in ", ":  # these also occur within names, dates and numbers
             n_numbers = sum(_are_numbers(text.split(mark)).sum() for text in texts)
-            is_in_cells = is_in_cells and is_one_field and n_numbers > (frame.shape[1] > 0)
+            splits_numbers = is_one_field and n_numbers > (0 if has_no_column else 1)
+            is_in_cells = is_in_cells and splits_numbers
+            # A mark for decimals or thousands is no separator.
             is_in_cells = is_in_cells and not _number_formats(pd.Series(texts, dtype=object))
-        if is_in_cells and (is_in_header or frame.shape[1] == 0):
+        header_agrees = is_in_header or has_no_column
+        if is_in_cells and header_agrees:
             raise TableError(
                 f"X seems to be read with the wrong separator: its header is {names[0]!r}. Read "
                 f"the file with sep={argument}, and with decimal=',' if its numbers have commas."
@@ -142,8 +163,8 @@ def _check_header_rows(frame: pd.DataFrame) -> None:
         return
     # A title is narrower than the table: pandas leaves columns unnamed, or makes them an index.
     is_unnamed = str(frame.columns[-1]).startswith("Unnamed: ")
-    has_title = is_unnamed or (frame.index.nlevels > 1 and not any(frame.index.names))
-    if has_title:
+    has_unnamed_levels = frame.index.nlevels > 1 and not any(frame.index.names)
+    if is_unnamed or has_unnamed_levels:
         header = int(is_text[:n_above].sum(axis=1).argmax())
         raise TableError(
             f"X seems to have a title for its header, and its columns' names in row {header}. "

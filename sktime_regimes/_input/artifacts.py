@@ -9,8 +9,13 @@ from .._algorithms.arrays import Floats
 from .._algorithms.sentinels import find_sentinels
 from .messages import warn
 
-# A counter takes this many steps, and this share of them in one direction.
-_FEWEST_STEPS, _STEADY = 20, 0.95
+# A counter changes its value at least this often.
+_FEWEST_STEPS = 20
+# This share of its changes go in one direction. If it is even, this share of its steps are equal.
+_STEADY = 0.95
+# Steps are equal if they differ from the median by at most this share of it.
+_STEP_TOLERANCE = 1e-3
+# Words in a channel's name that suggest a counter.
 _CLOCK_WORDS = re.compile(
     r"(?<![a-z])(unnamed|index|idx|id|row|sample|step|seq|counter|frame|tick|t|ts|time|timestamp|"
     r"date|datetime|epoch|clock|year|day|hour|minute|second)s?(?![a-z])"
@@ -18,7 +23,20 @@ _CLOCK_WORDS = re.compile(
 
 
 def report_sentinels(values: Floats, names: list[Any]) -> tuple[tuple[int, float], ...]:
-    """Warn of suspect values, and return the channel and the value of those to ignore."""
+    """Warn of values that may be codes for a missing one.
+
+    Parameters
+    ----------
+    values : ndarray of shape (n_samples, n_channels)
+        In the user's units.
+    names : list
+        Of the channels, for messages.
+
+    Returns
+    -------
+    tuple of (int, float)
+        The channel and the value of each code that is to be ignored.
+    """
     found = []
     for position, (name, channel) in enumerate(zip(names, values.T)):
         codes, others = find_sentinels(channel)
@@ -33,9 +51,26 @@ def report_sentinels(values: Floats, names: list[Any]) -> tuple[tuple[int, float
 
 
 def report_counters(recordings: list[Floats], names: list[Any], used: list[int]) -> tuple[int, ...]:
-    """Warn of channels that count rows or time, and return those to leave out. One always stays."""
-    findings = {c: _counts(recordings, c, str(names[c])) for c in used} if len(used) > 1 else {}
-    if None not in findings.values():
+    """Warn of channels that count rows or time, unless no other channel would remain.
+
+    Parameters
+    ----------
+    recordings : list of ndarray of shape (n_samples, n_channels)
+    names : list
+        Of all channels.
+    used : list of int
+        The positions of the channels to examine.
+
+    Returns
+    -------
+    tuple of int
+        The positions of the sure counters, which are to be left out.
+    """
+    if len(used) < 2:
+        return ()
+    findings = {c: _is_counter(recordings, c, str(names[c])) for c in used}
+    has_measurement = None in findings.values()
+    if not has_measurement:
         return ()
     for position, is_sure in findings.items():
         if is_sure is not None:
@@ -47,7 +82,7 @@ def report_counters(recordings: list[Floats], names: list[Any], used: list[int])
     return tuple(position for position, is_sure in findings.items() if is_sure)
 
 
-def _counts(recordings: list[Floats], position: int, name: str) -> bool | None:
+def _is_counter(recordings: list[Floats], position: int, name: str) -> bool | None:
     """Return True for a counter, False for what may be one, and None for a measurement."""
     steps = np.concatenate([np.diff(values[:, position]) for values in recordings])
     steps = steps[np.isfinite(steps)]
@@ -57,8 +92,9 @@ def _counts(recordings: list[Floats], position: int, name: str) -> bool | None:
     usual = np.median(moves)
     if np.mean(moves * np.sign(usual) > 0) < _STEADY:
         return None
-    is_even = np.mean(np.abs(steps - usual) <= 1e-3 * abs(usual)) >= _STEADY
+    is_even = np.mean(np.abs(steps - usual) <= _STEP_TOLERANCE * abs(usual)) >= _STEADY
     never_turns = bool(np.all(steps * np.sign(usual) > 0))
-    if _CLOCK_WORDS.search(name.lower()) or (is_even and never_turns):
+    is_regular = is_even and never_turns
+    if is_regular or _CLOCK_WORDS.search(name.lower()):
         return True
     return False if is_even or never_turns else None

@@ -15,6 +15,7 @@ Categories = tuple[tuple[int, tuple[Any, ...]], ...]
 # Says, from its name and position, whether a column holds categories whatever its dtype.
 IsNamed = Callable[[Any, int], bool]
 
+# The most categories of a column. One with more probably holds identifiers.
 MAX_CATEGORIES = 256
 
 
@@ -24,17 +25,31 @@ def none_named(name: Any, position: int) -> bool:
 
 
 def category_columns(frame: pd.DataFrame, is_named: IsNamed) -> list[int]:
-    """Return the positions of the columns that hold categories."""
+    """Return the positions of the columns that hold categories, by their dtype or by `is_named`."""
     return [
         position
         for position, (name, dtype) in enumerate(frame.dtypes.items())
-        if dtype.kind == "b" or _is_category(dtype) or is_named(name, position)
+        if _is_category(dtype) or is_named(name, position)
     ]
 
 
 def encode_columns(frame: pd.DataFrame, positions: list[int]) -> tuple[pd.DataFrame, Categories]:
-    """Replace the columns at `positions` by codes for the categories that occur in them."""
-    frame, found = frame.copy(deep=False), []
+    """Replace columns by codes for the categories that occur in them.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        It is not changed.
+    positions : list of int
+        Of the columns to encode.
+
+    Returns
+    -------
+    frame : DataFrame
+    categories : Categories
+    """
+    frame = frame.copy(deep=False)
+    found = []
     for position in positions:
         column = frame.iloc[:, position]
         if column.dtype.kind == "f":
@@ -55,6 +70,11 @@ def recode(column: Floats, theirs: Any, ours: Any, name: Any) -> Floats:
         What the codes stand for, before and after. None means plain numbers.
     name : object
         Of the column, for messages.
+
+    Returns
+    -------
+    ndarray of shape (n_rows,)
+        NaN at gaps, and for categories that the model lacks.
     """
     is_present = np.isfinite(column)
     if theirs is None:
@@ -80,10 +100,11 @@ def recode(column: Floats, theirs: Any, ours: Any, name: Any) -> Floats:
 
 
 def decode(codes: Floats, categories: tuple[Any, ...]) -> pd.Categorical:
-    """Return the categories that `codes` stand for."""
+    """Return the `categories` that `codes`, of shape (n_rows,), stand for. NaN stays missing."""
     return pd.Categorical.from_codes(np.nan_to_num(codes, nan=-1).astype(np.intp), list(categories))
 
 
 def _is_category(dtype: Any) -> bool:
     is_arrow = isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith("dictionary")
-    return is_arrow or isinstance(dtype, pd.CategoricalDtype)
+    is_categorical = is_arrow or isinstance(dtype, pd.CategoricalDtype)
+    return is_categorical or dtype.kind == "b"

@@ -16,13 +16,22 @@ from .messages import warn
 from .reading import Recording, array_values, read_series
 from .tables import as_pandas
 
-# Models grow with the square of this, and time with up to its cube.
+# The most channels of a model. Its size grows with their square, and its time up to their cube.
 MAX_CHANNELS = 256
 
 
 @dataclass(frozen=True)
 class Channels:
-    """How many channels there are, their names if they came from a frame, and their categories."""
+    """The columns of a model's input.
+
+    Attributes
+    ----------
+    count : int
+    names : tuple or None
+        None unless they came from a frame.
+    categories : Categories
+        The position of each column of categories, and what its codes stand for.
+    """
 
     count: int
     names: tuple[Any, ...] | None
@@ -47,7 +56,8 @@ class Channels:
         if isinstance(X, pd.Series | pd.DataFrame):
             channels = cls.of([read_series(X)]) if len(X) else cls(1, None)
         else:
-            channels = cls((*array_values(X).shape, 1, 1)[1], None)
+            values = array_values(X)
+            channels = cls(values.shape[1] if values.ndim > 1 else 1, None)
         if not 0 < channels.count <= MAX_CHANNELS:
             raise ValueError(
                 f"X has {channels.count} channels, and the limit is {MAX_CHANNELS} channels. Time "
@@ -60,35 +70,41 @@ class Channels:
         return self.names[position] if self.names else int(position)
 
     def align(self, recording: Recording) -> Floats:
-        """Return the values with the channels in the order of training, and with its codes."""
-        order, values = self._order(recording), recording.values
+        """Return the values, (n_samples, count), in the training order and with its category codes.
+
+        It refuses other channels. The result may be the recording's own array.
+        """
+        order = self._order(recording)
+        values = recording.values
         if order:
             values = np.ascontiguousarray(values[:, order])
         if not (self.categories or recording.categories):
             return values
-        ours, theirs, values = dict(self.categories), dict(recording.categories), values.copy()
+        ours, theirs = dict(self.categories), dict(recording.categories)
+        values = values.copy()
         for c, source in enumerate(order or range(self.count)):
             if c in ours or source in theirs:
                 values[:, c] = recode(values[:, c], theirs.get(source), ours.get(c), self.name(c))
         return values
 
     def frame(self, values: Floats, names: Any) -> pd.DataFrame:
-        """Return `values` as a frame with these `names`, and with categories for their codes."""
+        """Return `values`, (n_rows, count), as a frame of these `names`, with codes decoded."""
         frame = pd.DataFrame(values, columns=names)
         for position, categories in self.categories:
             frame.isetitem(position, decode(values[:, position], categories))
         return frame
 
     def read_chunk(self, X: Any) -> Floats:
-        """Read one sample or several, as they arrive in a stream."""
+        """Read one sample or several, as they arrive in a stream, into shape (n_rows, count)."""
         if self.categories:
             return self._read_chunk_with_categories(_as_chunk(X, self.count))
         if isinstance(X, float):
             values = np.empty((1, 1))
             values[0, 0] = X
-        elif isinstance(X := _as_chunk(X, self.count), pd.Series | pd.DataFrame):
-            return self.align(read_series(X)) if len(X) else np.empty((0, self.count))
         else:
+            X = _as_chunk(X, self.count)
+            if isinstance(X, pd.Series | pd.DataFrame):
+                return self.align(read_series(X)) if len(X) else np.empty((0, self.count))
             values = self._as_rows(array_values(X))
         self._check_count(values.shape[1], None)
         return values
@@ -99,7 +115,8 @@ class Channels:
             return pd.Index([X.Index])
         if isinstance(X, pd.Series) and _is_row(X, self.count):
             return None if X.name is None else pd.Index([X.name])
-        if not isinstance(X := as_pandas(X), pd.Series | pd.DataFrame):
+        X = as_pandas(X)
+        if not isinstance(X, pd.Series | pd.DataFrame):
             return None
         is_default = isinstance(X.index, pd.RangeIndex) and (X.index.start, X.index.step) == (0, 1)
         return None if is_default else X.index
@@ -115,7 +132,8 @@ class Channels:
             X = pd.DataFrame(self._as_rows(np.array(X, dtype=object)))
         if len(X) == 0:
             return np.empty((0, self.count))
-        positions, names = dict(self.categories), self.names or ()
+        positions = dict(self.categories)
+        names = self.names or ()
 
         def is_named(name: Any, position: int) -> bool:
             return (names.index(name) if names.count(name) == 1 else position) in positions
@@ -126,7 +144,9 @@ class Channels:
         """Return where each channel is in `recording`, or None if they are in order."""
         self._check_count(recording.values.shape[1], recording.names)
         ours, theirs = self.names, recording.names
-        if ours is None or theirs is None or ours == theirs:
+        if ours is None or theirs is None:
+            return None
+        if ours == theirs:
             return None
         if set(ours) == set(theirs) and len(set(ours)) == self.count:
             return [theirs.index(name) for name in ours]
@@ -135,7 +155,20 @@ class Channels:
         raise ValueError(f"Expected the channels {list(ours)}, and X has {list(theirs)}.")
 
     def position(self, column: Any, parameter: str) -> int:
-        """Return where a column is: by its name, or else by its position."""
+        """Return the position of a column that a user has named.
+
+        Parameters
+        ----------
+        column : object
+            A name, or else a position, which may count from the end.
+        parameter : str
+            The parameter that gave it, for the error message.
+
+        Returns
+        -------
+        int
+            From 0 to ``count - 1``.
+        """
         names = list(self.names or ())
         if names.count(column) == 1:
             return names.index(column)
@@ -147,7 +180,7 @@ class Channels:
         )
 
     def require_modest(self, n_samples: int) -> None:
-        """Refuse a table that is too wide to model, and probably transposed."""
+        """Refuse a table that is too wide to model, or for its `n_samples`: probably transposed."""
         if self.count > min(MAX_CHANNELS, max(n_samples, 16)):
             raise ValueError(
                 f"X has {n_samples} samples of {self.count} channels. There must be more samples "
@@ -171,7 +204,8 @@ def _as_chunk(X: Any, n_channels: int | None) -> Any:
     X = as_pandas(X)
     if isinstance(X, dict):
         return pd.DataFrame([X])
-    if isinstance(X, pd.Series) and len(X) and _is_row(X, n_channels):
+    is_filled_series = isinstance(X, pd.Series) and len(X) > 0
+    if is_filled_series and _is_row(X, n_channels):
         return pd.DataFrame([X.tolist()], columns=X.index)
     return X
 
@@ -185,10 +219,11 @@ def _is_row(X: pd.Series, n_channels: int | None) -> bool:
         return len(X) == n_channels or labels.inferred_type in ("string", "mixed")
     if isinstance(X.name, date | timedelta | pd.Period):
         return True
-    are_numbers = pd.to_numeric(labels.to_numpy(dtype=object), errors="coerce")
-    if pd.isna(are_numbers).any():
+    as_numbers = pd.to_numeric(labels.to_numpy(dtype=object), errors="coerce")
+    if pd.isna(as_numbers).any():
         return read_times(labels) is None
-    if n_channels is None and isinstance(X.name, Real) and 1 < len(X) <= MAX_CHANNELS:
+    may_be_row = isinstance(X.name, Real) and 1 < len(X) <= MAX_CHANNELS
+    if n_channels is None and may_be_row:
         warn(
             f"X is taken for {len(X)} samples of one channel. If it is a row of a frame whose "
             "columns are numbered, start a new stream and push X.to_frame().T."

@@ -10,17 +10,28 @@ from .._algorithms.arrays import Floats
 from .dates import read_times
 from .messages import warn
 
+# The length of each of pandas' units of time.
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 # The mean month of the calendar, in nanoseconds. The median one has 31 days, and twelve of those
 # would outrun the year by a week.
 _MONTH = 365.2425 / 12 * 86400e9
+# A step within this many months of a whole number of them is that number. A month of 31 days is
+# 0.02 too long.
+_MONTH_TOLERANCE = 0.04
 
 
 @dataclass(frozen=True)
 class Clock:
-    """The `kind` of a training index, its first stamp, and its median step.
+    """The time scale of a training index.
 
-    For dates and durations, `origin` and `step` are in nanoseconds.
+    Attributes
+    ----------
+    kind : str
+        "dates", "durations", "periods of <frequency>", "numbers", or "rows" if it tells no time.
+    origin : int or float
+        Its first stamp.
+    step : float
+        Its median step. For dates and durations, this and `origin` are in nanoseconds.
     """
 
     kind: str
@@ -36,7 +47,8 @@ class Clock:
         steps = np.concatenate([np.diff(each) * float(unit) for each, unit in zip(stamps, units)])
         step = float(np.median(steps[steps > 0])) if np.any(steps > 0) else 1.0
         n_months = round(step / _MONTH)
-        if kinds[0] == "dates" and n_months and abs(step / _MONTH - n_months) < 0.04:
+        is_whole_months = n_months > 0 and abs(step / _MONTH - n_months) < _MONTH_TOLERANCE
+        if kinds[0] == "dates" and is_whole_months:
             step = n_months * _MONTH
         origin = min(each[0].item() * unit for each, unit in zip(stamps, units))
         return cls(kinds[0], origin, step)
@@ -47,7 +59,7 @@ class Clock:
         return self.kind in ("rows", "numbers") and (self.origin, self.step) == (0, 1)
 
     def times(self, index: pd.Index) -> Floats:
-        """Return the time of each row, in steps."""
+        """Return each row's time in steps since `origin`. Another kind of index counts from 0."""
         if (times := self.read(index)) is not None:
             return times
         if self.kind != "rows":
@@ -55,7 +67,7 @@ class Clock:
         return np.arange(len(index), dtype=float)
 
     def read(self, index: pd.Index) -> Floats | None:
-        """Return the same, or None if `index` is not of the training index's kind."""
+        """As `times`, but return None if `index` is not of the training index's kind."""
         kind, stamps, unit = _stamps(index)
         if kind != self.kind:
             return None

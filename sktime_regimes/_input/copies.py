@@ -1,4 +1,8 @@
-"""Find channels that only repeat another channel, now or some samples earlier."""
+"""Find channels that only repeat another channel, now or some samples earlier.
+
+Every lag and pair of channels is screened by its correlation on a few rows. A candidate is a copy
+if a least-squares line through all rows leaves no error beyond rounding.
+"""
 
 from typing import NamedTuple
 
@@ -6,9 +10,15 @@ import numpy as np
 
 from .._algorithms.arrays import Floats, spread_evenly
 
+# The longest lag that is searched, in samples.
 _LONGEST_LAG = 256
 # Rows on which every lag is screened; candidates are then checked on all rows.
 _SCREENED_ROWS = 128
+# A candidate's absolute correlation on those rows exceeds this.
+_LEAST_CORRELATION = 0.999
+# Its source is present in this share of its own rows. A channel that fills the gaps of its source
+# says something of its own.
+_LEAST_OVERLAP = 0.99
 # Fewer rows than this can agree by chance.
 _FEWEST_ROWS = 8
 # Error of a copy relative to its spread. Allows for a detour through float32.
@@ -26,18 +36,32 @@ class Copy(NamedTuple):
 
 
 def find_copies(recordings: list[Floats]) -> list[Copy]:
-    """List the copies among scaled channels. A source is never an earlier entry's copy."""
+    """List the channels that repeat another.
+
+    Parameters
+    ----------
+    recordings : list of ndarray of shape (n_samples, n_channels)
+        Scaled.
+
+    Returns
+    -------
+    list of Copy
+        No entry's source is the channel of an earlier entry, so they can be rebuilt in reverse.
+    """
     longest = max(recordings, key=len)
     if longest.shape[1] < 2 or len(longest) < 2 * _FEWEST_ROWS:
         return []
-    candidates = np.argwhere(_screen(longest))
+    lags, channels, sources = np.nonzero(_screen(longest))
+    # Last channels first, so that of two equal channels the first stays. Then short lags first.
+    order = np.lexsort((sources, lags, -channels))
     copies: dict[int, Copy] = {}
-    # Last channels first, so that of two equal channels the first stays.
-    for lag, channel, source in sorted(candidates.tolist(), key=lambda c: (-c[1], c[0])):
-        if channel != source and channel not in copies and source not in copies:
-            copy = _confirm(recordings, channel, source, lag)
-            if copy is not None:
-                copies[channel] = copy
+    for lag, channel, source in np.c_[lags, channels, sources][order].tolist():
+        is_left_out = channel in copies or source in copies
+        if channel == source or is_left_out:
+            continue
+        copy = _confirm(recordings, channel, source, lag)
+        if copy is not None:
+            copies[channel] = copy
     return list(copies.values())
 
 
@@ -46,9 +70,8 @@ def _screen(values: Floats) -> Floats:
     reach = min(_LONGEST_LAG, len(values) // 3)
     rows = reach + spread_evenly(len(values) - reach, _SCREENED_ROWS)
     now = _unit_columns(values[rows])
-    return np.array(
-        [np.abs(now.T @ _unit_columns(values[rows - lag])) > 0.999 for lag in range(reach + 1)]
-    )
+    correlations = (now.T @ _unit_columns(values[rows - lag]) for lag in range(reach + 1))
+    return np.array([np.abs(matrix) > _LEAST_CORRELATION for matrix in correlations])
 
 
 def _unit_columns(block: Floats) -> Floats:
@@ -64,11 +87,11 @@ def _confirm(recordings: list[Floats], channel: int, source: int, lag: int) -> C
         [values[: max(len(values) - lag, 0), source] for values in recordings]
     )
     both = ~np.isnan(copied + original)
-    # A channel that fills the gaps of its source says something of its own.
-    if both.sum() < max(_FEWEST_ROWS, 0.99 * np.sum(~np.isnan(copied))):
+    if both.sum() < max(_FEWEST_ROWS, _LEAST_OVERLAP * np.sum(~np.isnan(copied))):
         return None
     design = np.c_[original[both], np.ones(both.sum())]
     line = np.linalg.lstsq(design, copied[both], rcond=None)[0]
     if np.abs(design @ line - copied[both]).max() > _TOLERANCE:
         return None
-    return Copy(channel, source, lag, float(line[0]), float(line[1]))
+    gain, offset = line
+    return Copy(channel, source, lag, float(gain), float(offset))

@@ -15,11 +15,13 @@ _MOSTLY = 0.8
 # Rows on which a format is tried before it is applied to all.
 _TRIED_ROWS = 200
 
+# A time of day, such as "9:30", "09:30:15.25 PM" or "09:30+01:00".
 _CLOCK = re.compile(
     r"\d\d?:\d\d(?P<second>:\d\d)?(?P<fraction>[.,]\d+)?"
     r"(?P<half_day> ?[AP]M)?(?P<offset> ?(?:Z|[+-]\d\d:?\d\d))?",
     re.IGNORECASE,
 )
+# The directive of strptime for each name of a month or a weekday.
 _DIRECTIVE_OF_NAME = {
     name.lower(): directive
     for directive, names in (
@@ -30,7 +32,9 @@ _DIRECTIVE_OF_NAME = {
     )
     for name in names
 }
+# The directives for a run of digits whose length alone tells its meaning.
 _DIRECTIVE_OF_DIGITS = {4: "%Y", 8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+# The directives that settle which field of a date they are: the year, or the month.
 _FIELD_OF_DIRECTIVE = {"%Y": "y", "%b": "m", "%B": "m"}
 # The orders in which people write month, day and year.
 _FIELD_ORDERS = ("mdy", "dmy", "ymd", "my", "ym")
@@ -97,19 +101,23 @@ def _read_text(text: pd.Index) -> Times | None:
         if _parse(sample, form).notna().mean() < _MOSTLY:
             continue
         times = _parse(text, form)
-        n_failed, n_back = times.isna().sum(), np.sum(times[1:] < times[:-1])
-        n_turns = min(n_back, len(times) - 1 - n_back)
-        is_complete = form == "ISO8601" or (n_back == 0 and "%d" in form)
+        n_failed = times.isna().sum()
+        n_back = np.sum(times[1:] < times[:-1])
+        n_turns = min(n_back, len(times) - 1 - n_back)  # steps against the main direction
+        has_rising_days = n_back == 0 and "%d" in form
+        is_complete = form == "ISO8601" or has_rising_days
         doubt = n_failed, n_turns, np.ptp(elapsed(times.dropna()))
         readings.append((doubt, Times(times, is_complete, form)))
         if form == "ISO8601" and n_failed == n_back == 0:
             break
     if readings:
-        return min(readings, key=lambda reading: reading[0])[1]
+        _, best = min(readings, key=lambda reading: reading[0])
+        return best
     # In another language, the years still tell the direction.
     found = [re.search(r"\b[12]\d{3}\b", str(value)) for value in text]
     years = pd.Index([int(match[0]) if match else np.nan for match in found])
-    return Times(years, False) if years.is_monotonic_decreasing and years[0] > years[-1] else None
+    runs_backwards = years.is_monotonic_decreasing and years[0] > years[-1]
+    return Times(years, is_complete=False) if runs_backwards else None
 
 
 def _formats(example: str) -> Iterator[str]:
@@ -118,12 +126,14 @@ def _formats(example: str) -> Iterator[str]:
     pandas' own guess warns about the order of day and month, and a warning cannot be silenced
     for one thread alone.
     """
-    pieces = re.findall(r"%.|\d+|[^\W\d]+|.", _CLOCK.sub(_clock_format, example.replace("%", "%%")))
+    with_clock = _CLOCK.sub(_clock_format, example.replace("%", "%%"))
+    pieces = re.findall(r"%.|\d+|[^\W\d]+|.", with_clock)  # directives, numbers, words, the rest
     for place, piece in enumerate(pieces):
         by_digits = _DIRECTIVE_OF_DIGITS.get(len(piece)) if piece.isdigit() else None
         pieces[place] = by_digits or _DIRECTIVE_OF_NAME.get(piece.lower(), piece)
     places = [i for i, p in enumerate(pieces) if p.isdigit() or p in _FIELD_OF_DIRECTIVE]
-    if not places and ("%M" in pieces or any(piece.startswith("%Y") for piece in pieces)):
+    tells_time = "%M" in pieces or any(piece.startswith("%Y") for piece in pieces)
+    if tells_time and not places:
         yield "".join(pieces)
     for order in _FIELD_ORDERS:
         fields = dict(zip(places, order))

@@ -23,6 +23,10 @@ def covariates_at(
         Of the rows.
     is_needed : ndarray of bool, of shape (n_rows, n_columns), optional
         The values that must be there. By default every column must, but may have gaps.
+
+    Returns
+    -------
+    DataFrame of shape (n_rows, n_columns)
     """
     wanted = names if is_needed is None else [n for n, own in zip(names, is_needed.T) if own.any()]
     offered = [] if X is None else list(X)
@@ -33,7 +37,10 @@ def covariates_at(
         )
     found = pd.DataFrame() if X is None or not wanted else as_floats(X[wanted])
     found = found.reindex(index=index, columns=names).astype(float)
-    if is_needed is not None and np.any(lacks := is_needed & found.isna().to_numpy()):
+    if is_needed is None:
+        return found
+    lacks = is_needed & found.isna().to_numpy()
+    if lacks.any():
         row, column = np.argwhere(lacks)[0]
         raise ValueError(
             f"The forecast needs the covariate {names[column]!r} at {index[row]}, and X lacks it. "
@@ -43,7 +50,10 @@ def covariates_at(
 
 
 def joined(y: pd.DataFrame, covariates: pd.DataFrame | None) -> pd.DataFrame:
-    """Return the columns of y and then the `covariates`, which keep their names."""
+    """Return the columns of `y` and then any `covariates`, on the index of `y`.
+
+    Where names clash, the column of `y` gets the prefix "y ".
+    """
     if covariates is None:
         return y
     names = [f"y {name}" if name in covariates else name for name in y]

@@ -13,7 +13,15 @@ from .tables import as_pandas
 
 
 class Labels(NamedTuple):
-    """Each sample's position in `classes`, or -1 where it has no label."""
+    """Labels as integer codes.
+
+    Attributes
+    ----------
+    codes : ndarray of int, of shape (n_samples,)
+        Each sample's position in `classes`, or -1 where it has no label.
+    classes : ndarray of shape (n_classes,)
+        The distinct labels, sorted.
+    """
 
     codes: Ints
     classes: NDArray[Any]
@@ -40,12 +48,22 @@ def encode(dense: Any) -> Labels:
 
 
 def read_labels(y: Any, recordings: list[Recording]) -> Labels:
-    """Read the labels of all recordings, end to end.
+    """Read the labels of all recordings.
 
-    For several recordings, y is a list with the labels or the one label of each, or it
-    labels their samples end to end.
+    Parameters
+    ----------
+    y : array-like or table
+        Anything that `dense_labels` reads, for the samples end to end. Or a list with an entry per
+        recording: its labels, or its one label.
+    recordings : list of Recording
+
+    Returns
+    -------
+    Labels
+        Of the samples of all recordings, end to end.
     """
-    y, lengths = as_pandas(y), [len(recording.values) for recording in recordings]
+    y = as_pandas(y)
+    lengths = [len(recording.values) for recording in recordings]
     per_recording = isinstance(y, list | tuple | np.ndarray | pd.Series) and len(y) == len(lengths)
     check_label_order(y, recordings)
     if per_recording and len(lengths) == 1:  # a lone number is more likely a change point
@@ -63,7 +81,18 @@ def read_labels(y: Any, recordings: list[Recording]) -> Labels:
 
 
 def accuracy(true: Labels, found: NDArray[Any]) -> float:
-    """Return the share of the labelled samples whose label was found."""
+    """Return the share of the labelled samples whose label was found.
+
+    Parameters
+    ----------
+    true : Labels
+    found : ndarray of shape (n_samples,)
+        Labels, not codes.
+
+    Returns
+    -------
+    float
+    """
     known = true.codes >= 0
     if not known.any():
         raise ValueError("y holds no label to compare with.")
@@ -85,14 +114,31 @@ def check_label_order(y: Any, recordings: list[Recording]) -> None:
 
 
 def dense_labels(y: Any, length: int | None = None, index: pd.Index | None = None) -> pd.Series:
-    """Return one label per sample, from dense labels, segments or change points."""
+    """Return one label per sample.
+
+    Parameters
+    ----------
+    y : array-like or table
+        A label per sample, or segments or change points in a column "ilocs", as sktime has them.
+    length : int, optional
+        The number of samples. Change points need it, and other forms are checked against it.
+    index : Index, optional
+        That of X, which the index of a Series must not contradict.
+
+    Returns
+    -------
+    Series of shape (length,)
+        With a RangeIndex. Missing where no segment covers a sample.
+    """
     y = as_pandas(y)
     if isinstance(y, pd.Series) and isinstance(y.index, pd.IntervalIndex):
         y = pd.DataFrame({"ilocs": y.index, "labels": y.to_numpy()})
     if isinstance(y, pd.DataFrame) and "ilocs" in y:
         return _from_sparse(y, length)
-    if isinstance(y, pd.DataFrame) and (y.shape[1] == 1 or "labels" in y):
-        y = y["labels"] if "labels" in y else y.iloc[:, 0]
+    if isinstance(y, pd.DataFrame) and "labels" in y:
+        y = y["labels"]
+    elif isinstance(y, pd.DataFrame) and y.shape[1] == 1:
+        y = y.iloc[:, 0]
     if isinstance(y, np.ndarray) and y.shape[1:] == (1,):
         y = y[:, 0]
     if np.ndim(y) != 1:
@@ -105,11 +151,18 @@ def dense_labels(y: Any, length: int | None = None, index: pd.Index | None = Non
             f"y has {len(y)} labels for {length} samples. Change points must come as "
             "pd.DataFrame({'ilocs': points})."
         )
-    if isinstance(y, pd.Series) and index is not None and not y.index.equals(index):
-        plain = pd.RangeIndex(len(y))
-        if not (y.index.equals(plain) or (index.equals(plain) and y.index.is_monotonic_increasing)):
-            raise ValueError("X and y have different indexes. Align them, or pass y.to_numpy().")
+    if isinstance(y, pd.Series) and index is not None:
+        _check_same_index(y.index, index)
     return pd.Series(y).reset_index(drop=True)
+
+
+def _check_same_index(of_y: pd.Index, of_x: pd.Index) -> None:
+    """Refuse different indexes, unless one only numbers its rows and y is in order."""
+    plain = pd.RangeIndex(len(of_y))
+    if of_y.equals(of_x) or of_y.equals(plain):
+        return
+    if not (of_x.equals(plain) and of_y.is_monotonic_increasing):
+        raise ValueError("X and y have different indexes. Align them, or pass y.to_numpy().")
 
 
 def _from_sparse(table: pd.DataFrame, length: int | None) -> pd.Series:
@@ -122,20 +175,23 @@ def _from_sparse(table: pd.DataFrame, length: int | None) -> pd.Series:
         raise ValueError("Change points do not say how long the series is. Pass dense labels.")
     else:
         edges = np.unique(np.r_[0, places.to_numpy(dtype=float), length])
-        starts, ends, labels = edges[:-1], edges[1:], pd.Series(range(len(edges) - 1))
+        starts, ends = edges[:-1], edges[1:]
+        labels = pd.Series(range(len(starts)))
         if "labels" in table:
             if not np.array_equal(starts, places):
                 raise ValueError(
                     "Labelled 'ilocs' must be the start of each segment, rising from 0."
                 )
             labels = table["labels"]
-    if starts.min() < 0 or ends.max() > length or np.any(np.r_[starts, ends] % 1):
+    is_outside = starts.min() < 0 or ends.max() > length
+    if is_outside or np.any(np.r_[starts, ends] % 1):
         raise ValueError(f"The 'ilocs' of y must be whole positions from 0 to {length}.")
     rows = np.full(length, -1)
     for row, (start, end) in enumerate(zip(starts.astype(int), ends.astype(int))):
         if np.any(rows[start:end] >= 0):
             raise ValueError(f"Segment {row} of y overlaps an earlier one.")
         rows[start:end] = row
+    # A row of -1 picks the None at the end.
     return pd.Series(np.array([*labels, None], dtype=object)[rows]).infer_objects()
 
 
@@ -192,14 +248,25 @@ def _bounds(intervals: pd.Series) -> NDArray[Any]:
 
 
 def segment_table(labels: NDArray[Any]) -> pd.DataFrame:
-    """Return sktime's segments: left-closed `ilocs` and their `labels`."""
+    """Return the runs of dense `labels` as sktime's segments: left-closed `ilocs`, and labels."""
     starts, ends = runs(labels)
     intervals = pd.IntervalIndex.from_arrays(starts, ends, closed="left")
     return pd.DataFrame({"ilocs": intervals, "labels": labels[starts]})
 
 
 def read_panel_labels(y: Any, recordings: list[Recording]) -> Labels:
-    """Give each sample the label of its series."""
+    """Give each sample the label of its series.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_series,) or (n_series, 1)
+    recordings : list of Recording
+
+    Returns
+    -------
+    Labels
+        Of the samples of all recordings, end to end.
+    """
     y = as_pandas(y)
     check_label_order(y, recordings)
     if np.ndim(y) == 2 and np.shape(y)[1] == 1:

@@ -12,7 +12,20 @@ from .tables import as_pandas
 
 
 def map_recordings(function: Callable[[Recording], pd.DataFrame], X: Any, as_frame: bool) -> Any:
-    """Apply `function` to each recording. Arrays give arrays, unless `as_frame`."""
+    """Apply a function to each recording, and return the results in the container of X.
+
+    Parameters
+    ----------
+    function : callable
+        Maps a Recording to a frame.
+    X : series, list of series, or panel
+    as_frame : bool
+        Whether arrays give frames too. A 3-D array then gives an (instance, time) index.
+
+    Returns
+    -------
+    DataFrame, ndarray, or a list of them
+    """
     X = as_pandas(X) if is_panel(X) or as_frame else X
     frames = [function(recording) for recording in read_recordings(X)]
 
@@ -30,13 +43,15 @@ def map_recordings(function: Callable[[Recording], pd.DataFrame], X: Any, as_fra
         return np.array([frame.to_numpy().T for frame in frames])
     if isinstance(X.index, pd.MultiIndex):
         return pd.concat(frames, keys=list(X.index.droplevel(-1).unique()), names=X.index.names)
+    # sktime's nested frame, with a whole series in each cell.
     cells = {k: [frame.iloc[:, k] for frame in frames] for k in range(frames[0].shape[1])}
     return pd.DataFrame(cells, index=X.index).set_axis(frames[0].columns, axis=1)
 
 
 def as_floats(X: Any) -> Any:
     """Return a series as floats, with NaN for infinities. A panel passes as it is."""
-    if is_panel(X := as_pandas(X)):
+    X = as_pandas(X)
+    if is_panel(X):
         return X
     values = read_series(X).values
     values[np.isinf(values)] = np.nan

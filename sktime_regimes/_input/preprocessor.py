@@ -17,15 +17,29 @@ from .reading import Recording
 
 # Stands among the families for a channel that is not modelled.
 COVARIATE = "covariate"
+# The families whose values are angles.
 ANGLES = "degrees", "radians"
 
 
 @dataclass(frozen=True)
 class Preprocessor:
-    """`copies` lists the channels that are left out because they repeat another.
+    """What a model learned about its input: the channels, their scales, and those left out.
 
-    `counters` lists those that count rows or time. `families` has the position and the family of
-    each channel that is not Gaussian. With a `clock`, a scaled series ends with a column of times.
+    Attributes
+    ----------
+    channels : Channels
+    scaling : Scaling
+        Its `used` lists the channels that the model sees.
+    copies : tuple of Copy
+        The channels that are left out because they repeat another.
+    varies : bool
+        False if every channel was constant or empty in training.
+    counters : tuple of int
+        The channels that are left out because they count rows or time.
+    families : tuple of (int, str)
+        The position and the family of each channel that is not Gaussian.
+    clock : Clock or None
+        With one, a scaled series ends with a column of times.
     """
 
     channels: Channels
@@ -46,21 +60,38 @@ class Preprocessor:
         return [copy.lag for copy in self.copies]
 
     def scale(self, recording: Recording) -> Floats:
-        """Return the channels in use, scaled, with NaN for gaps and wild values."""
-        return self.with_times(self.apply(self.channels.align(recording))[0], recording)
+        """Return what a model sees: the scaled channels in use, and any column of times.
+
+        The shape is (n_samples, n_columns), with NaN for gaps and wild values.
+        """
+        scaled, _ = self.apply(self.channels.align(recording))
+        return self.with_times(scaled, recording)
 
     def apply(self, values: Floats) -> tuple[Floats, Flags]:
-        """Scale aligned `values`, and flag the wild rows. Refuse what a family cannot have."""
+        """Scale the channels in use. Refuse a value outside the support of its family.
+
+        Parameters
+        ----------
+        values : ndarray of shape (n_samples, n_channels)
+            From `Channels.align`.
+
+        Returns
+        -------
+        scaled : ndarray of shape (n_samples, n_used)
+            NaN for gaps and wild values.
+        wild : ndarray of bool, of shape (n_samples,)
+            The rows that hold a finite wild value.
+        """
         scaled, wild = self.scaling.apply(values)
         for channel, name in self.families:
-            density, column = name in FAMILIES and FAMILIES[name].density, values[:, channel]
-            if not density:
+            density = FAMILIES[name].density if name in FAMILIES else None
+            if density is None:
                 continue
-            is_value = (self.scaling.low[channel] <= column) & (
-                column <= self.scaling.high[channel]
-            )
-            rows = np.flatnonzero(is_value)
-            if len(rows := rows[~density.allows(column[rows])]):
+            column = values[:, channel]
+            low, high = self.scaling.low[channel], self.scaling.high[channel]
+            present = np.flatnonzero((low <= column) & (column <= high))
+            rows = present[~density.allows(column[present])]
+            if len(rows):
                 raise ValueError(
                     f"Column {self.channels.name(channel)!r} holds {column[rows[0]]:.10g} in row "
                     f"{rows[0]}, but a value of the family {name!r} is {density.support}."
@@ -72,21 +103,26 @@ class Preprocessor:
         return scaled if self.clock is None else np.c_[scaled, self.clock.times(recording.index)]
 
     def as_numbers(self, recording: Recording) -> tuple[Floats, Ints]:
-        """Return scaled columns whose levels can be compared, and the channel behind each.
+        """Return scaled columns whose levels can be compared.
 
         A category becomes an indicator, and an angle its cosine and its sine.
+
+        Returns
+        -------
+        columns : ndarray of shape (n_samples, n_columns)
+        channels : ndarray of int, of shape (n_columns,)
+            The channel behind each column.
         """
-        scaled, sizes = (
-            self.apply(self.channels.align(recording))[0],
-            dict(self.channels.categories),
-        )
+        scaled, _ = self.apply(self.channels.align(recording))
         if not self.families:
             return scaled, self.scaling.used
+        categories = dict(self.channels.categories)
         parts = []
         for channel, column in zip(self.scaling.used, scaled.T[..., None]):
-            if channel in sizes:
-                n_categories = len(sizes[channel])
-                column = (column == np.arange(n_categories == 2, n_categories)) + 0 * column
+            if channel in categories:
+                n_categories = len(categories[channel])
+                codes = [1] if n_categories == 2 else np.arange(n_categories)  # one tells two apart
+                column = np.where(np.isnan(column), np.nan, column == codes)
             elif self.family(channel) in ANGLES:
                 column = np.c_[np.cos(column), np.sin(column)]
             parts.append(column)
@@ -99,7 +135,7 @@ class Preprocessor:
         return replace(self, scaling=replace(self.scaling, center=center))
 
     def limits(self) -> tuple[Floats, Floats]:
-        """Return the lowest and highest scaled value that is not wild."""
+        """Return the lowest and highest scaled value that is not wild, each of shape (n_used,)."""
         scaling = self.scaling
         low, high = (np.array([scaling.low, scaling.high]) - scaling.center) / scaling.spread
         return np.nan_to_num(low[scaling.used]), np.nan_to_num(high[scaling.used])
@@ -107,8 +143,19 @@ class Preprocessor:
     def unscale(self, scaled: Floats, past: Floats | float) -> Floats:
         """Return all channels in the user's units, for samples that the model has made.
 
-        Constant channels keep their value, and counters get NaN. Copies follow their source: in
-        `past`, which has the user's units and as many rows as `scaled`, unless that is NaN.
+        Parameters
+        ----------
+        scaled : ndarray of shape (n_samples, n_columns)
+            Columns after the channels in use are ignored.
+        past : ndarray of shape (n_samples, n_channels), or NaN
+            What was observed in the same rows, in the user's units. A lagged copy follows its
+            source here, and where this is NaN, in `scaled`. A lone NaN serves only if there is
+            no lagged copy.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_channels)
+            Constant channels keep their value, and counters get NaN.
         """
         scaling = self.scaling
         full = np.zeros((len(scaled), self.channels.count))
@@ -119,7 +166,8 @@ class Preprocessor:
             origin = full[:, source]
             if lag:
                 origin = np.where(np.isnan(known[:, source]), origin, known[:, source])
-            full[:, channel] = gain * np.r_[np.full(lag, np.nan), origin][: len(full)] + offset
+            lagged = np.r_[np.full(lag, np.nan), origin][: len(full)]
+            full[:, channel] = gain * lagged + offset
         return scaling.center + scaling.spread * full
 
     def widened(self, recordings: list[Recording]) -> "Preprocessor":
@@ -136,9 +184,20 @@ def fit_preprocessor(
 ) -> Preprocessor:
     """Learn the channels and their scaling. If nothing varies, one channel stands in for all.
 
-    Channels that repeat another with at least `copy_lag` are left out; with None, none is.
-    `families` maps positions to the name of a family, or to `COVARIATE`. Only Gaussian channels
-    have wild values, and only they are left out as copies or counters.
+    Parameters
+    ----------
+    recordings : list of Recording
+    copy_lag : int or None
+        Channels that repeat another at this lag or more are left out. With None, none is.
+    standardize : bool
+        If False, channels are centered but keep their units.
+    families : mapping of int to str, optional
+        The name of each position's family, or `COVARIATE`. The default is Gaussian. Only Gaussian
+        channels have wild values, and only they are left out as copies or counters.
+
+    Returns
+    -------
+    Preprocessor
     """
     others = {c: name for c, name in (families or {}).items() if name != "gaussian"}
     channels = _with_categories(Channels.of(recordings), others)
@@ -151,16 +210,13 @@ def fit_preprocessor(
     varies = len(scaling.used) > 0
     if not varies:
         is_modelled = [others.get(c) != COVARIATE for c in range(channels.count)]
-        scaling = replace(scaling, used=np.flatnonzero(~np.isnan(scaling.center) & is_modelled)[:1])
+        candidates = np.flatnonzero(~np.isnan(scaling.center) & is_modelled)
+        scaling = replace(scaling, used=candidates[:1])
     scaling = _in_units_of_families(scaling, others, values)
     gaussian = [c for c in scaling.used.tolist() if c not in others]
     counters = report_counters(values, names, gaussian)
     used = np.setdiff1d(gaussian, counters).astype(np.intp)
-    found = []
-    if copy_lag is not None and len(used) > 1:
-        found = find_copies([replace(scaling, used=used).apply(part)[0] for part in values])
-        found = [copy for copy in found if copy.lag >= copy_lag]
-    copies = [c._replace(channel=int(used[c.channel]), source=int(used[c.source])) for c in found]
+    copies = _copies_among(used, values, scaling, copy_lag)
     left_out = [*counters, *(copy.channel for copy in copies)]
     scaling = replace(scaling, used=np.setdiff1d(scaling.used, left_out).astype(np.intp))
     if not standardize:
@@ -176,9 +232,28 @@ def fit_preprocessor(
     return Preprocessor(channels, scaling, tuple(copies), varies, counters, tuple(others.items()))
 
 
+def _copies_among(
+    used: Ints, recordings: list[Floats], scaling: Scaling, least_lag: int | None
+) -> list[Copy]:
+    """Return the copies among the `used` channels, by their positions among all channels."""
+    if least_lag is None or len(used) < 2:
+        return []
+    scaling = replace(scaling, used=used)
+    scaled = [scaling.apply(values)[0] for values in recordings]
+    return [
+        copy._replace(channel=int(used[copy.channel]), source=int(used[copy.source]))
+        for copy in find_copies(scaled)
+        if copy.lag >= least_lag
+    ]
+
+
 def _with_categories(channels: Channels, families: Mapping[int, str]) -> Channels:
     """Keep the categories of the categorical channels. The others are read as numbers."""
-    kept = tuple(each for each in channels.categories if families.get(each[0]) == "categorical")
+    kept = tuple(
+        (position, categories)
+        for position, categories in channels.categories
+        if families.get(position) == "categorical"
+    )
     for position, categories in kept:
         if len(categories) > MAX_CATEGORIES:
             raise ValueError(
@@ -196,7 +271,8 @@ def _in_units_of_families(
     for channel, name in families.items():
         density, unit = FAMILIES.get(name, (None, None))
         if density and channel in scaling.used:
-            center[channel], spread[channel] = 0, unit or spread[channel]
+            center[channel] = 0
+            spread[channel] = unit or spread[channel]
             # Half a turn for a centre brings answers back in the range from 0 that the user has.
             if name in ANGLES and not any(np.any(each[:, channel] < 0) for each in recordings):
                 center[channel] = np.pi * spread[channel]

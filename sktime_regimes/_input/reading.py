@@ -20,18 +20,47 @@ _LONGEST_ROW = 16
 
 
 class Recording(NamedTuple):
-    """One series. `values` is a private copy; `names` is None unless it came as a frame."""
+    """One series.
 
-    values: Floats  # (n_samples, n_channels)
+    Attributes
+    ----------
+    values : ndarray of shape (n_samples, n_channels)
+        A private copy, in the user's units, with NaN where a value is missing.
+    index : Index
+        Of the rows. An array's is a RangeIndex.
+    names : tuple or None
+        Of the channels. None unless it came as a frame.
+    key : object
+        Its instance, in a panel with a MultiIndex. Otherwise None.
+    categories : Categories
+        The columns of `values` that hold codes, and what those stand for.
+    series_name : object
+        Its name, if it came as a Series.
+    """
+
+    values: Floats
     index: pd.Index
     names: tuple[Any, ...] | None
-    key: Any = None  # its instance, in a panel with a MultiIndex
+    key: Any = None
     categories: Categories = ()
     series_name: Any = None
 
 
 def read_series(X: Any, is_named: IsNamed | None = None) -> Recording:
-    """Read a single series. With `is_named`, columns may hold categories, as in all readers."""
+    """Read a single series. A panel must hold exactly one.
+
+    Parameters
+    ----------
+    X : array, list, Series or table
+        Of shape (n_samples,) or (n_samples, n_channels).
+    is_named : callable, optional
+        Allows columns of categories: those of a bool or category dtype, and those for which
+        ``is_named(name, position)`` holds. Without it, all columns must be numbers.
+
+    Returns
+    -------
+    Recording
+    """
     X = _as_table(X, is_named)
     if isinstance(X, list | tuple) and not any(_is_table(part) for part in X):
         return _read_one(X, is_named)
@@ -48,15 +77,38 @@ def read_series(X: Any, is_named: IsNamed | None = None) -> Recording:
 
 
 def read_recordings(X: Any, is_named: IsNamed | None = None) -> list[Recording]:
-    """Read a single series, a list of series, or an sktime panel."""
+    """Read a single series, a list of series, or an sktime panel.
+
+    Parameters
+    ----------
+    X : series, list of series, or panel
+        A 3-D array has the shape (n_series, n_channels, n_samples).
+    is_named : callable, optional
+        As for `read_series`.
+
+    Returns
+    -------
+    list of Recording
+        At least one. Their channels are not yet compared.
+    """
     X = _as_table(X, is_named)
     parts = _split_panel(X)
     return [_read_one(X, is_named)] if parts is None else _read_all(parts, X, is_named)
 
 
 def read_indexed(X: Any, is_named: IsNamed | None = None) -> tuple[pd.Index, list[Recording]]:
-    """Read a single series, or a panel with an (instance, time) index. Return that index too."""
-    if _is_multiindex(X := _as_table(X, is_named)):
+    """Read a single series, or a panel with an (instance, time) index.
+
+    The arguments are those of `read_series`.
+
+    Returns
+    -------
+    index : Index
+        Of the rows of all recordings, end to end.
+    recordings : list of Recording
+    """
+    X = _as_table(X, is_named)
+    if _is_multiindex(X):
         return X.index, read_recordings(X, is_named)
     recording = read_series(X, is_named)
     return recording.index, [recording]
@@ -84,9 +136,13 @@ def is_panel(X: Any) -> bool:
 def _as_table(X: Any, is_named: IsNamed | None = None) -> Any:
     """Return any table as a pandas frame, unless it was read from its file wrongly."""
     X = as_pandas(X)
-    for part in X if isinstance(X, list | tuple) and X and _is_table(X[0]) else [X]:
-        is_plain = isinstance(part, pd.DataFrame) and not _is_nested(part)
-        if is_plain and not (is_named and category_columns(part, is_named)):
+    is_filled_list = isinstance(X, list | tuple) and len(X) > 0
+    parts = X if is_filled_list and _is_table(X[0]) else [X]
+    for part in parts:
+        if not isinstance(part, pd.DataFrame) or _is_nested(part):
+            continue
+        has_categories = is_named and category_columns(part, is_named)
+        if not has_categories:
             check_file_layout(part)
     return X
 
@@ -147,7 +203,8 @@ def _split_panel(X: Any) -> list[Any] | None:
 def _lists_recordings(X: list[Any] | tuple[Any, ...]) -> bool:
     if any(_is_table(part) for part in X):
         return True
-    if not X or not all(isinstance(p, list | tuple) or getattr(p, "ndim", 0) == 1 for p in X):
+    is_flat = (isinstance(part, list | tuple) or getattr(part, "ndim", 0) == 1 for part in X)
+    if not X or not all(is_flat):
         return False
     lengths = {len(part) for part in X}
     if max(lengths) > _LONGEST_ROW and len(lengths) > 1:
@@ -164,7 +221,7 @@ def _lists_recordings(X: list[Any] | tuple[Any, ...]) -> bool:
 
 def _read_one(X: Any, is_named: IsNamed | None) -> Recording:
     is_pandas = isinstance(X, pd.Series | pd.DataFrame)
-    if is_pandas or (is_named and _holds_categories(X, is_named)):
+    if is_pandas or _holds_categories(X, is_named):
         frame = pd.DataFrame(X)
         categories: Categories = ()
         if is_pandas:
@@ -190,8 +247,10 @@ def _read_one(X: Any, is_named: IsNamed | None) -> Recording:
     return recording
 
 
-def _holds_categories(X: Any, is_named: IsNamed) -> bool:
-    """Say whether an array or a list has a column of categories."""
+def _holds_categories(X: Any, is_named: IsNamed | None) -> bool:
+    """Say whether an array or a list has a column of categories, if those are allowed."""
+    if is_named is None:
+        return False
     if isinstance(X, pd.Categorical):
         return True
     if not isinstance(X, np.ndarray | list | tuple) or getattr(X, "ndim", 1) not in (1, 2):
@@ -213,7 +272,7 @@ def _check_rows(X: pd.Series | pd.DataFrame) -> None:
 
 def array_values(X: Any) -> Floats:
     """Return a float copy of an array, a list or a number, with NaN where one is missing."""
-    if sparse.issparse(X) or isinstance(X, str | bytes | dict | set) or X is None:
+    if sparse.issparse(X) or isinstance(X, str | bytes | dict | set | None):
         raise TypeError(
             f"X must be an array, a list, a Series or a DataFrame, not {type(X).__name__}."
         )
@@ -231,21 +290,23 @@ def array_values(X: Any) -> Floats:
         array = np.array(X, dtype=object)  # so that the column with the text is the one named
     if array.ndim > 2:
         raise TypeError(f"X must hold real numbers, and has the type {array.dtype}.")
-    if array.dtype.names:
-        return _frame_values(pd.DataFrame(np.atleast_1d(array)))
-    return _frame_values(pd.DataFrame(np.atleast_1d(array))).reshape(array.shape)
+    values = _frame_values(pd.DataFrame(np.atleast_1d(array)))
+    has_fields = bool(array.dtype.names)  # each of which has become a column
+    return values if has_fields else values.reshape(array.shape)
 
 
 def _frame_values(frame: pd.DataFrame) -> Floats:
     values = np.empty(frame.shape)
     for position, (name, column) in enumerate(frame.items()):
-        if column.dtype.kind in "biuf" and not isinstance(column.dtype, pd.CategoricalDtype):
+        is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
+        if column.dtype.kind in "biuf" and not is_categorical:
             values[:, position] = column.to_numpy(dtype=float, na_value=np.nan)
             continue
         present = column.notna().to_numpy()
         cells = column[present].tolist()
         is_real = all(isinstance(cell, Real | Decimal | np.bool_) for cell in cells)
-        if cells and (not is_real or isinstance(column.dtype, pd.CategoricalDtype)):
+        is_numeric = is_real and not is_categorical
+        if cells and not is_numeric:
             row, advice = column_advice(column)
             raise TypeError(
                 f"Column {name!r} holds {column.iloc[row]!r} in row {row} (dtype {column.dtype}). "

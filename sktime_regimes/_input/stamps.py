@@ -15,13 +15,17 @@ from .messages import is_in_cross_validation, warn
 
 # Stamps are regular if this share of their steps are within a quarter of the usual one.
 _REGULAR_SHARE = 0.7
-# A hole is longer than this many steps, and a holiday lasts at most as many days.
-_HOLE = 12
-# Stamps are uneven if the median steps of this many parts differ by more than this factor.
+# A hole is longer than this many usual steps.
+_HOLE_STEPS = 12
+# A holiday lasts at most this many days.
+_HOLIDAY_DAYS = 12
+# To see whether their rate changes, the stamps are cut into this many parts.
 _N_PARTS = 5
+# They are uneven if the median steps of the parts differ by more than this factor.
 _UNEVEN = 3
+# In seconds.
 _HOUR = 3600
-_DAY = 86400
+_DAY = 24 * _HOUR
 # When clocks change for summer time, in either hemisphere.
 _CLOCK_CHANGE_MONTHS = (3, 4, 9, 10, 11)
 _CLOCK_CHANGE_HOURS = (23, 0, 1, 2, 3, 4)
@@ -59,7 +63,9 @@ def check_stamps(index: pd.Index) -> None:
 def report_uneven(index: pd.Index) -> None:
     """Warn if the rate of the stamps changes, which would pass for a change of slope or of lags."""
     times = None if isinstance(index, pd.RangeIndex) else read_times(index)
-    if times is None or not times.is_complete or len(index) < 5 * _N_PARTS:
+    if times is None or not times.is_complete:
+        return
+    if len(index) < 5 * _N_PARTS:
         return
     steps = np.diff(elapsed(times.values))
     usual = [np.median(part) for part in np.array_split(steps, _N_PARTS)]
@@ -107,9 +113,13 @@ def _report_repeats(index: pd.Index, times: Times) -> None:
 
 def _report_holes(index: pd.Index, times: Times) -> None:
     steps = np.diff(elapsed(times.values))
-    usual, holes = np.median(steps), _find_holes(steps)
-    is_day_first = len(holes) > 0 and _is_day_first(times)
-    if len(holes) and times.values.dtype.kind == "M" and usual < _DAY / 2 and not is_day_first:
+    usual = np.median(steps)
+    holes = _find_holes(steps)
+    if len(holes) == 0:
+        return
+    is_day_first = _is_day_first(times)
+    is_intraday = times.values.dtype.kind == "M" and usual < _DAY / 2
+    if is_intraday and not is_day_first:
         holes = holes[~_are_closing_hours(times.values, holes, steps[holes])]
     # A fold leaves a hole on purpose. The user hears of any other when fitting all of X.
     if len(holes) == 0 or is_in_cross_validation():
@@ -135,7 +145,7 @@ def _find_holes(steps: Floats) -> Ints:
     """Return the positions of the long steps, if the others are regular."""
     usual = np.median(steps)
     is_regular = np.mean(np.abs(steps - usual) <= usual / 4) >= _REGULAR_SHARE
-    return np.flatnonzero((steps > _HOLE * usual) & is_regular)
+    return np.flatnonzero((steps > _HOLE_STEPS * usual) & is_regular)
 
 
 def _is_day_first(times: Times) -> bool:
@@ -158,12 +168,13 @@ def _is_day_first(times: Times) -> bool:
 
 
 def _are_clock_changes(stamps: pd.Index) -> bool:
-    """Say whether these stamps lie within one hour per night, on nights when clocks may change."""
+    """Say whether these stamps lie within one hour per month, on nights when clocks may change."""
     if not isinstance(stamps, pd.DatetimeIndex):
         return False
     if not (stamps.month.isin(_CLOCK_CHANGE_MONTHS) & stamps.hour.isin(_CLOCK_CHANGE_HOURS)).all():
         return False
-    n_hours, n_months = len(set(zip(stamps.date, stamps.hour))), len(set(stamps.strftime("%Y%m")))
+    n_hours = len(set(zip(stamps.date, stamps.hour)))
+    n_months = len(set(stamps.strftime("%Y%m")))
     return n_hours == n_months and bool(np.all(stamps.day_of_week >= calendar.FRIDAY))
 
 
@@ -171,13 +182,15 @@ def _are_closing_hours(times: pd.Index, holes: Ints, lengths: Floats) -> Flags:
     """Flag nights, weekends and holidays: holes after which samples resume at a usual hour."""
     starts = times[np.r_[0, holes + 1]]
     hours = np.asarray(starts.hour + starts.minute / 60)
-    ordered = np.sort(hours[1:])
-    n_alike = np.searchsorted(ordered, hours[1:] + 1, "right") - np.searchsorted(
-        ordered, hours[1:] - 1
-    )
-    is_brief = (lengths < 20 * _HOUR) | ((lengths < 4 * _DAY) & (starts.day_of_week[1:] == 0))
-    recurs = (n_alike > 1) | (is_brief & (np.abs(hours[1:] - hours[0]) <= 1))
-    return np.asarray(recurs & (lengths >= _HOUR / 2) & (lengths <= _HOLE * _DAY))
+    opens, resumes = hours[0], hours[1:]  # the hour of the first sample, and of each after a hole
+    ordered = np.sort(resumes)
+    n_alike = np.searchsorted(ordered, resumes + 1, "right") - np.searchsorted(ordered, resumes - 1)
+    is_night = lengths < 20 * _HOUR
+    is_weekend = (lengths < 4 * _DAY) & (starts.day_of_week[1:] == calendar.MONDAY)
+    resumes_as_it_opened = (is_night | is_weekend) & (np.abs(resumes - opens) <= 1)
+    recurs = (n_alike > 1) | resumes_as_it_opened
+    has_usual_length = (lengths >= _HOUR / 2) & (lengths <= _HOLIDAY_DAYS * _DAY)
+    return np.asarray(recurs & has_usual_length)
 
 
 def _text_hint(times: Times) -> str:
@@ -190,4 +203,5 @@ def _text_hint(times: Times) -> str:
 def _comma_hint(index: pd.Index) -> str:
     """Of a lone column with decimal commas, pandas takes the whole parts for an index."""
     is_suspect = index.dtype.kind == "i" and index.name is None
-    return " If its file has decimal commas, read it with sep=';', decimal=','." * is_suspect
+    hint = " If its file has decimal commas, read it with sep=';', decimal=','."
+    return hint if is_suspect else ""

@@ -10,7 +10,8 @@ import pandas as pd
 def as_pandas(X: Any) -> Any:
     """Return a polars, Arrow or xarray table, or a list of them, in pandas. All else passes."""
     if isinstance(X, list | tuple):
-        has_tables = len(X) > 0 and not isinstance(X[0], int | float | list | tuple | np.generic)
+        row_types = int | float | list | tuple | np.generic
+        has_tables = len(X) > 0 and not isinstance(X[0], row_types)
         return [as_pandas(part) for part in X] if has_tables else X
     if isinstance(X, np.ndarray | pd.Series):
         return X
@@ -28,7 +29,9 @@ def as_pandas(X: Any) -> Any:
     stored = (getattr(X.schema, "pandas_metadata", None) or {}).get("index_columns", [])
     times = [name for name, column in frame.items() if column.dtype.kind in "mM"]
     names = [name for name in stored if isinstance(name, str) and name in frame]
-    return _with_index(frame, names or (times if len(times) == 1 else []))
+    if not names and len(times) == 1:
+        names = times
+    return _with_index(frame, names)
 
 
 def _column(series: Any) -> pd.Series:
@@ -43,7 +46,8 @@ def _column(series: Any) -> pd.Series:
 def _with_index(frame: pd.DataFrame, otherwise: list[Any]) -> pd.DataFrame:
     """Move the columns that sktime or Arrow mark as an index there, or `otherwise` these."""
     marked = [name for name in frame if isinstance(name, str) and name.startswith("__index_")]
-    if not (names := otherwise if set(marked) <= set(otherwise) else marked):
+    names = otherwise if set(marked) <= set(otherwise) else marked
+    if not names:
         return frame
     plain = [None if n.startswith("__index_level") else n.removeprefix("__index__") for n in names]
     return frame.set_index(names).rename_axis(index=plain)

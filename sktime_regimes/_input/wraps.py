@@ -8,30 +8,40 @@ from .messages import warn
 
 # The lowest value and the period of the usual scales of angles.
 _ANGLES = (0, 360), (-180, 360), (0, 2 * np.pi), (-np.pi, 2 * np.pi)
-# A wrap is a step across this share of the range, in a channel that fills this share of its scale.
+# Rounding may put an angle this far outside its scale, in its own units.
+_SLACK = 1e-3
+# A wrap is a step across more than this share of the channel's range.
 _WRAP = 0.8
+# An angle that wraps fills more than this share of its scale.
 _FILLED = 0.95
+# Only this many first rows are examined, to bound the time.
+_MOST_ROWS = 2**18
 # A channel with fewer different values is a switch between settings.
 _FEWEST_VALUES = 20
 
 
 def report_wraps(values: Floats, channels: Channels) -> None:
-    """Warn of each channel of `values` whose wraps would pass for changes, and name the remedy."""
-    for position, column in enumerate(values[: 2**18].T):
+    """Warn of each channel whose wraps would pass for changes, and name the remedy.
+
+    Parameters
+    ----------
+    values : ndarray of shape (n_samples, n_channels)
+        From `Channels.align`, in the user's units.
+    channels : Channels
+    """
+    for position, column in enumerate(values[:_MOST_ROWS].T):
         column = column[np.isfinite(column)]
         if len(column) < _FEWEST_VALUES or position in dict(channels.categories):
             continue
-        low, high, steps = column.min(), column.max(), np.diff(column)
+        low, high = column.min(), column.max()
+        steps = np.diff(column)
         is_wrap = np.abs(steps) > _WRAP * (high - low)
         if not is_wrap.any() or len(np.unique(column)) < _FEWEST_VALUES:
             continue
         name = channels.name(position)
         for start, period in _ANGLES:
-            if (
-                start - 1e-3 <= low
-                and high <= start + period + 1e-3
-                and high - low > _FILLED * period
-            ):
+            is_within = start - _SLACK <= low and high <= start + period + _SLACK
+            if is_within and high - low > _FILLED * period:
                 warn(
                     f"Channel {name!r} looks like an angle that wraps at {start + period:.4g}, and "
                     "each wrap would pass for a change. Replace it by its sine and its cosine, or "
