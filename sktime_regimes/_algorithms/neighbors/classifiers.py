@@ -1,4 +1,14 @@
-"""The neighbour experts of a fitted model: labelled examples that vote."""
+"""Nearest-neighbour classifiers: the labelled examples nearest to a window vote on its regime.
+
+Let p[k, j] be the share of the votes on windows of regime k that come from examples of regime j,
+and p[j] that share over all windows. A vote from regime j then costs regime k
+
+    -log((1 - stray) p[k, j] / p[j] + stray)
+
+in nats. A window's cost is the mean over its neighbours, with the weights `VOTES`.
+
+Cover and Hart, "Nearest neighbor pattern classification", 1967.
+"""
 
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -10,25 +20,56 @@ from .links import Links
 from .search import VOTES, lift, nearest
 from .views import Grid, Points, View
 
-# A model keeps this many views: those that best tell each two regimes apart.
+# A model keeps this many views: those that best tell each two regimes apart. A heuristic.
 _N_VIEWS = 4
-# The share of votes that go anywhere, whatever the regime.
+# The share of votes that go anywhere, whatever the regime. It bounds a vote's cost. A heuristic.
 _STRAY = 0.05
+# The percentile of the training windows' squared distances that is a classifier's `reach`.
+_REACH_PERCENTILE = 99
+# The least `reach`, in squared steps of the grid. Distances of a few steps are rounding.
+_LEAST_REACH = 100.0
 
 
 @dataclass(frozen=True)
 class NeighborClassifier:
-    """The examples of one view. A vote by one of regime j costs regime k ``table[j, k]``."""
+    """The labelled examples of one view.
+
+    Attributes
+    ----------
+    view : View
+    grid : Grid
+    lifted : ndarray of shape (n_features + 1, n_examples)
+        The examples, from `lift`.
+    labels : ndarray of int, of shape (n_examples,)
+    table : ndarray of shape (n_regimes, n_regimes)
+        A vote by an example of regime j costs regime k ``table[j, k]`` nats.
+    reach : float
+        A squared distance to the nearest example that few training windows exceed.
+    """
 
     view: View
     grid: Grid
     lifted: Points
     labels: Ints
     table: Floats
-    reach: float  # a squared distance to the nearest example that few windows pass
+    reach: float
 
     def predict(self, values: Floats, ends: Ints) -> tuple[Floats, Floats]:
-        """Return costs, 0 at gaps, and distances in units of `reach`, NaN at gaps."""
+        """Classify some windows of a series.
+
+        Parameters
+        ----------
+        values : ndarray of shape (n_samples, n_channels)
+        ends : ndarray of int, of shape (n_windows,)
+            The last row of each window.
+
+        Returns
+        -------
+        costs : ndarray of shape (n_windows, n_regimes)
+            In nats. They are 0 for a window with too many gaps.
+        distances : ndarray of shape (n_windows,)
+            Squared, to the nearest example, in units of `reach`. NaN for such a window.
+        """
         points, whole = self.view.points(values, ends, self.grid)
         found, least = nearest(points, self.lifted)
         costs = _costs(self.table, self.labels[found]) * whole[:, None]
@@ -43,60 +84,103 @@ class NeighborClassifier:
     def refreshed(
         self, values: Floats, labels: Ints, shares: Floats, rng: np.random.Generator
     ) -> "NeighborClassifier":
-        """Replace a share of each regime's examples by windows of a newly labelled series."""
+        """Return a classifier in which windows of a new series replace some examples, at random.
+
+        Parameters
+        ----------
+        values : ndarray of shape (n_samples, n_channels)
+        labels : ndarray of int, of shape (n_samples,)
+        shares : ndarray of shape (n_regimes,)
+            The share of each regime's examples to replace.
+        rng : Generator
+        """
         lifted = self.lifted.copy()
         for k, share in enumerate(shares):
-            slots, times = np.flatnonzero(self.labels == k), np.flatnonzero(labels == k)
-            times = rng.choice(times, min(round(share * len(slots)), len(times)), replace=False)
+            slots = np.flatnonzero(self.labels == k)
+            times = np.flatnonzero(labels == k)
+            n_new = min(round(share * len(slots)), len(times))
+            times = rng.choice(times, n_new, replace=False)
             points, whole = self.view.points(values, times + self.view.length // 2, self.grid)
             lifted[:, rng.choice(slots, whole.sum(), replace=False)] = lift(points[whole])
         return replace(self, lifted=lifted)
 
 
 def fit_classifier(links: Links, labels: Ints, n_regimes: int) -> NeighborClassifier:
-    """Return the classifier of a view, given a label per sample."""
-    table = -_vote_shares(links, labels, n_regimes)[1].T.copy()
-    # Points are whole numbers, so distances of a few units are rounding.
-    reach = max(float(np.sort(links.distances)[len(links.distances) * 99 // 100]), 100.0)
+    """Return the classifier of a view's `links`, given `labels` of shape (n_samples,)."""
+    _, log_ratios = _vote_shares(links, labels, n_regimes)
+    table = -log_ratios.T.copy()
+    rank = len(links.distances) * _REACH_PERCENTILE // 100
+    reach = max(float(np.sort(links.distances)[rank]), _LEAST_REACH)
     return NeighborClassifier(
         links.view, links.grid, links.lifted, labels[links.example_times], table, reach
     )
 
 
 def _vote_shares(links: Links, labels: Ints, n_regimes: int) -> tuple[Floats, Floats]:
-    """Return the share of each regime's votes for each regime, and its log against chance."""
+    """Return p[k, j], smoothed by one vote, and minus the cost of each vote."""
     cells = labels[links.times, None] * n_regimes + labels[links.neighbor_times]
-    votes = np.bincount(cells.ravel(), np.tile(VOTES, len(cells)), n_regimes**2).reshape(
-        n_regimes, -1
-    )
+    votes = np.bincount(cells.ravel(), np.tile(VOTES, len(cells)), n_regimes**2)
+    votes = votes.reshape(n_regimes, n_regimes)
     overall = (votes.sum(axis=0) + 1) / (votes.sum() + n_regimes)
     shares = (votes + overall) / (votes.sum(axis=1, keepdims=True) + 1)
     return shares, np.log((1 - _STRAY) * shares / overall + _STRAY)
 
 
 def _separation(links: Links, labels: Ints, n_regimes: int) -> Floats:
-    """Return the divergence between the votes of each two regimes, less for a slow view."""
-    shares, logs = _vote_shares(links, labels, n_regimes)
-    cross = shares @ logs.T
-    return (
-        np.add.outer(np.diag(cross), np.diag(cross)) - cross - cross.T
-    ) / links.view.length**0.25
+    """Return the symmetric Kullback-Leibler divergence between the votes of each two regimes.
+
+    It is divided by the fourth root of the window's length, since a long window reacts late.
+    """
+    shares, log_ratios = _vote_shares(links, labels, n_regimes)
+    cross = shares @ log_ratios.T
+    divergence = np.add.outer(np.diag(cross), np.diag(cross)) - cross - cross.T
+    return divergence / links.view.length**0.25
 
 
 def choose_views(views: list[Links], labels: Ints, n_regimes: int) -> list[Links]:
-    """Return the views that a model needs, the best for the closest regimes first."""
+    """Choose the views that a model keeps.
+
+    Each pair of regimes, the hardest to separate first, picks its best view, then its second best.
+
+    Parameters
+    ----------
+    views : list of Links
+    labels : ndarray of int, of shape (n_samples,)
+    n_regimes : int
+        At least 2.
+
+    Returns
+    -------
+    list of Links
+        At most `_N_VIEWS`, in the order picked.
+    """
     separations = np.array([_separation(v, labels, n_regimes) for v in views])
-    pairs = sorted(
-        combinations(range(n_regimes), 2), key=lambda both: separations[:, both[0], both[1]].max()
-    )
-    ranks = np.array([np.argsort(-separations[:, i, j]) for i, j in pairs])
-    return [views[v] for v in list(dict.fromkeys(ranks.T.ravel().tolist()))[:_N_VIEWS]]
+    best = separations.max(axis=0)
+    pairs = sorted(combinations(range(n_regimes), 2), key=lambda pair: best[pair])
+    rankings = np.array([np.argsort(-separations[:, i, j]) for i, j in pairs])
+    picks = list(dict.fromkeys(rankings.T.ravel().tolist()))
+    return [views[v] for v in picks[:_N_VIEWS]]
 
 
 def held_out_costs(
     classifiers: list[NeighborClassifier], views: list[Links], labels: Ints
 ) -> tuple[Ints, Floats]:
-    """Return the times of the training windows, and their costs by neighbours that lie apart."""
+    """Classify the training windows by their links, which leave out the examples that overlap them.
+
+    Parameters
+    ----------
+    classifiers : list of NeighborClassifier
+    views : list of Links
+        Those to which the classifiers were fitted.
+    labels : ndarray of int, of shape (n_samples,)
+
+    Returns
+    -------
+    times : ndarray of int, of shape (n_windows,)
+        Of the view with the most windows. Each other view lends its window closest in time.
+    costs : ndarray of shape (n_windows, n_regimes)
+        In nats, summed over the views.
+    """
     times = max((links.times for links in views), key=len)
     costs = np.zeros((len(times), len(classifiers[0].table)))
     for classifier, links in zip(classifiers, views):

@@ -1,4 +1,12 @@
-"""The neighbours of a series in every view, at every time scale."""
+"""The k-nearest-neighbour graph of a series' windows, in every view and at every time scale.
+
+Window lengths double from 8 samples. For each length and kind of feature, a fixed number of windows
+is linked to its nearest among a fixed number of examples, so the cost is linear in the length of
+the series. `NeighborGraph.table` pools all links into the counts that `contrast` tests.
+
+Schilling, "Multivariate two-sample tests based on nearest neighbors", 1986, has the idea that
+neighbours which stay within their own sample show a difference between two distributions.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -13,31 +21,52 @@ from .search import VOTES
 from .skill import forecast_skills, is_noise_at_finest_scale
 from .views import ROUGHNESS, SHAPE, SLOPES, VALUES, View
 
+# The constants of this module are heuristics.
+
 # Links are counted between this many blocks of time.
 N_BLOCKS = 128
-# Windows have 8, 16, 32 and 64 samples, and go on doubling while the series holds this many.
-_ROOM = 48
-_SHORT, _LONGEST = 64, 8192
-# In each view, this many windows look for their neighbours among this many examples. The fixed
-# numbers keep the cost linear in length.
+# Windows of up to this many steps are short. Only they have a view of roughness.
+_SHORT_WINDOW = 64
+# A longer window is used only if the series is this many times as long.
+_LEAST_WINDOWS_PER_SERIES = 48
+# The most samples in a window.
+_LONGEST_WINDOW = 8192
+# In each view, this many windows look for their neighbours.
 _N_WINDOWS = 400
+# They look among this many examples.
 _N_EXAMPLES = 2000
-# An oversampled series is averaged so that its best window has this many blocks, if they then have
-# at least this many samples.
-_BLOCKS_OF_BEST = 32
+# An oversampled series is averaged so that its best window has this many steps.
+_STEPS_OF_BEST = 32
+# It is left as it is if a step would have fewer samples than this.
 _LEAST_STEP = 4
-# At most this many channels are looked at one by one, if that leads by this much skill.
+# At most this many channels are looked at one by one.
 _MOST_SEPARATE = 8
+# They are if their mean skill, a log ratio of errors, leads that of all at once by more than this.
 _SEPARATE_LEAD = 0.5
-# An excerpt is this many times as long as a visit, if near neighbours are this many nats too many.
-_VISITS_PER_EXCERPT = 24, 12
+# The lengths of the excerpts to try, in visits.
+_VISITS_PER_EXCERPT = (24, 12)
+# The log-likelihood ratio, in nats, from which an excess of short links shows a visit's length.
 _LEAST_EXCESS = 20
 
 
 def window_lengths(lengths: list[int], step: int = 1) -> list[int]:
-    """Return the lengths of the windows for recordings of these `lengths`, for a `View.step`."""
+    """Return the lengths of the windows that some recordings have room for.
+
+    Parameters
+    ----------
+    lengths : list of int
+        The samples in each recording.
+    step : int
+        The `View.step`, in samples.
+
+    Returns
+    -------
+    list of int
+        In samples: 8, 16, 32, ... steps. It is empty if the recordings are too short.
+    """
     total = sum(lengths)
-    longest = min(max(total // _ROOM, _SHORT * step), total // 6, max(lengths) // 2, _LONGEST)
+    wanted = max(total // _LEAST_WINDOWS_PER_SERIES, _SHORT_WINDOW * step)
+    longest = min(wanted, total // 6, max(lengths) // 2, _LONGEST_WINDOW)
     return [step * 2**power for power in range(3, (longest // step).bit_length())]
 
 
@@ -49,11 +78,12 @@ class NeighborGraph:
     ----------
     values : ndarray of shape (n_samples, n_channels)
     lengths : list of int
-        Of the windows.
+        Of the windows, in samples.
     groups : list of ndarray of int
         The channels that a window spans: all at once, or each by itself.
     seed : int
     run : Map
+        Runs the searches of the views, which are independent.
     share : float
         It draws this share of the usual numbers of windows and examples.
     step : int
@@ -72,16 +102,18 @@ class NeighborGraph:
     def of(
         cls, values: Floats, lengths: list[int], seed: int, run: Map, share: float
     ) -> "NeighborGraph":
-        """Return the survey of all channels at once, unless each repeats far better by itself.
+        """Return the graph of all channels at once, unless each repeats far better by itself.
 
-        Channels that cycle independently seldom repeat all at once.
+        Channels that cycle independently seldom repeat all at once. The arguments are the
+        attributes of the same names. An oversampled series gets a larger `step` and `lengths`.
         """
         channels = np.flatnonzero(mostly_present(values))
         joint = cls(values, lengths, [channels], seed, run, share)._at_its_scale()
         if len(channels) < 2 or not joint.plain:
             return joint
         groups = list(channels[spread_evenly(len(channels), _MOST_SEPARATE), None])
-        trials = (replace(joint, groups=[group], lengths=joint.lengths[:3:2]) for group in groups)
+        first_and_third = joint.lengths[:3:2]
+        trials = (replace(joint, groups=[group], lengths=first_and_third) for group in groups)
         skills = np.array([trial.skill for trial in trials])
         if skills.mean() <= joint.skill + _SEPARATE_LEAD:
             return joint
@@ -94,37 +126,40 @@ class NeighborGraph:
 
     @cached_property
     def plain(self) -> list[Links]:
-        """The neighbours by plain values."""
+        """The links by plain values, for each group and length that has enough whole windows."""
         return self._link_all([(VALUES, n) for n in self.lengths])
 
     @cached_property
     def skills(self) -> Floats:
-        """The `forecast_skills` of those."""
+        """The `forecast_skills` of the `plain` views."""
         return forecast_skills(self.values, self.plain)
 
     @property
     def skill(self) -> float:
-        """The best of them, or 0. Above 0, shapes repeat."""
+        """The best of the `skills`, or 0. Above 0, shapes repeat."""
         return float(self.skills.max(initial=0))
 
     def of_length(self, window: int) -> "NeighborGraph":
-        """Return the survey with windows of one length."""
+        """Return the graph whose windows all have `window` samples."""
         return replace(self, lengths=[window], step=1)
 
     def excerpts(self) -> Iterator["NeighborGraph"]:
-        """Yield surveys of parts that hold few enough visits, if the whole has too many.
+        """Yield graphs of parts that hold few enough visits, if the whole has too many.
 
         Within a visit, a window has more neighbours than chance gives it. So the length of a visit
-        is about the time lag within which that excess is most significant. Where visits are so many
-        that it does not show, parts of two sizes are tried.
+        is about the lag that maximises the Poisson log-likelihood ratio ``n log(n / e) - (n - e)``,
+        where n links are shorter than that lag and e are expected. Where visits are so many that
+        no excess shows, an eighth and a 64th of the series are tried.
         """
-        edges = self.length / 2.0 ** np.arange(20, 0, -0.5)
+        edges = self.length / 2.0 ** np.arange(20, 0, -0.5)  # lags, half an octave apart
         seen, chance = np.zeros((2, len(edges)))
         for links in self.views:
             lags = np.abs(links.neighbor_times - links.times[:, None])
             seen += np.searchsorted(np.sort(lags, axis=None), edges)
-            within = 1 - (1 - np.r_[links.view.length, edges] / self.length) ** 2
-            chance += lags.size * np.maximum(within[1:] - within[0], 0) / (1 - within[0])
+            # Two uniform times are closer than d with the chance 1 - (1 - d / length)^2.
+            closer = 1 - (1 - np.r_[links.view.length, edges] / self.length) ** 2
+            overlapping, within = closer[0], closer[1:]
+            chance += lags.size * np.maximum(within - overlapping, 0) / (1 - overlapping)
         gains = seen * np.log((seen + 1) / (chance + 1)) - (seen - chance)
         best = int(np.argmax(gains * (seen > chance)))
         sizes = [int(n_visits * edges[best]) for n_visits in _VISITS_PER_EXCERPT]
@@ -150,7 +185,7 @@ class NeighborGraph:
         # Far below the time scale of the series, a shape is that of its noise.
         lengths = [n for n in self.lengths if 4 * n >= self.best.view.length]
         more = [(kind, n) for kind in (SHAPE, SLOPES) for n in lengths]
-        more += [(ROUGHNESS, n) for n in self.lengths if n <= _SHORT * self.step]
+        more += [(ROUGHNESS, n) for n in self.lengths if n <= _SHORT_WINDOW * self.step]
         return self.plain + self._link_all(more)
 
     @cached_property
@@ -159,7 +194,17 @@ class NeighborGraph:
         return affinity(self.views, self.length, min(N_BLOCKS, self.length // 2))
 
     def label_pairs(self, labels: Ints) -> Floats:
-        """Return the share of links from each label to each, given a label per sample."""
+        """Return the joint distribution of a window's label and its neighbour's, over all views.
+
+        Parameters
+        ----------
+        labels : ndarray of int, of shape (n_samples,)
+
+        Returns
+        -------
+        ndarray of shape (n_labels, n_labels)
+            Positive shares that sum to 1, with a row for each label of the window.
+        """
         size = labels.max() + 1
         joint = np.full(size**2, 1e-12)
         for links in self.views:
@@ -168,12 +213,12 @@ class NeighborGraph:
         return np.asarray(joint.reshape(size, size) / joint.sum())
 
     def _at_its_scale(self) -> "NeighborGraph":
-        """Return the survey in which the window that forecasts best has few blocks.
+        """Return the graph in which the window that forecasts best has few steps.
 
         At a higher rate, short windows would see only noise, and samples would count as more
         evidence than they are.
         """
-        step = self.best.view.length // _BLOCKS_OF_BEST if self.skill > 0 else 1
+        step = self.best.view.length // _STEPS_OF_BEST if self.skill > 0 else 1
         if step < _LEAST_STEP or not is_noise_at_finest_scale(self.values):
             return self
         longest = 4 * max(self.lengths)
@@ -183,13 +228,15 @@ class NeighborGraph:
 
     def _link_all(self, kinds_and_lengths: list[tuple[int, int]]) -> list[Links]:
         views = [
-            View(*both, group, self.step) for group in self.groups for both in kinds_and_lengths
+            View(kind, length, group, self.step)
+            for group in self.groups
+            for kind, length in kinds_and_lengths
         ]
         found = self.run(self._link, views[::-1], "Neighbours")  # the slowest first
         return [links for links in found[::-1] if links is not None]
 
     def _link(self, view: View) -> Links | None:
-        # A long window is averaged down to 16 numbers, so windows closer than one add nothing.
+        # A long window is averaged down to 16 numbers, so a shift by less than one adds nothing.
         most = 16 * self.length // view.length
         rng = np.random.default_rng([self.seed, view.kind, view.length])
         times, examples = (
@@ -200,5 +247,5 @@ class NeighborGraph:
 
 
 def mutual_information(joint: Floats) -> float:
-    """Return that of a table of shares, such as `NeighborGraph.label_pairs`, in nats."""
+    """Return ``sum of p[i, j] log(p[i, j] / (p[i] p[j]))`` in nats, for positive shares p."""
     return float(np.sum(joint * np.log(joint / np.outer(joint.sum(axis=1), joint.sum(axis=0)))))

@@ -1,4 +1,12 @@
-"""Link windows of a series to their neighbours, and count the links between blocks of time."""
+"""Link windows of a series to their neighbours, and count the links between blocks of time.
+
+A link from a window in block i to its neighbour of rank r in block j adds ``VOTES[r]`` to cell
+(i, j). A second table holds what random neighbours would add. Every view weighs the same, and both
+tables are made symmetric. Some windows are the neighbours of very many, so the first table is then
+scaled towards the row totals of the second.
+
+Sinkhorn and Knopp, "Concerning nonnegative matrices and doubly stochastic matrices", 1967.
+"""
 
 from typing import NamedTuple
 
@@ -9,44 +17,76 @@ from ..arrays import Floats, Ints
 from .search import N_NEIGHBORS, VOTES, lift, nearest
 from .views import Grid, Points, View
 
-# The examples come in random order, and this many of them show their range.
+# The examples come in random order, and this many of them show their range. A heuristic.
 _GRID_EXAMPLES = 200
+# The iterations of Sinkhorn's scaling, which need not converge. A heuristic.
+_N_SCALINGS = 4
 
 
 class Links(NamedTuple):
-    """The neighbours in one view. Times are those of the middles of windows."""
+    """The neighbours in one view. Times are the rows at the middles of windows.
+
+    Attributes
+    ----------
+    view : View
+    grid : Grid
+    lifted : ndarray of shape (n_features + 1, n_examples)
+        The windows that may be neighbours, from `lift`.
+    example_times : ndarray of int, of shape (n_examples,)
+    times : ndarray of int, of shape (n_windows,)
+        Of the windows that looked for neighbours, ascending.
+    neighbor_times : ndarray of int, of shape (n_windows, N_NEIGHBORS)
+        The nearest first.
+    distances : ndarray of shape (n_windows,)
+        Squared, to the nearest, in steps of the grid.
+    """
 
     view: View
     grid: Grid
     lifted: Points
     example_times: Ints
     times: Ints
-    neighbor_times: Ints  # (n_windows, N_NEIGHBORS)
-    distances: Floats  # squared, to the nearest
+    neighbor_times: Ints
+    distances: Floats
 
 
 class Affinity(NamedTuple):
-    """Symmetric tables over blocks, which sum to 1: the links seen, and those of chance."""
+    """The links between each two blocks of time, as shares of all links.
+
+    Attributes
+    ----------
+    seen : ndarray of shape (n_blocks, n_blocks)
+        Symmetric, with a sum of about 1.
+    chance : ndarray of shape (n_blocks, n_blocks)
+        The same, if each neighbour were drawn from the examples that do not overlap its window.
+    """
 
     seen: Floats
     chance: Floats
 
     def evened(self) -> "Affinity":
-        """Give each block as many links as chance does, by Sinkhorn's scaling."""
-        factors, wanted = np.ones(len(self.seen)), self.chance.sum(axis=1)
-        for _ in range(4):
+        """Give each block about as many links as chance does, by Sinkhorn's scaling."""
+        wanted = self.chance.sum(axis=1)
+        factors = np.ones(len(wanted))
+        for _ in range(_N_SCALINGS):
             factors = np.sqrt(factors * wanted / (self.seen @ factors + 1e-12))
         return Affinity(self.seen * factors * factors[:, None], self.chance)
 
     def cumulative(self) -> Floats:
-        """Return both tables summed along both axes, from an empty first row and column."""
+        """Return both summed-area tables, of shape (2, n_blocks + 1, n_blocks + 1).
+
+        Entry (i, j) of each is the sum of ``table[:i, :j]``.
+        """
         sums = np.zeros((2, len(self.seen) + 1, len(self.seen) + 1))
         sums[:, 1:, 1:] = np.cumsum(self, axis=1).cumsum(axis=2)
         return sums
 
 
 def scatter_times(length: int, count: int, rng: np.random.Generator) -> Ints:
-    """Return one time from each of `count` equal parts. A regular grid would beat with a period."""
+    """Draw one row from each of `count` equal parts of `length` rows, or return all if too few.
+
+    The sample is stratified, because a regular grid would beat with a period of the series.
+    """
     if length <= count:
         return np.arange(length)
     edges = np.arange(count + 1) * length // count
@@ -54,13 +94,29 @@ def scatter_times(length: int, count: int, rng: np.random.Generator) -> Ints:
 
 
 def link(view: View, values: Floats, times: Ints, example_times: Ints) -> Links | None:
-    """Find neighbours that do not overlap their window. Return None if there are too few."""
+    """Find each window's nearest examples, among those that do not overlap it.
+
+    Parameters
+    ----------
+    view : View
+    values : ndarray of shape (n_samples, n_channels)
+    times : ndarray of int
+        The middles of the windows, ascending.
+    example_times : ndarray of int
+        The middles of the examples, in random order.
+
+    Returns
+    -------
+    Links or None
+        Without the windows that have too many gaps or too few neighbours. None if none is left.
+    """
     ends = example_times + view.length // 2
     grid = view.grid(values, ends[:_GRID_EXAMPLES]) or view.grid(values, ends)
     points, whole = view.points(values, ends, grid)
     if grid is None or whole.sum() <= N_NEIGHBORS:
         return None
-    lifted, example_times = lift(points[whole]), example_times[whole]
+    lifted = lift(points[whole])
+    example_times = example_times[whole]
     points, whole = view.points(values, times + view.length // 2, grid)
     times = times[whole]
     found, distances = nearest(points[whole], lifted, (times, example_times, view.length))
@@ -74,7 +130,20 @@ def link(view: View, values: Floats, times: Ints, example_times: Ints) -> Links 
 
 
 def affinity(views: list[Links], length: int, n_blocks: int) -> Affinity:
-    """Pool the links of some views, and even out how many each block has."""
+    """Pool the links of some views, and even out how many each block has.
+
+    Parameters
+    ----------
+    views : list of Links
+    length : int
+        The samples in the series.
+    n_blocks : int
+        The number of equal blocks into which it is cut.
+
+    Returns
+    -------
+    Affinity
+    """
 
     def shares(times: Ints) -> Floats:
         return np.bincount(times * n_blocks // length, minlength=n_blocks) / len(times)
@@ -83,7 +152,8 @@ def affinity(views: list[Links], length: int, n_blocks: int) -> Affinity:
     columns = np.concatenate([links.neighbor_times for links in views]) * n_blocks // length
     votes = np.concatenate([np.tile(VOTES / len(v.times), len(v.times)) for v in views])
     seen = np.bincount((rows[:, None] * n_blocks + columns).ravel(), votes, n_blocks**2)
-    seen, chance = seen.reshape(n_blocks, n_blocks), np.zeros((n_blocks, n_blocks))
+    seen = seen.reshape(n_blocks, n_blocks)
+    chance = np.zeros((n_blocks, n_blocks))
     # By chance, a window links evenly to the examples that do not overlap it.
     for window in sorted({links.view.length for links in views}):
         alike = [links for links in views if links.view.length == window]
@@ -91,7 +161,8 @@ def affinity(views: list[Links], length: int, n_blocks: int) -> Affinity:
         examples = np.array([shares(links.example_times) for links in alike])
         apart = toeplitz(_share_apart(n_blocks, window * n_blocks / length))
         chance += apart * ((queries / (examples @ apart + 1e-12)).T @ examples)
-    return Affinity(*((table + table.T) / (2 * len(views)) for table in (seen, chance))).evened()
+    symmetric = ((table + table.T) / (2 * len(views)) for table in (seen, chance))
+    return Affinity(*symmetric).evened()
 
 
 def _share_apart(n_blocks: int, gap: float) -> Floats:

@@ -1,4 +1,12 @@
-"""A fitted model of neighbour experts."""
+"""A fitted model of shapes: a hidden Markov chain whose emission costs are neighbours' votes.
+
+The cost of regime k at a sample is `gain` times the sum of the classifiers' costs, and every switch
+costs `SWITCH_COST`. A stream filters the windows that end at each sample. A whole series is
+smoothed by the forward-backward algorithm, on windows centred at every `stride`-th sample, and
+`decoding.placement` then moves each boundary to the sample.
+
+Rabiner, "A tutorial on hidden Markov models", 1989.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,18 +22,30 @@ from ..hmm.chain import sticky
 from ..hmm.forward_backward import forward, forward_backward
 from .classifiers import NeighborClassifier
 
-# The classifiers' costs are scaled so that a switch costs this many nats.
+# The cost of a switch, in nats. A convention: `training` scales the classifiers' costs to suit it.
 SWITCH_COST = 16.0
-# A series is classified at this many places at least.
+# A long series is classified at about this many places at least. A heuristic.
 FEWEST_PLACES = 300
 
 
 @dataclass(frozen=True)
 class NeighborModel(DiscoveredModel):
-    """Classifiers name the regime, `novelty` measures misfit, and `linear` places boundaries.
+    """Labels a series by the regimes of its windows' nearest examples.
 
-    `gain` turns the classifiers' costs into nats per sample. A whole series is classified at every
-    `stride`-th sample. `counts` holds the samples that each regime has seen.
+    Attributes
+    ----------
+    classifiers : tuple of NeighborClassifier
+        One for each view. A model of one regime has none.
+    novelty : NeighborClassifier or None
+        The distance to its nearest example gives the anomaly score.
+    gain : float
+        Turns the classifiers' costs into nats per sample.
+    stride : int
+        The most samples between two classified windows of a whole series.
+    linear : Autoregression
+        Places the boundaries, and gives the `deviances`.
+    counts : ndarray of shape (n_regimes,)
+        The samples that each regime has learned from.
     """
 
     classifiers: tuple[NeighborClassifier, ...]
@@ -41,28 +61,33 @@ class NeighborModel(DiscoveredModel):
 
     @property
     def memory(self) -> int:
-        return max((j.view.length - 1 for j in (*self.classifiers, self.novelty) if j), default=0)
+        every = (*self.classifiers, self.novelty)
+        return max((one.view.length - 1 for one in every if one), default=0)
 
     def start(self) -> Floats:
-        return np.full(len(self.counts), 1 / len(self.counts))
+        return np.full(self.n_regimes, 1 / self.n_regimes)
 
     def filter(self, state: Any, window: Floats) -> Filtered:
         ends = np.arange(self.memory, len(window))
         costs = np.zeros((len(ends), len(state)))
         for classifier in self.classifiers:
             costs += classifier.predict(window, ends)[0]
-        beliefs = forward(self.gain * costs, sticky(len(self.counts), SWITCH_COST), state)
-        distances = (
-            self.novelty.predict(window, ends)[1] if self.novelty else np.full(len(ends), np.nan)
-        )
-        return Filtered(beliefs[1:], THRESHOLD / 2 * distances[:, None], beliefs[-1].copy())
+        beliefs = forward(self.gain * costs, sticky(self.n_regimes, SWITCH_COST), state)
+        if self.novelty:
+            _, distances = self.novelty.predict(window, ends)
+        else:
+            distances = np.full(len(ends), np.nan)
+        anomalies = THRESHOLD / 2 * distances[:, None]  # the threshold lies at twice the reach
+        return Filtered(beliefs[1:], anomalies, beliefs[-1].copy())
 
     def has_evidence(self, scaled: Floats) -> bool:
-        views = sorted(
-            (classifier.view for classifier in self.classifiers), key=lambda view: view.length
-        )
-        every = (np.arange(rows.start, rows.stop) for rows in chunks(len(scaled), 128))
-        return any(view.points(scaled, ends)[1].any() for ends in every for view in views)
+        views = sorted((one.view for one in self.classifiers), key=lambda view: view.length)
+        for rows in chunks(len(scaled), 128):  # small, since the first whole window settles it
+            for view in views:
+                _, whole = view.points(scaled, np.arange(rows.start, rows.stop))
+                if whole.any():
+                    return True
+        return False
 
     def decode(self, scaled: Floats) -> Floats:
         if not self.classifiers:
@@ -75,7 +100,8 @@ class NeighborModel(DiscoveredModel):
 
     def block_labels(self, scaled: Floats) -> Ints:
         """Return labels for equal blocks of a series, without placing the boundaries within."""
-        return leaders(self._classified(scaled)[2])
+        _, _, beliefs = self._classified(scaled)
+        return leaders(beliefs)
 
     def _classified(self, scaled: Floats) -> tuple[int, Floats, Floats]:
         """Return the stride, and at each such sample the costs and the smoothed probabilities."""
@@ -100,7 +126,8 @@ class NeighborModel(DiscoveredModel):
     def reordered(self, order: Ints) -> "NeighborModel":
         novelty = self.novelty and self.novelty.reordered(order)
         classifiers = tuple(classifier.reordered(order) for classifier in self.classifiers)
-        linear, counts = self.linear.take(order), self.counts[order]
+        linear = self.linear.take(order)
+        counts = self.counts[order]
         return replace(self, classifiers=classifiers, novelty=novelty, linear=linear, counts=counts)
 
     def deviances(self, scaled: Floats) -> Floats:
@@ -109,11 +136,12 @@ class NeighborModel(DiscoveredModel):
     def extended(self, recordings: list[Floats]) -> "NeighborModel":
         """Label more samples, and let them replace their share of each regime's examples."""
         values = end_to_end(recordings, 2 + self.memory // 2)[0]
-        labels, n_regimes = self.decode(values).argmax(axis=1), len(self.counts)
-        news = np.bincount(labels[has_value(values)], minlength=n_regimes)
-        counts = self.counts + news
-        rng, shares = np.random.default_rng(int(counts.sum())), news / np.maximum(counts, 1)
+        labels = self.decode(values).argmax(axis=1)
+        new_counts = np.bincount(labels[has_value(values)], minlength=self.n_regimes)
+        counts = self.counts + new_counts
+        shares = new_counts / np.maximum(counts, 1)
+        rng = np.random.default_rng(int(counts.sum()))
         classifiers = tuple(one.refreshed(values, labels, shares, rng) for one in self.classifiers)
         novelty = self.novelty and self.novelty.refreshed(values, labels, shares, rng)
-        linear = Autoregression.of(self.linear.moments + gather(values, labels, n_regimes))
+        linear = Autoregression.of(self.linear.moments + gather(values, labels, self.n_regimes))
         return replace(self, classifiers=classifiers, novelty=novelty, linear=linear, counts=counts)

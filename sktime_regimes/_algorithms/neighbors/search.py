@@ -1,4 +1,8 @@
-"""Find each window's nearest examples."""
+"""Find each window's nearest examples, by brute force.
+
+Since |p - x|^2 = |p|^2 - 2 p.x + |x|^2, one matrix product ranks all examples x for a batch of
+points p. The nearest is exact, and the others nearly so: see `_LANES`.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,8 +10,9 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Ints, chunks, compiled
 from .views import Points
 
-# The nearest examples vote, with weights that fall as 1 / rank.
+# The neighbours of each window. A heuristic.
 N_NEIGHBORS = 5
+# The weights of their votes, which fall as 1 / rank and sum to 1.
 VOTES = 1 / np.arange(1, N_NEIGHBORS + 1) / np.sum(1 / np.arange(1, N_NEIGHBORS + 1))
 # Points whose distances exist at one time: enough for BLAS, and few enough for the cache.
 _BATCH = 96
@@ -17,7 +22,17 @@ _LANES = 32
 
 
 def lift(examples: Points) -> Points:
-    """Return the matrix by which ``[point, 1]`` gives its squared distances, less a constant."""
+    """Prepare examples for `nearest`.
+
+    Parameters
+    ----------
+    examples : ndarray of shape (n_examples, n_features)
+
+    Returns
+    -------
+    ndarray of shape (n_features + 1, n_examples)
+        A column ``[-2 x, |x|^2]`` for each. Its product with ``[p, 1]`` is ``|p - x|^2 - |p|^2``.
+    """
     lifted = np.empty((examples.shape[1] + 1, len(examples)), np.float32)
     np.multiply(examples.T, -2, out=lifted[:-1])
     lifted[-1] = np.einsum("ij,ij->i", examples, examples)
@@ -27,17 +42,32 @@ def lift(examples: Points) -> Points:
 def nearest(
     points: Points, lifted: Points, apart: tuple[Ints, Ints, int] | None = None
 ) -> tuple[Ints, Floats]:
-    """Return the neighbours of each point, -1 where there are too few, and the least distance.
+    """Find the `N_NEIGHBORS` nearest examples of each point.
 
-    `apart` holds the times of the points and of the examples, and the least time between a
-    point and its neighbour. The distance is squared.
+    Parameters
+    ----------
+    points : ndarray of shape (n_points, n_features)
+    lifted : ndarray of shape (n_features + 1, n_examples)
+        From `lift`.
+    apart : tuple, optional
+        The times of the points, those of the examples, and the fewest samples between a point and
+        its neighbour (a Theiler window).
+
+    Returns
+    -------
+    found : ndarray of int, of shape (n_points, N_NEIGHBORS)
+        Positions among the examples, the nearest first. -1 where there are too few.
+    least : ndarray of shape (n_points,)
+        The squared distance to the nearest.
     """
-    order, barred = np.empty(0, np.intp), np.zeros((len(points), 2), np.intp)
+    order = np.empty(0, np.intp)
+    barred = np.zeros((len(points), 2), np.intp)
     if apart is not None:
         times, example_times, gap = apart
         order = example_times.argsort()
         barred = np.searchsorted(example_times[order], times[:, None] + [1 - gap, gap])
-    found, least = np.empty((len(points), N_NEIGHBORS), np.intp), np.empty(len(points))
+    found = np.empty((len(points), N_NEIGHBORS), np.intp)
+    least = np.empty(len(points))
     padded = np.ones((len(points), points.shape[1] + 1), np.float32)
     padded[:, :-1] = points
     buffer = np.empty((min(_BATCH, len(points)), lifted.shape[1]), np.float32)
@@ -58,6 +88,12 @@ def _select(
     found: Ints,
     least: Floats,
 ) -> None:
+    """Fill `found` and `least` from a row of `distances` per point.
+
+    Point q may not take the examples ``order[barred[q, 0] : barred[q, 1]]``. Example i is in lane
+    ``i % _LANES`` of group ``i // _LANES``. `lows` and `groups` are room for each lane's least
+    distance, and the group that has it.
+    """
     n_groups = (distances.shape[1] + _LANES - 1) // _LANES
     for q in range(len(distances)):
         row = distances[q]

@@ -1,4 +1,15 @@
-"""Measure whether the shapes of a series repeat, and at which time scale."""
+"""Measure whether the shapes of a series repeat, and at which time scale.
+
+Shapes repeat if the method of analogues works: what followed a window's neighbours forecasts what
+follows the window. With mean absolute errors, for windows of w samples in a series of n,
+
+    skill = log(error of the best constant / error of the neighbours) - sqrt(w / n) / 2
+
+The last term is a rough standard error. The other measures here use autocorrelations.
+
+Sugihara and May, "Nonlinear forecasting as a way of distinguishing chaos from measurement error in
+time series", 1990.
+"""
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
@@ -6,16 +17,30 @@ from scipy.fft import irfft, next_fast_len, rfft
 from ..arrays import Floats, Ints, spread_evenly
 from .links import Links
 
-# A period must have this much more autocorrelation than one of half its length.
+# A period must have this much more autocorrelation than one of half its length. A heuristic.
 _PER_OCTAVE = 0.05
+# The most samples in which a period is sought. It bounds the time taken.
+_PERIOD_SAMPLES = 2**19
+# The same for the peak of the autocorrelation.
+_PEAK_SAMPLES = 2**16
 
 
 def forecast_skills(values: Floats, views: list[Links]) -> Floats:
     """Return how much better neighbours forecast than constants do, beyond chance.
 
-    That is the log ratio of their mean absolute errors, less its standard error. The forecast is
-    of the next half window, as four means. The constant is the best of five: the mean of the
-    series, or of the last eighth, quarter, half or whole of the window.
+    The forecast is of the next half window, as four means. The constant is the best of five: the
+    mean of the series, or of the last eighth, quarter, half or whole of the window.
+
+    Parameters
+    ----------
+    values : ndarray of shape (n_samples, n_channels)
+        Scaled, so that the mean of the series is taken as 0.
+    views : list of Links
+
+    Returns
+    -------
+    ndarray of shape (n_views,)
+        The skill, averaged over a view's channels. It is -inf if no forecast can be checked.
     """
     sums = np.zeros((len(values) + 1, values.shape[1]))
     np.cumsum(np.nan_to_num(values), axis=0, out=sums[1:])
@@ -23,7 +48,9 @@ def forecast_skills(values: Floats, views: list[Links]) -> Floats:
 
 
 def _skill(sums: Floats, links: Links) -> float:
-    length, step = links.view.length, links.view.length // 8
+    length = links.view.length
+    step = length // 8
+    # The first row after each window, in column 0, and after each of its neighbours.
     times = np.c_[links.times, links.neighbor_times] + length // 2 + 1
     times = times[times.max(axis=1) + 4 * step < len(sums)]
     if len(times) == 0:
@@ -31,16 +58,35 @@ def _skill(sums: Floats, links: Links) -> float:
     future = np.diff(sums.take(times[..., None] + step * np.arange(5), axis=0), axis=2) / step
     spans = step * 2 ** np.arange(4)
     recent = (sums[times[:, :1]] - sums[times[:, :1] - spans]) / spans[:, None]
-    forecasts = [future[:, 1:].mean(axis=1), 0.0, *recent.swapaxes(0, 1)[:, :, None]]
-    errors = np.array([np.abs(future[:, 0] - f).mean(axis=(0, 1)) for f in forecasts]) + 1e-3
-    ratios = np.log(errors[1:].min(axis=0) / errors[0])[links.view.channels]
+    actual, by_neighbors = future[:, 0], future[:, 1:].mean(axis=1)
+    constants = [0.0, *recent.swapaxes(0, 1)[:, :, None]]
+
+    def error(forecast: Floats | float) -> Floats:
+        return np.asarray(np.abs(actual - forecast).mean(axis=(0, 1)) + 1e-3)
+
+    best_constant = np.min([error(constant) for constant in constants], axis=0)
+    ratios = np.log(best_constant / error(by_neighbors))[links.view.channels]
     return float(ratios.mean() - (length / len(sums)) ** 0.5 / 2)
 
 
 def period(values: Floats, step: int, longest: int) -> int | None:
-    """Return the lag at which changes over `step` samples repeat best, if they do by `longest`."""
-    changes = values[step : 2**19 + step] - values[:-step][: 2**19]
-    lags, correlations = _returns(changes, longest)
+    """Estimate the period of a series from the autocorrelation of its differences.
+
+    Parameters
+    ----------
+    values : ndarray of shape (n_samples, n_channels)
+    step : int
+        The lag of the differences, in samples.
+    longest : int
+        The longest period to consider, in samples.
+
+    Returns
+    -------
+    int or None
+        In samples. None if the autocorrelation never turns positive after being negative.
+    """
+    changes = values[step : _PERIOD_SAMPLES + step] - values[:-step][:_PERIOD_SAMPLES]
+    lags, correlations = _recurrences(changes, longest)
     merits = correlations - _PER_OCTAVE * np.log2(lags)
     return int(lags[merits.argmax()]) if len(lags) else None
 
@@ -48,13 +94,14 @@ def period(values: Floats, step: int, longest: int) -> int | None:
 def autocorrelation_peak(values: Floats) -> float:
     """Return the highest autocorrelation after a negative one, within a third of the rows.
 
-    Of several channels, the one with the highest counts.
+    `values` has the shape (n_samples, n_channels), and the channel with the highest counts.
     """
-    channels = values[: 2**16].T[..., None]
-    return float(max(_returns(each, len(each) // 3)[1].max(initial=0) for each in channels))
+    channels = values[:_PEAK_SAMPLES].T[..., None]
+    found = (_recurrences(each, len(each) // 3) for each in channels)
+    return float(max(correlations.max(initial=0) for _, correlations in found))
 
 
-def _returns(values: Floats, longest: int) -> tuple[Ints, Floats]:
+def _recurrences(values: Floats, longest: int) -> tuple[Ints, Floats]:
     """Return the lags with a positive autocorrelation that follow a negative one, and its size."""
     values = np.nan_to_num(values)
     size = next_fast_len(len(values) + longest + 1, real=True)
@@ -65,7 +112,11 @@ def _returns(values: Floats, longest: int) -> tuple[Ints, Floats]:
 
 
 def looks_white(values: Floats) -> bool:
-    """Say whether changes over two and four samples are as often below those over one as above."""
+    """Say whether a series of shape (n_samples, n_channels) passes a sign test for white noise.
+
+    For independent samples, a change over two or four samples is as often below that over one as
+    above. The mean sign may miss 0 by 0.1 plus three standard errors.
+    """
     rows = spread_evenly(len(values) - 4, 4000)
     near, *far = (np.abs(values[rows + lag] - values[rows]) for lag in (1, 2, 4))
     signs = np.nan_to_num(np.sign(far - near))

@@ -1,4 +1,9 @@
-"""Turn labelled blocks into a model that labels any series."""
+"""Turn labelled blocks into a model that labels any series.
+
+The examples of the neighbour graph take the labels of their blocks. Windows overlap, so their votes
+are no independent evidence, and their weight against a switch is found by cross-validation: the
+cost of a switch rises until held-out windows make hardly more segments than the labels have.
+"""
 
 import numpy as np
 
@@ -10,32 +15,49 @@ from .classifiers import choose_views, fit_classifier, held_out_costs
 from .graph import NeighborGraph
 from .model import FEWEST_PLACES, SWITCH_COST, NeighborModel
 
-# A series is judged at least once in this many samples.
+# The constants of this module are heuristics.
+
+# The most samples between two classified windows, unless a quarter of the shortest window is more.
 _LONGEST_STRIDE = 16
-# A switch costs the evidence of at least this many samples, and this many times what it takes
-# to keep the training series from false switches.
+# A switch costs the evidence of at least this many typical samples.
 _LEAST_SAMPLES = 12
+# It costs this many times what it takes to keep the training series from false switches.
 _MARGIN = 1.5
+# The search for that cost multiplies it by this at each trial.
+_COST_GROWTH = 1.4
+# The most trials.
+_N_TRIALS = 30
 # Blocks may have missed one visit in this many, at the ends of an excerpt above all.
-_MISSED = 8
+_VISITS_PER_MISS = 8
 
 
 def train(graph: NeighborGraph, blocks: Ints) -> NeighborModel:
-    """Label a survey's examples, let them vote, and set the cost of a switch.
+    """Fit the classifiers of a neighbour graph, and weigh their votes against a switch.
 
-    `blocks` holds the labels of equal blocks of its series.
+    Parameters
+    ----------
+    graph : NeighborGraph
+    blocks : ndarray of int, of shape (n_blocks,)
+        The labels of equal blocks of its series, numbered from 0.
+
+    Returns
+    -------
+    NeighborModel
     """
     values, views = graph.values, graph.views
-    # The alarm needs a window that holds a shape.
-    novelty = max(graph.best, graph.plain[:3][-1], key=lambda links: links.view.length)
-    length, n_regimes = len(values), int(blocks.max()) + 1
+    # The alarm needs a window long enough to hold a shape: the third length, if there is one.
+    long_enough = graph.plain[:3][-1]
+    novelty = max(graph.best, long_enough, key=lambda links: links.view.length)
+    length = len(values)
+    n_regimes = int(blocks.max()) + 1
     labels = stretch(blocks, length)
     classifiers, gain = [], 1.0
     if n_regimes > 1:
         views = choose_views(views, labels, n_regimes)
         classifiers = [fit_classifier(links, labels, n_regimes) for links in views]
         times, costs = held_out_costs(classifiers, views, labels)
-        gain = SWITCH_COST / _switch_cost(costs, labels[times], float(np.median(np.diff(times))))
+        spacing = float(np.median(np.diff(times)))
+        gain = SWITCH_COST / _switch_cost(costs, labels[times], spacing)
     alarm = fit_classifier(novelty, labels, n_regimes)
 
     linear = Autoregression.of(gather(values, labels, n_regimes))
@@ -52,12 +74,12 @@ def _switch_cost(costs: Floats, labels: Ints, spacing: float) -> float:
         [np.delete(costs[labels == k].mean(axis=0), k).min() for k in np.unique(labels)]
     )
     lead = max(float(np.median(others) - own.mean()), 1e-3)
-    cost, n_segments = _LEAST_SAMPLES * lead / _MARGIN, len(runs(labels)[0])
-    for _ in range(30):
-        path = forward_backward(
-            costs * (SWITCH_COST * spacing / cost), sticky(costs.shape[1], SWITCH_COST)
-        ).argmax(axis=1)
-        if len(runs(path)[0]) <= n_segments + n_segments // _MISSED:
+    cost = _LEAST_SAMPLES * lead / _MARGIN
+    n_segments = len(runs(labels)[0])
+    matrix = sticky(costs.shape[1], SWITCH_COST)
+    for _ in range(_N_TRIALS):
+        path = forward_backward(costs * (SWITCH_COST * spacing / cost), matrix).argmax(axis=1)
+        if len(runs(path)[0]) <= n_segments + n_segments // _VISITS_PER_MISS:
             break
-        cost *= 1.4
+        cost *= _COST_GROWTH
     return _MARGIN * cost

@@ -1,4 +1,18 @@
-"""Ways to look at a window: its shape, slopes, values, roughness, level or spread."""
+"""Turn windows into points, so that similar windows are near in Euclidean distance.
+
+Each channel of a window gives these features, by the kind of the view:
+
+    VALUES      the means of equal pieces (the piecewise aggregate approximation)
+    SHAPE       those means, z-normalised
+    SLOPES      their differences, scaled to a root mean square of 1
+    ROUGHNESS   with d[h] the mean of |x[t + h] - x[t]| at h = 1, 2, 4, ...: the log of d[1] over
+                the mean absolute second difference, each log(d[2 h] / d[h]), and the last log d
+    LEVEL       the mean
+    SPREAD      log d[1]
+
+Keogh, Chakrabarti, Pazzani and Mehrotra, "Dimensionality reduction for fast similarity search in
+large time series databases", 2001.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,25 +24,41 @@ from ..arrays import Flags, Floats, Ints, compiled
 
 Points = NDArray[np.float32]
 
-# Only models that were saved with release 0.1 have the last two.
-SHAPE, SLOPES, VALUES, ROUGHNESS, LEVEL, SPREAD = range(6)
-# A window is averaged down to at most this many numbers per channel, and over all channels.
-# Longer windows than that get half as many, since shorter ones see their detail.
-_DETAIL, _TOTAL_DETAIL = 32, 96
+# The kinds of view. Their numbers are saved with a model, and seed the draws of windows.
+SHAPE = 0
+SLOPES = 1
+VALUES = 2
+ROUGHNESS = 3
+# Only models that were saved with release 0.1 have these two.
+LEVEL = 4
+SPREAD = 5
+# A window is averaged down to at most this many numbers per channel. A longer window gets half as
+# many, since shorter ones see its detail. A heuristic.
+_DETAIL = 32
+# The most numbers over all channels, though each keeps two. A heuristic.
+_TOTAL_DETAIL = 96
 # Points are whole numbers with at most this norm. Their products are then exact in single
 # precision, so that neighbours do not depend on how BLAS splits the work.
 _NORM = 2300.0
 
 
 class Grid(NamedTuple):
-    """Rounds the features of a view to points."""
+    """Rounds the features of a view to points: ``rint((features - center) * gain)``, clipped.
+
+    Attributes
+    ----------
+    center, gain : ndarray of shape (n_features,)
+    """
 
     center: Floats
     gain: Floats
 
     @classmethod
     def around(cls, features: Floats, is_mixed: bool) -> "Grid":
-        """Return a grid with room for `features`. If `is_mixed`, each gets the same spread."""
+        """Return a grid with room for twice the range of `features`, which have a row per window.
+
+        If `is_mixed`, the features have different units, and each is scaled to the same spread.
+        """
         center = features.mean(axis=0)
         offsets = np.abs(features - center)
         unit = np.ones_like(center)
@@ -39,9 +69,18 @@ class Grid(NamedTuple):
 
 
 class View(NamedTuple):
-    """A kind of feature, on windows of `length` samples of some channels.
+    """One way to describe the windows of a series.
 
-    A window is first averaged over blocks of `step` samples, as if it were recorded more slowly.
+    Attributes
+    ----------
+    kind : int
+        `SHAPE`, `SLOPES` and so on.
+    length : int
+        The samples in a window.
+    channels : ndarray of int
+        Those that it spans.
+    step : int
+        A window is first averaged over blocks of this many samples, as if recorded more slowly.
     """
 
     kind: int
@@ -50,9 +89,21 @@ class View(NamedTuple):
     step: int = 1
 
     def points(self, values: Floats, ends: Ints, grid: Grid | None = None) -> tuple[Points, Flags]:
-        """Describe the windows that end at the rows `ends`, and flag those with few gaps.
+        """Describe some windows of a series.
 
-        Without a `grid` the features are not rounded.
+        Parameters
+        ----------
+        values : ndarray of shape (n_samples, n_channels)
+        ends : ndarray of int, of shape (n_windows,)
+            The last row of each window.
+        grid : Grid, optional
+            Without one, the features are neither scaled nor rounded.
+
+        Returns
+        -------
+        points : ndarray of float32, of shape (n_windows, n_features)
+        whole : ndarray of bool, of shape (n_windows,)
+            Whether a window lies within the series and has few gaps. If not, its point is void.
         """
         length = self.length // self.step
         detail = min(length, _DETAIL, max(_TOTAL_DETAIL // len(self.channels), 2))
@@ -62,20 +113,20 @@ class View(NamedTuple):
         width = size * len(self.channels)
         center, gain = grid or (np.zeros(width), np.ones(width))
         limit = float(int(_NORM / width**0.5)) if grid else 0.0
-        points, whole = np.zeros((len(ends), width), np.float32), np.ones(len(ends), bool)
-        edges, room = np.arange(size + 1) * length // size, (np.empty(length), np.empty(size))
-        view, result = (self.kind, self.step, self.channels, edges), (points, whole)
-        _describe(values, ends, *view, *room, center, gain, limit, *result)
+        points = np.zeros((len(ends), width), np.float32)
+        whole = np.ones(len(ends), bool)
+        edges = np.arange(size + 1) * length // size
+        view = self.kind, self.step, self.channels, edges
+        room = np.empty(length), np.empty(size)
+        _describe(values, ends, *view, *room, center, gain, limit, points, whole)
         return points, whole
 
     def grid(self, values: Floats, ends: Ints) -> Grid | None:
-        """Return a grid for windows like these, or None if all have gaps."""
+        """Return a grid for the windows that end at the rows `ends`, or None if none is whole."""
         features, whole = self.points(values, ends)
-        return (
-            Grid.around(features[whole].astype(float), self.kind == ROUGHNESS)
-            if whole.any()
-            else None
-        )
+        if not whole.any():
+            return None
+        return Grid.around(features[whole].astype(float), is_mixed=self.kind == ROUGHNESS)
 
 
 @compiled
@@ -94,7 +145,12 @@ def _describe(
     points: Points,
     whole: Flags,
 ) -> None:
-    """One function that allocates nothing, because each more would add to the first call's wait."""
+    """Fill `points` and `whole` for `View.points`.
+
+    `edges` bound the pieces of a window. `window` and `row` are room for one channel's values and
+    features. Points are clipped at `limit` and rounded, unless it is 0. This is one function that
+    allocates nothing, because more of either would take longer to compile.
+    """
     length, size = len(window), len(row)
     for q in range(len(ends)):
         first = ends[q] - length * block + 1
@@ -125,7 +181,7 @@ def _describe(
                 window[i] = held
 
             if kind in (ROUGHNESS, SPREAD):
-                # The mean step. Roughness adds how it grows from the mean bend as its lag doubles.
+                # `step` is the mean absolute second difference, and then each d[lag] in turn.
                 step = 1e-4
                 for i in range(2, length):
                     step += abs(window[i] - 2 * window[i - 1] + window[i - 2]) / (length - 2)
