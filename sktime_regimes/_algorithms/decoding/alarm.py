@@ -1,4 +1,15 @@
-"""The alarm for samples that no regime fits. Samples that fit have a misfit of about 1."""
+"""The alarm for samples that no regime fits: an EWMA control chart of anomaly scores.
+
+An anomaly score a is a squared error in units of its usual size, so samples that fit have about 1.
+Its exponentially weighted moving average is
+
+    s[t] = s[t - 1] + (min(a[t], MOST_ANOMALY) - s[t - 1]) / ALARM_SPAN
+
+A model gives one column of scores, or one for each regime. The alarm is on while s is above its
+threshold in all of them.
+
+Roberts, "Control chart tests based on geometric moving averages", 1959.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,10 +19,16 @@ import numpy as np
 
 from ..arrays import Flags, Floats, compiled
 
-# The alarm takes an exponential moving average of misfit over about this many samples, to which
-# no sample adds more than MOST_MISFIT.
+# The constants of this module are heuristics.
+
+# The time constant of the average, in samples.
 ALARM_SPAN = 20
+# The largest anomaly score that counts: that of an error of five standard deviations.
 MOST_ANOMALY = 25.0
+# The highest threshold, which leaves the average room to pass it.
+_HIGHEST_THRESHOLD = MOST_ANOMALY / 2
+# A threshold is this many times a high quantile of the average on the training samples.
+_HEADROOM = 1.5
 # The average stops at this multiple of its threshold, so that an alarm ends soon after its cause.
 _CEILING = 1.2
 # A regime's spread counts as at least this share of the series'.
@@ -19,7 +36,16 @@ _LEAST_SPREAD = 0.07
 
 
 class Extent(NamedTuple):
-    """Where a regime's samples lie. `limits` bound their smoothed mean square, in spreads."""
+    """Where a regime's samples lie.
+
+    Attributes
+    ----------
+    center, spread : ndarray of shape (n_channels,)
+        In scaled units.
+    limits : ndarray of shape (2,)
+        The lowest and the highest usual moving average of ``((x - center) / spread) ** 2``, taken
+        as a mean over the channels.
+    """
 
     center: Floats
     spread: Floats
@@ -31,13 +57,26 @@ class Extent(NamedTuple):
         high = np.maximum(self.center + self.spread, other.center + other.spread)
         spread = (high - low) / 2
         least = min(e.limits[0] * np.min(e.spread / spread) ** 2 for e in (self, other))
-        return Extent(low + spread, spread, np.array([least, max(self.limits[1], other.limits[1])]))
+        most = max(self.limits[1], other.limits[1])
+        return Extent(low + spread, spread, np.array([least, most]))
 
 
 def measure_extent(values: Floats, rate: float) -> Extent | None:
     """Return an extent that leaves out far less than a share `rate` of a regime's samples.
 
     A level that moves from the first half to the second may move on, which widens the spread.
+
+    Parameters
+    ----------
+    values : ndarray of shape (n_samples, n_channels)
+        The regime's scaled samples, with NaN for gaps.
+    rate : float
+        The false-alarm rate per sample.
+
+    Returns
+    -------
+    Extent or None
+        None if there are too few samples.
     """
     if np.sum(~np.isnan(values), axis=0).max() < 2 * ALARM_SPAN:
         return None
@@ -48,15 +87,21 @@ def measure_extent(values: Floats, rate: float) -> Extent | None:
     spread = np.maximum(np.sqrt(variance.filled(1e6)), _LEAST_SPREAD)
     squares = (((values - center) / spread) ** 2).mean(axis=1).filled(np.nan)[:, None]
     low, high = np.quantile(training_anomalies(squares), [rate, 1 - rate])
-    return Extent(center, spread, np.array([low / 2, np.clip(1.5 * high, 2.0, MOST_ANOMALY / 2)]))
+    limits = np.array([low / 2, np.clip(_HEADROOM * high, 2.0, _HIGHEST_THRESHOLD)])
+    return Extent(center, spread, limits)
 
 
 @dataclass(frozen=True)
 class Alarm:
-    """Is on while every column of misfit, smoothed over time, is above its threshold.
+    """Is on while every column of smoothed anomaly scores is above its threshold.
 
-    With `extents`, a column also counts while the samples leave the extent of its regime. So the
-    alarm sees a wave of another size or level, which an expert may predict as well as ever.
+    Attributes
+    ----------
+    thresholds : ndarray of shape (n_columns,)
+    extents : tuple of Extent or None
+        Empty, or one for each column. A column then also counts while the samples leave the extent
+        of its regime. So the alarm sees a wave of another size or level, which an expert may
+        predict as well as ever.
     """
 
     thresholds: Floats
@@ -71,27 +116,47 @@ class Alarm:
         return np.array(table) if size else np.empty((0, 2))
 
     def start(self) -> Floats:
-        """Return the smoothed misfit before the first sample, then the smoothed squares."""
+        """Return the averages before any sample: one per column, then one per row of `table`."""
         return np.r_[np.minimum(self.thresholds, 1.0), np.ones(len(self.table))]
 
     def update(
         self, smoothed: Floats, anomalies: Floats, wild: Flags, scaled: Floats
     ) -> tuple[Flags, Floats]:
-        """Return a flag per sample, and the smoothed values after each."""
+        """Follow some samples.
+
+        Parameters
+        ----------
+        smoothed : ndarray of shape (n_averages,)
+            The averages before them: from `start`, or the last row of an earlier result.
+        anomalies : ndarray of shape (n_samples, n_columns)
+            NaN leaves an average as it is.
+        wild : ndarray of bool, of shape (n_samples,)
+            The samples far outside the training range, which score `MOST_ANOMALY`.
+        scaled : ndarray of shape (n_samples, n_channels)
+            The samples, to compare with the `extents`.
+
+        Returns
+        -------
+        alarms : ndarray of bool, of shape (n_samples,)
+        smoothed : ndarray of shape (n_samples, n_averages)
+            The averages after each sample.
+        """
         return smooth_anomalies(smoothed, anomalies, wild, scaled, self.thresholds, self.table)
 
 
 def training_anomalies(anomalies: Floats) -> Floats:
-    """Return the smoothed misfit of training samples, from which thresholds are set."""
+    """Return the moving averages of training scores, of shape (n_samples, n_columns) like them."""
     alarm = Alarm(np.full(anomalies.shape[1], MOST_ANOMALY))
-    return alarm.update(alarm.start(), anomalies, np.zeros(len(anomalies), bool), anomalies)[1]
+    none_wild = np.zeros(len(anomalies), bool)
+    # Without extents the samples are not read, so any array stands in for them.
+    _, smoothed = alarm.update(alarm.start(), anomalies, none_wild, scaled=anomalies)
+    return smoothed
 
 
 def usual_threshold(anomalies: Floats) -> float:
-    """Return a threshold well above the smoothed misfit of nearly all training samples."""
-    return float(
-        np.clip(1.5 * np.quantile(training_anomalies(anomalies), 0.99), 3.0, MOST_ANOMALY / 2)
-    )
+    """Return a threshold well above nearly all `training_anomalies` of these scores."""
+    high = np.quantile(training_anomalies(anomalies), 0.99)
+    return float(np.clip(_HEADROOM * high, 3.0, _HIGHEST_THRESHOLD))
 
 
 @compiled
@@ -103,7 +168,7 @@ def smooth_anomalies(
     thresholds: Floats,
     extents: Floats,
 ) -> tuple[Flags, Floats]:
-    """The loop behind `Alarm.update`."""
+    """The loop behind `Alarm.update`, which explains it. `extents` is `Alarm.table`."""
     n_columns, n_channels = len(thresholds), scaled.shape[1]
     smoothed = np.empty((len(anomalies), len(start)))
     alarms = np.empty(len(anomalies), np.bool_)

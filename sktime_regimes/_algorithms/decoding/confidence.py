@@ -1,7 +1,21 @@
-"""How sure a change is, and where it may lie, judged from the samples on its two sides alone.
+"""How sure a change is, and where it may lie, from the samples on its two sides alone.
 
-Each channel gets one autoregression for both sides, and one for each. Their likelihood ratio is
-compared with the largest that a search finds where nothing changes.
+Each channel gets one Gaussian autoregression of order p for both sides, and one for each. With n
+samples and error variances v, the likelihood-ratio statistic is
+
+    n log v - n1 log v1 - n2 log v2
+
+At a place fixed in advance it would be chi-squared, with d = p + 2 degrees of freedom. But a search
+chose the place. So the p-value comes from the expected number of times that a chi-squared process,
+with density f, rises through the statistic u where nothing changes:
+
+    crossings = n_looks * (u - d + 1) * f(u)
+    confidence = exp(-n_tests * crossings) * P(chi-squared < u)
+
+The channel with the fewest crossings counts. The interval for the place holds the central part of
+the likelihood over all places, normalised to a sum of 1.
+
+Davies, "Hypothesis testing when a nuisance parameter is present only under the alternative", 1987.
 """
 
 from typing import NamedTuple
@@ -16,34 +30,63 @@ from ..emissions.least_squares import squared_errors
 from ..emissions.terms import hold_last
 from ..regression.covariance import covariance_of
 
-# The orders on offer. Each lag takes this many samples of the shorter side.
+# The orders of autoregression on offer. A heuristic.
 _ORDERS = np.array([0, 1, 2, 4, 8])
+# The samples of the shorter side that each lag needs. A heuristic.
 _SAMPLES_PER_LAG = 8
-# No more of a side than this is used.
+# The most samples of a side that are used. It bounds the time taken.
 _LONGEST_SIDE = 10_000
-# A side's variance starts from this many samples of that of both.
+# A side's variance is shrunk towards the pooled one, with the weight of this many samples.
+# A heuristic.
 _PRIOR_SAMPLES = 2.0
 # A channel is persistent if the two sides hold fewer than about this many of its correlation times.
+# A heuristic.
+_FEW_TIMES = 30.0
 # It then has up to this many more degrees of freedom, as in tests for a break under a unit root.
-_FEW_TIMES, _PERSISTENT_FREEDOM = 30.0, 4.0
+# A heuristic.
+_PERSISTENT_FREEDOM = 4.0
+# The nominal coverage of the interval for the place of a change.
 _COVERAGE = 0.9
 # A channel with less than this share of its variance on one side is constant there.
 _LEAST_VARIANCE = 1e-9
 
 
 class ChangeTest(NamedTuple):
-    """One less a p-value, the first and the last likely place, and the channel that tells most."""
+    """The assessment of one change.
+
+    Attributes
+    ----------
+    confidence : float
+        One less the p-value.
+    earliest, latest : int
+        The rows that bound the interval for its place, both included.
+    channel : int
+        The channel with the strongest evidence, or -1 for the correlation between two.
+    """
 
     confidence: float
     earliest: int
     latest: int
-    channel: int  # -1 for the correlation between two
+    channel: int
 
 
 class Comparison(NamedTuple):
-    """For each channel: twice the log-likelihood ratio, and a robust statistic that is no larger.
+    """The tests of two sides. The columns are the channels, then the sum and difference of `pair`.
 
-    `votes` says, in nats, how much each sample favours the second side.
+    Attributes
+    ----------
+    ratio : ndarray of shape (n_columns,)
+        Twice the log-likelihood ratio.
+    statistics : ndarray of shape (n_columns,)
+        The smaller of that and Welch's t squared between the `votes` of the two sides.
+    freedom : ndarray of shape (n_columns,)
+        The degrees of freedom.
+    votes : ndarray of shape (n_columns, n_samples)
+        Each sample's log-likelihood ratio for the second side's model, in nats.
+    n_tests : int
+        The tests to correct for: one for each channel, and two for each pair.
+    pair : ndarray of int, of shape (2,) or (0,)
+        The channels whose correlation changes most, if any.
     """
 
     ratio: Floats
@@ -51,16 +94,30 @@ class Comparison(NamedTuple):
     freedom: Floats
     votes: Floats
     n_tests: int
-    pair: Ints  # the channels whose sum and difference come last, if any
+    pair: Ints
 
 
 def assess_changes(scaled: Floats, points: Ints) -> list[ChangeTest]:
-    """Return a verdict on each change, given the first sample after each."""
-    edges, tests = np.r_[0, points, len(scaled)], []
+    """Test each change, on the two segments that meet there.
+
+    Parameters
+    ----------
+    scaled : ndarray of shape (n_samples, n_channels)
+        With NaN for gaps.
+    points : ndarray of int, of shape (n_changes,)
+        The first row after each change, ascending.
+
+    Returns
+    -------
+    list of ChangeTest
+    """
+    edges = np.r_[0, points, len(scaled)]
+    tests = []
     for before, point, after in zip(edges, edges[1:], edges[2:]):
         # A side that ends at another change was itself picked among all stretches of its length.
-        inner = [point - before] * int(before > 0) + [after - point] * int(after < len(scaled))
-        n_looks = 2 * np.log(len(scaled)) + len(scaled) / min(inner, default=np.inf)
+        inner_before = point - before if before > 0 else np.inf
+        inner_after = after - point if after < len(scaled) else np.inf
+        n_looks = 2 * np.log(len(scaled)) + len(scaled) / min(inner_before, inner_after)
         start, end = max(before, point - _LONGEST_SIDE), min(after, point + _LONGEST_SIDE)
         sure, earliest, latest, channel = _assess(scaled[start:end], point - start, n_looks)
         tests.append(ChangeTest(sure, int(start + earliest), int(start + latest), channel))
@@ -68,12 +125,29 @@ def assess_changes(scaled: Floats, points: Ints) -> list[ChangeTest]:
 
 
 def compare_sides(values: Floats, point: int, is_joined: bool = False) -> Comparison:
-    """Compare the samples before `point` with the rest. If `is_joined`, they were not adjacent."""
+    """Test whether the samples on the two sides of a place follow the same autoregressions.
+
+    Parameters
+    ----------
+    values : ndarray of shape (n_samples, n_channels)
+        Scaled, with NaN for gaps.
+    point : int
+        The first row of the second side.
+    is_joined : bool
+        Whether the sides were recorded apart. Rows whose lags span the joint are then left out.
+
+    Returns
+    -------
+    Comparison
+    """
     pair, combined = _most_changed_pair(values, point)
-    channels, n_tests = np.c_[values, combined], values.shape[1] ** 2
+    channels = np.c_[values, combined]
+    n_tests = values.shape[1] ** 2
     on_offer = _ORDERS[min(point, len(values) - point) >= _ORDERS * _SAMPLES_PER_LAG]
-    table = _lag_table(channels, on_offer[-1])
-    table[:, point : point + is_joined * (table.shape[2] - 2)] = 0
+    n_lags = on_offer[-1]
+    table = _lag_table(channels, n_lags)
+    if is_joined:
+        table[:, point : point + n_lags] = 0
     sides = table[:, :point], table[:, point:]
     moments = np.array([moments_of(side) for side in sides])
     counts = moments[..., 0, 0]
@@ -89,12 +163,12 @@ def compare_sides(values: Floats, point: int, is_joined: bool = False) -> Compar
     errors = (table @ filters[..., None])[..., 0]
     costs = gaussian_cost(errors**2, variances[..., None], table[..., 0])
     votes = costs[0] - costs[1]
-    (first, first_error), (second, second_error) = (
-        _mean_and_error(v, side[..., 0]) for v, side in zip(np.split(votes, [point], 1), sides)
-    )
-    # The two agree if the model holds. The second also allows for heavy tails and dependence.
-    robust = (second - first) ** 2 / (first_error + second_error + 1e-12)
+    first, first_variance = _mean_and_variance(votes[:, :point], table[:, :point, 0])
+    second, second_variance = _mean_and_variance(votes[:, point:], table[:, point:, 0])
+    # This agrees with the ratio if the model holds, and allows for heavy tails and dependence.
+    robust = (second - first) ** 2 / (first_variance + second_variance + 1e-12)
     statistics = np.where(counts.min(axis=0) > 0, np.minimum(ratio, robust), 0).clip(1e-9)
+    # A correlation time is about 1 / |1 - the sum of the coefficients| samples.
     n_times = n * np.abs(common[:, 1:].sum(axis=1))
     freedom = orders + 2 + _PERSISTENT_FREEDOM * (orders > 0) / (1 + (n_times / _FEW_TIMES) ** 2)
     return Comparison(ratio, statistics, freedom, votes, n_tests, pair)
@@ -102,10 +176,11 @@ def compare_sides(values: Floats, point: int, is_joined: bool = False) -> Compar
 
 def _assess(values: Floats, point: int, n_looks: float) -> ChangeTest:
     ratio, statistics, freedom, votes, n_tests, pair = compare_sides(values, point)
-    logs = _log_chance(statistics, freedom, n_looks)
+    logs = _log_crossings(statistics, freedom, n_looks)
     best = int(logs.argmin())
     confidence = np.exp(-n_tests * np.exp(logs[best])) * chi2.cdf(statistics[best], freedom[best])
 
+    # The likelihood of each place is tempered as far as the robust statistic falls short.
     trust = statistics[best] / max(ratio[best], statistics[best])
     profile = -trust * np.cumsum(votes[best])[:-1]
     chances = np.cumsum(np.exp(profile - profile.max()))
@@ -117,8 +192,8 @@ def _assess(values: Floats, point: int, n_looks: float) -> ChangeTest:
     return ChangeTest(float(confidence), min(earliest, point), max(latest, point), channel)
 
 
-def _log_chance(statistics: Floats, freedom: Floats, n_looks: float) -> Floats:
-    """Return the log of how often a chi-squared process passes a level, after Davies."""
+def _log_crossings(statistics: Floats, freedom: Floats, n_looks: float) -> Floats:
+    """Return the log of the expected crossings of each statistic, after Davies."""
     level = np.maximum(statistics, freedom + 1)
     passes = chi2.logpdf(level, freedom) + np.log(n_looks * (level - freedom + 1))
     return np.asarray(passes)
@@ -158,8 +233,8 @@ def _fit(moments: Floats, orders: Ints) -> tuple[Floats, Floats]:
     return filters, squared_errors(moments, filters)
 
 
-def _mean_and_error(values: Floats, present: Floats) -> tuple[Floats, Floats]:
-    """Return each row's mean, and its variance: by batches, if that is larger."""
+def _mean_and_variance(values: Floats, present: Floats) -> tuple[Floats, Floats]:
+    """Return each row's mean, and the variance of that mean: by batch means, if that is larger."""
     counts = np.maximum(present.sum(axis=1), 1)
     means = values.sum(axis=1) / counts
     deviations = (values - means[:, None]) * present

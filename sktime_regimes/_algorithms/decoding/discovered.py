@@ -8,9 +8,8 @@ import numpy as np
 from ..arrays import Floats, Ints, chunks, leaders
 from .model import RegimeModel
 from .placement import Autoregression
-from .scoring import deviances
 
-# The alarm for unknown regimes is on from a misfit of this: errors of twice the usual size.
+# The anomaly score above which the alarm is on: that of errors of twice the usual size.
 THRESHOLD = 4.0
 
 
@@ -19,7 +18,7 @@ class DiscoveredModel(RegimeModel):
 
     @abstractmethod
     def reordered(self, order: Ints) -> Self:
-        """Return the same model with its regimes in `order`."""
+        """Return the same model, in which regime k is the former ``order[k]``."""
 
     @abstractmethod
     def extended(self, recordings: list[Floats]) -> Self:
@@ -31,7 +30,7 @@ class DiscoveredModel(RegimeModel):
 
     @abstractmethod
     def deviances(self, scaled: Floats) -> Floats:
-        """Return how much worse than white noise it predicts each value: see `scoring`."""
+        """Return the `scoring.deviances` of a recording, of shape (n_samples * n_channels,)."""
 
     @property
     def n_regimes(self) -> int:
@@ -46,16 +45,19 @@ class DiscoveredModel(RegimeModel):
         """Predict `values` by each regime's autoregression, with the weights before each sample."""
         steps = (step.weights for step in self.filter_series(scaled))
         weights = np.concatenate([np.full((1, self.n_regimes), 1 / self.n_regimes), *steps])
-        return np.concatenate(
-            [
-                deviances(linear.errors(values, rows)[:, 0], linear.noise[0], weights[rows])
-                for rows in chunks(len(values))
-            ]
-        )
+        parts = [linear.deviances(values, rows, weights[rows]) for rows in chunks(len(values))]
+        return np.concatenate(parts)
 
 
 def make_lead(weights: Floats, labels: Ints) -> None:
-    """Give each sample's label the largest weight, by an exchange with the leader, in place."""
+    """Give each sample's label the largest weight, by an exchange with the leader.
+
+    Parameters
+    ----------
+    weights : ndarray of shape (n_samples, n_regimes)
+        Changed in place.
+    labels : ndarray of int, of shape (n_samples,)
+    """
     ahead = leaders(weights)
     rows = np.flatnonzero(ahead != labels)
     best, other = weights[rows, ahead[rows]], weights[rows, labels[rows]]

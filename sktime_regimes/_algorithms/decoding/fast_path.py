@@ -33,6 +33,11 @@ class FastPath:
         weights : ndarray of shape (1, n_regimes)
         unknown : ndarray of bool, of shape (1,)
             These two get the answers.
+
+        Returns
+        -------
+        int
+            After -1, the sample must take the general way.
         """
         scaled = np.empty((1, len(self._scaling[0])))
         if not _scale(row, *self._scaling, scaled):
@@ -48,6 +53,7 @@ class FastPath:
 def _scale(
     row: Floats, used: Ints, center: Floats, spread: Floats, low: Floats, high: Floats, out: Floats
 ) -> bool:
+    """Scale a row into `out`. Return False if a value is missing or wild."""
     for column, c in enumerate(used):
         if not low[c] <= row[0, c] <= high[c]:
             return False
@@ -68,6 +74,7 @@ def _filter(
     weights: Floats,
     unknown: Flags,
 ) -> int:
+    """Move `belief` and `smoothed` on, fill `weights` and `unknown`, and return the leader."""
     forward_step(costs[0], matrix, belief, weights[0])
     is_wild = np.zeros(1, np.bool_)
     alarms, levels = smooth_anomalies(smoothed, anomalies, is_wild, scaled, thresholds, extents)

@@ -11,15 +11,34 @@ from ..embedding.windows import with_past
 
 
 class Filtered(NamedTuple):
-    """A model's causal answer for some samples."""
+    """A model's causal answer for some samples.
 
-    weights: Floats  # (n_samples, n_regimes)
-    anomalies: Floats  # (n_samples, n_thresholds), NaN where there is no evidence
+    Attributes
+    ----------
+    weights : ndarray of shape (n_samples, n_regimes)
+    anomalies : ndarray of shape (n_samples, n_thresholds)
+        The anomaly scores that `alarm` watches. NaN where there is no evidence.
+    state : object
+        The model's state after the last sample.
+    """
+
+    weights: Floats
+    anomalies: Floats
     state: Any
 
 
 class StreamState(NamedTuple):
-    """All that changes as samples arrive: the latest of them, the model's state, the alarm's."""
+    """All that changes as samples arrive.
+
+    Attributes
+    ----------
+    past : ndarray of shape (memory, n_channels)
+        The latest scaled samples, oldest first.
+    model : object
+        The state that `RegimeModel.filter` takes and returns.
+    smoothed : ndarray of shape (n_averages,)
+        The moving averages of the `Alarm`.
+    """
 
     past: Floats
     model: Any
@@ -27,12 +46,18 @@ class StreamState(NamedTuple):
 
 
 # The belief before a row, which is part of a state, the row's costs of shape (1, n_regimes), and
-# its misfit of shape (1, n_thresholds).
+# its anomaly scores of shape (1, n_thresholds).
 RowScores = tuple[Floats, Floats, Floats]
 
 
 class RowScorer(Protocol):
-    """What `fast_path` needs of a model whose weights are those of a Markov chain's filter."""
+    """What `fast_path` needs of a model whose weights are those of a Markov chain's filter.
+
+    Attributes
+    ----------
+    matrix : ndarray of shape (n_regimes, n_regimes)
+        The chain's transition probabilities.
+    """
 
     matrix: Floats
 
@@ -57,7 +82,19 @@ class RegimeModel(ABC):
 
     @abstractmethod
     def filter(self, state: Any, window: Floats) -> Filtered:
-        """Answer for the rows of `window` after the first `memory`, leaving `state` as it is."""
+        """Follow some samples, each from its past alone.
+
+        Parameters
+        ----------
+        state : object
+            From `start`, or from the call before. It is not changed.
+        window : ndarray of shape (memory + n_samples, n_channels)
+            The scaled samples, after the `memory` that precede them. NaN marks a gap.
+
+        Returns
+        -------
+        Filtered
+        """
 
     def row_scorer(self) -> RowScorer | None:
         """Return a quicker way to follow single samples, if there is one."""
@@ -76,5 +113,8 @@ class RegimeModel(ABC):
             yield step
 
     def decode(self, scaled: Floats) -> Floats:
-        """Return the weights for a whole series. A segmenter's model may look ahead here."""
+        """Return the weights for a whole series, of shape (n_samples, n_regimes).
+
+        A segmenter's model may look ahead here.
+        """
         return np.concatenate([step.weights for step in self.filter_series(scaled)])

@@ -1,4 +1,12 @@
-"""What follows once the experts of a model are predictors: misfit, forecasts, simulation."""
+"""Anomaly scores, forecasts and simulation for a model whose experts are predictors.
+
+With weights w, the experts' predictions f and their error variances v, the blend predicts
+``sum of w[k] f[k]``. A sample's anomaly score is the mean over its targets of
+
+    (x - sum of w[k] f[k])^2 / sum of w[k] v[k]
+
+Future paths feed the blend's predictions back, plus resampled errors: a residual bootstrap.
+"""
 
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -17,7 +25,12 @@ from .scoring import deviances
 class PredictiveModel(RegimeModel):
     """A model with one predictor per regime.
 
-    If it `blends`, the weights are shares in one prediction. Otherwise they are probabilities.
+    Attributes
+    ----------
+    lags : Lags
+        Says which values predict which.
+    blends : bool
+        Whether the weights are shares in one prediction. Otherwise they are probabilities.
     """
 
     lags: Lags
@@ -25,7 +38,7 @@ class PredictiveModel(RegimeModel):
 
     @abstractmethod
     def predict(self, inputs: Floats) -> Floats:
-        """Return predictions of shape (n_samples, n_regimes, n_targets)."""
+        """Map inputs of shape (n_samples, n_inputs) to (n_samples, n_regimes, n_targets)."""
 
     @abstractmethod
     def noise(self) -> Floats:
@@ -35,7 +48,22 @@ class PredictiveModel(RegimeModel):
     def follow(
         self, state: Any, inputs: Floats, targets: Floats, predictions: Floats
     ) -> tuple[Floats, Any]:
-        """Return the weights before the first sample and after each, and the new state."""
+        """Move the weights on through some samples.
+
+        Parameters
+        ----------
+        state : object
+            That before the first sample. It is not changed.
+        inputs : ndarray of shape (n_samples, n_inputs)
+        targets : ndarray of shape (n_samples, n_targets)
+        predictions : ndarray of shape (n_samples, n_regimes, n_targets)
+
+        Returns
+        -------
+        weights : ndarray of shape (n_samples + 1, n_regimes)
+            Before the first sample, and after each.
+        state : object
+        """
 
     @property
     def memory(self) -> int:
@@ -51,11 +79,14 @@ class PredictiveModel(RegimeModel):
         return Filtered(weights[1:], self.anomalies(weights, targets, predictions), state)
 
     def anomalies(self, weights: Floats, targets: Floats, predictions: Floats) -> Floats:
-        """Return the squared error of the current blend, in units of its noise."""
+        """Return anomaly scores of shape (n_samples, 1), given the `weights` from `follow`."""
         return _blend_anomalies(weights[1:], targets, predictions, self.noise())
 
     def one_step(self, scaled: Floats) -> Iterator[tuple[Floats, Floats]]:
-        """Yield, chunk by chunk, predictions made from the past alone, and their targets."""
+        """Yield, chunk by chunk, predictions made from the past alone, and their targets.
+
+        Both have the shape (n_rows, n_targets). A prediction is NaN where its inputs are missing.
+        """
         for rows, targets, predictions, weights in self._follow_series(scaled):
             blend = np.einsum("tk,tkc->tc", weights[:-1], predictions)
             yield np.where(self.lags.can_predict(scaled, rows), blend, np.nan), targets
@@ -73,34 +104,59 @@ class PredictiveModel(RegimeModel):
         gains = self.gains(scaled)
         for rows, targets, predictions, weights in self._follow_series(scaled):
             predictions, noise = self.independent(targets, predictions)
-            errors, weights = targets[:, None] - predictions, weights[:-1]
+            errors = targets[:, None] - predictions
+            weights = weights[:-1]
             if self.blends:
                 errors = np.einsum("tk,tkc->tc", weights, errors)[:, None]
-                noise, weights = blend_noise(weights, noise)[:, None], np.ones((len(errors), 1))
+                noise = blend_noise(weights, noise)[:, None]
+                weights = np.ones((len(errors), 1))
             noise = noise / (variance * gains[rows, None, None] ** 2)
             yield deviances(errors / np.sqrt(variance), noise, weights)
 
     def likely_errors(self, scaled: Floats, weights: Floats) -> Floats:
-        """Return the one-step errors on a series, resized to the noise of the blend `weights`."""
+        """Return the one-step errors on a series, resized to the noise of a blend, for resampling.
+
+        Parameters
+        ----------
+        scaled : ndarray of shape (n_samples, n_channels)
+        weights : ndarray of shape (n_regimes,)
+            The blend.
+
+        Returns
+        -------
+        ndarray of shape (n_errors, n_targets)
+            Each error with both signs. If there is none, plus and minus one standard deviation.
+        """
         parts = []
         for _, targets, predictions, blends in self._follow_series(scaled):
             errors = targets - np.einsum("tk,tkc->tc", blends[1:], predictions)
             parts.append(errors / np.sqrt(blends[1:] @ self.noise()))
         errors = np.concatenate(parts)
         errors = np.nan_to_num(errors[has_value(errors)])
+        if len(errors) == 0:
+            errors = np.full((1, errors.shape[1]), -1.0)
         # Both signs, since a series that ends in a new regime may have few and one-sided errors.
-        errors = (
-            np.r_[errors, -errors] if len(errors) else np.outer([-1, 1], np.ones(errors.shape[1]))
-        )
+        errors = np.r_[errors, -errors]
         return errors * np.sqrt(weights @ self.noise())
 
     def continue_paths(
         self, pasts: Floats, weights: Floats, shocks: Floats, limits: tuple[Floats, Floats]
     ) -> Floats:
-        """Feed the blend's predictions back, plus `shocks` of shape (n_paths, n_steps, n_targets).
+        """Simulate paths, by feeding the blend's predictions back with shocks added.
 
-        `pasts` holds the last `memory` samples of each path, without gaps. `weights` is one blend,
-        or one for each path and step.
+        Parameters
+        ----------
+        pasts : ndarray of shape (n_paths, memory, n_targets)
+            The last samples of each path, without gaps.
+        weights : ndarray of shape (n_regimes,) or (n_paths, n_steps, n_regimes)
+            One blend, or one for each path and step.
+        shocks : ndarray of shape (n_paths, n_steps, n_targets)
+        limits : tuple of ndarray of shape (n_targets,)
+            The lowest and the highest scaled values. Paths are clipped to them.
+
+        Returns
+        -------
+        ndarray of shape (n_paths, n_steps, n_targets)
         """
         weights = np.broadcast_to(weights, (*shocks.shape[:2], weights.shape[-1]))
         paths = np.concatenate([pasts, shocks], axis=1)
@@ -111,7 +167,10 @@ class PredictiveModel(RegimeModel):
         return paths[:, self.memory :]
 
     def last_past(self, scaled: Floats, weights: Floats, limits: tuple[Floats, Floats]) -> Floats:
-        """Return the last `memory` samples, with the blend's predictions in their gaps."""
+        """Return the last `memory` rows of `scaled`, with the blend's predictions in their gaps.
+
+        `weights` is one blend, and `limits` are those of `continue_paths`.
+        """
         # Gaps further back than this have no say, and start from the mean.
         reach = 5 * self.memory
         recent = np.r_[np.zeros((self.memory, scaled.shape[1])), scaled[-reach:]]

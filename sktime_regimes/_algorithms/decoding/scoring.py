@@ -1,4 +1,12 @@
-"""A generalised R squared, from the likelihood of each sample given the earlier ones."""
+"""A generalised R squared, from the likelihood of each sample given the earlier ones.
+
+The null model is white noise with the variance of the series. For a series of unit variance, its
+expected cost is 1/2 per value, leaving out the constant log(2 pi) / 2. So a value's deviance is
+
+    D = -2 log p(x[t] | past) - 1,    and    R^2 = 1 - exp(mean of D)
+
+Cox and Snell, "Analysis of Binary Data", 1989.
+"""
 
 import numpy as np
 from scipy.special import logsumexp
@@ -7,15 +15,29 @@ from ..arrays import Floats
 from ..emissions.gaussian import gaussian_cost
 
 # With this probability an error is as wide as the series, so that one surprise cannot decide a
-# score. Such an error counts for no more than this many variances.
-_OUTLIER_SHARE, _WORST_ERROR = 1e-3, 25.0
+# score. A heuristic.
+_OUTLIER_SHARE = 1e-3
+# The most that such an error's square counts for, in variances of the series. A heuristic.
+_WORST_ERROR = 25.0
 
 
 def deviances(errors: Floats, noise: Floats, weights: Floats) -> Floats:
-    """Return, for each value, twice its loss of log-likelihood against white noise; NaN at gaps.
+    """Return the deviance of each value, under a mixture of Gaussians.
 
-    The density is a mixture of Gaussians with these `weights`. `errors` has the shape (n_samples,
-    n_components, n_targets), and `noise` holds their variances. Both are in units of the series.
+    Parameters
+    ----------
+    errors : ndarray of shape (n_samples, n_components, n_targets)
+        Each component's, in standard deviations of the series. NaN marks a gap.
+    noise : ndarray that broadcasts to that shape
+        Their variances.
+    weights : ndarray of shape (n_samples, n_components)
+        The components' probabilities before each sample.
+
+    Returns
+    -------
+    ndarray of shape (n_samples * n_targets,)
+        Negative where the mixture beats white noise, and NaN at gaps. The values of one sample
+        share its deviance equally.
     """
     present = ~np.isnan(errors[:, 0])
     logs = -np.nansum(gaussian_cost(errors**2, noise), axis=2)
