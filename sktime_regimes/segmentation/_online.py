@@ -22,7 +22,7 @@ class OnlineSegmenter(Segmenter):
     """Find changes and recurring regimes in a stream, with no training.
 
     `stream()` needs no `fit`. It reports a change of level, spread or dynamics within tens of
-    samples, and one of shape within hundreds, and says in hindsight where it happened. A regime
+    samples, and one of shape within hundreds, with an estimate of where it happened. A regime
     that returns gets its old label.
 
     `fit` streams its data, and a later stream starts with the regimes found there. `transform` and
@@ -87,8 +87,12 @@ class OnlineSegmenter(Segmenter):
         return LearningStream(self._new_state(1), None)
 
     def _new_state(self, n_channels: int) -> OnlineState:
-        settings = int(self.min_length), float(self.sensitivity), draw_seed(self.random_state)
-        return OnlineState(np.empty((0, n_channels)), *settings)
+        return OnlineState(
+            recent=np.empty((0, n_channels)),
+            min_length=int(self.min_length),
+            sensitivity=float(self.sensitivity),
+            seed=draw_seed(self.random_state),
+        )
 
     def _learn(self, recordings: list[Recording], y: Any) -> None:
         self._preprocessor = fit_preprocessor(recordings)
@@ -99,13 +103,16 @@ class OnlineSegmenter(Segmenter):
         self._learn_more(recordings, y)
 
     def _learn_more(self, recordings: list[Recording], y: Any) -> None:
-        preprocessor, state = self._preprocessor.widened(recordings), deepcopy(self._trained)
+        preprocessor = self._preprocessor.widened(recordings)
+        state = deepcopy(self._trained)
         for recording in recordings:
             state.push(preprocessor.channels.align(recording))
             state.finish()
             state = state.restarted()
-        self._preprocessor, self._trained = preprocessor, state
-        self.n_regimes_, self.classes_ = state.n_regimes, np.arange(state.n_regimes)
+        self._preprocessor = preprocessor
+        self._trained = state
+        self.n_regimes_ = state.n_regimes
+        self.classes_ = np.arange(state.n_regimes)
 
     def _weights(self, recording: Recording) -> Floats:
         labels = self._labels(recording)
@@ -114,7 +121,8 @@ class OnlineSegmenter(Segmenter):
     def _labels(self, recording: Recording) -> Ints:
         self.check_is_fitted()
         values = self._preprocessor.channels.align(recording)
-        if self._preprocessor.scaling.apply(values)[1].mean() > 0.5:
+        _, is_wild = self._preprocessor.scaling.apply(values)
+        if is_wild.mean() > 0.5:
             warn(
                 "Most of X lies far outside the range of the training data, so its labels are "
                 "guesses. A stream would give it new ones."
@@ -124,7 +132,8 @@ class OnlineSegmenter(Segmenter):
 
     def _predictive_losses(self, scaled: Floats) -> Floats:
         scale = self._preprocessor.scaling.apply
-        return one_step_deviances([scale(r.example)[0] for r in self._trained.regimes], scaled)
+        examples = [scale(regime.example)[0] for regime in self._trained.regimes]
+        return one_step_deviances(examples, scaled)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -1,12 +1,25 @@
-"""Page's cumulative sums, which notice a plain change within a few samples.
+"""Page's cumulative sums (CUSUM), which notice a plain change within a few samples.
+
+Each sum adds the log-likelihood ratio of one alternative against the running regime, and signals a
+change when it passes its limit:
+
+    S[t] = max(0, S[t - 1] + log p1(x[t]) - log p0(x[t]))
 
 Six sums per channel watch the errors of the running regime's autoregression. Errors become normal
-scores by their rank among earlier ones, so heavy tails and spikes raise no alarm. One more sum for
-each other known regime watches whether its autoregression predicts better. For flags and small
-counts without a memory, the ratios of `counts` take the place of the six.
+scores z by their rank among earlier ones, so heavy tails and spikes raise no alarm. Under p0, z is
+standard normal. The alternatives come in pairs, in this order:
+
+    a level of +-_SHIFT
+    a standard deviation of _FACTOR, or of its inverse
+    a correlation of +-_CORRELATION with the score before
+
+For flags and small counts, the ratios of `counts` take the place of the six. One more sum for each
+other known regime watches whether its autoregression predicts better, under Laplace errors.
 
 A spike would also spoil the next predictions. So each is made twice, from the past as it was and
 from one with outliers replaced by their predictions, and the better one counts.
+
+Page, "Continuous inspection schemes", 1954.
 """
 
 from typing import NamedTuple
@@ -19,49 +32,84 @@ from ..emissions.autoregression import best_orders, filters_of_order, lag_table,
 from ..scaling import scale_alone
 from .counts import count_ratios
 
-# The sums are log-likelihood ratios for a level that rises or falls by this many standard
-# deviations, for a spread that rises or falls by this factor, and for errors that follow or oppose
-# the one before with this correlation.
-_SHIFT, _FACTOR, _CORRELATION, _N_SUMS = 1.5, 2.5, 0.75, 6
-# No score is larger than this, and no sample moves a sum by more than this many nats.
-_MOST = 3.0
-# The most lags, and the samples that each takes.
-ORDER, _SAMPLES_PER_LAG = 16, 8
+# The sums per channel: one for each alternative above.
+_N_SUMS = 6
+
+# The other constants are heuristics.
+
+# The change of level to detect, in standard deviations.
+_SHIFT = 1.5
+# The change of spread to detect, as a factor.
+_FACTOR = 2.5
+# The correlation between successive errors to detect.
+_CORRELATION = 0.75
+# The largest normal score, in standard deviations.
+_LARGEST_SCORE = 3.0
+# The most that one sample moves a sum, in nats.
+_LARGEST_STEP = 3.0
+# The most lags of an autoregression.
+ORDER = 16
+# The training samples that each lag needs.
+_SAMPLES_PER_LAG = 8
 # An autoregression is fitted to at most this many samples.
 EXAMPLE = 2000
+# The number of quantiles, or knots, that describe the distribution of the errors.
 _N_KNOTS = 25
-# An error is an outlier beyond this many times the knots at this place from either end.
-_OUTLYING, _INNER = 2.5, 4
-# A sum proves a change at this many nats, if the regime's errors are independent.
-_NATS = 20.0
+# The usual errors end at the knots this many places from either end.
+_INNER = 4
+# An error is an outlier beyond this many times the larger of those two knots.
+_OUTLIER = 2.5
+# The limit of a sum in nats, for one channel of independent errors with a long past.
+_BASE_LIMIT = 20.0
 
 
 class Errors(NamedTuple):
-    """Each channel's autoregression, and those of its errors that have evenly spaced scores."""
+    """Each channel's autoregression, and the distribution of its errors.
 
-    filters: Floats  # (n_channels, ORDER + 2): the lags from the oldest, the value, and 1
-    log_spreads: Floats  # (n_channels,): the filters give errors in units of these spreads
-    knots: Floats  # (n_channels, n_knots)
-    scores: Floats  # (n_knots,)
+    Attributes
+    ----------
+    filters : ndarray of shape (n_channels, ORDER + 2)
+        The weights of the lags from the oldest, of the value, and of 1. They give the error in
+        units of its spread.
+    log_spreads : ndarray of shape (n_channels,)
+        The log of that spread, which is the mean absolute error in the channel's own units.
+    knots : ndarray of shape (n_channels, n_knots)
+        The quantiles of the errors that have the normal `scores`.
+    scores : ndarray of shape (n_knots,)
+        Evenly spaced.
+    """
+
+    filters: Floats
+    log_spreads: Floats
+    knots: Floats
+    scores: Floats
 
     @classmethod
     def of(cls, values: Floats) -> "Errors":
-        """Fit a series in its own units. A channel with too few values gets NaN."""
+        """Fit `values` of shape (n_samples, n_channels), in their own units, with orders by BIC.
+
+        A channel with too few values gets a filter of NaN.
+        """
         scaled, scaling = scale_alone(values)
-        top = min(ndtri(1 - 1 / max(len(values), 3)), _MOST)
+        top = min(ndtri(1 - 1 / max(len(values), 3)), _LARGEST_SCORE)
         scores = np.linspace(-top, top, _N_KNOTS)
         filters = np.full((values.shape[1], ORDER + 2), np.nan)
-        spreads, knots = np.ones(len(filters)), np.zeros((len(filters), _N_KNOTS))
+        spreads = np.ones(len(filters))
+        knots = np.zeros((len(filters), _N_KNOTS))
         for c, channel in enumerate(scaled.T):
-            if (table := _whole_rows(channel)) is None:
+            table = _whole_rows(channel)
+            if table is None:
                 continue
-            moments, n_lags = moments_of(table), table.shape[1] - 2
+            moments = moments_of(table)
+            n_lags = table.shape[1] - 2
             order = best_orders(moments[None, None], np.arange(n_lags + 1))[0]
             weights = filters_of_order(moments, order)
             errors = table @ weights
             spread = max(np.abs(errors).mean(), 1e-6)
-            taps = np.r_[np.zeros(ORDER - n_lags), weights[-2:0:-1], 1]
-            offset = weights[0] * scaling.spread[c] - taps.sum() * scaling.center[c]
+            # Restate the filter for unscaled values, with the oldest lag first.
+            intercept, lag_weights = weights[0], weights[1:-1]
+            taps = np.r_[np.zeros(ORDER - n_lags), lag_weights[::-1], 1]
+            offset = intercept * scaling.spread[c] - taps.sum() * scaling.center[c]
             spreads[c] = spread * scaling.spread[c]
             filters[c] = np.r_[taps, offset] / spreads[c]
             knots[c] = np.quantile(errors, ndtr(scores)) / spread
@@ -70,56 +118,92 @@ class Errors(NamedTuple):
 
 def _whole_rows(channel: Floats) -> Floats | None:
     """Return the rows of a `lag_table`, with the most lags that leave enough without a gap."""
-    for order in range(int(np.clip(len(channel) // _SAMPLES_PER_LAG - 1, 0, ORDER)), -1, -1):
+    most_lags = int(np.clip(len(channel) // _SAMPLES_PER_LAG - 1, 0, ORDER))
+    for order in range(most_lags, -1, -1):
         (table,) = lag_table(channel[:, None], np.arange(len(channel)), order)
-        if table[:, 0].sum() > max(2 * order + 4, len(channel) // 4):
-            return table[table[:, 0] > 0]
+        is_whole = table[:, 0] > 0
+        if is_whole.sum() > max(2 * order + 4, len(channel) // 4):
+            return table[is_whole]
     return None
 
 
 class Cusum(NamedTuple):
-    """The running regime and the others, and the sums, which change in place."""
+    """The sums that watch a running regime. They change in place.
 
-    filters: Floats  # (1 + n_others, n_channels, ORDER + 2)
+    Attributes
+    ----------
+    filters : ndarray of shape (1 + n_others, n_channels, ORDER + 2)
+    log_spreads : ndarray of shape (1 + n_others, n_channels)
+        Those of the `Errors` of the running regime, and then of each other.
+    knots, scores : ndarray
+        Those of the running regime.
+    limits, sums : ndarray of shape (_N_SUMS * n_channels + n_others,)
+        In nats: the sums of each channel in turn, and then one for each other regime.
+    ages : ndarray of the same shape
+        The samples since each sum was 0.
+    pasts : ndarray of shape (2, n_channels, ORDER)
+        The latest samples, oldest first, and the same without outliers.
+    last_scores : ndarray of shape (n_channels,)
+        The normal scores of the latest errors.
+    ratios : ndarray of shape (n_channels, n_factors, n_values)
+        The `count_ratios` of each channel.
+    """
+
+    filters: Floats
     log_spreads: Floats
     knots: Floats
     scores: Floats
-    limits: Floats  # (_N_SUMS * n_channels + n_others,)
+    limits: Floats
     sums: Floats
-    ages: Floats  # the samples since each sum was 0
-    pasts: Floats  # (2, n_channels, ORDER): the latest samples, and the same without outliers
-    last_scores: Floats  # (n_channels,)
-    ratios: Floats = np.empty((0, 0, 0))  # `count_ratios` for each channel
+    ages: Floats
+    pasts: Floats
+    last_scores: Floats
+    ratios: Floats = np.empty((0, 0, 0))
 
     @classmethod
     def of(
         cls, values: Floats, others: list[Errors], sensitivity: float, is_typical: bool
     ) -> "Cusum":
-        """Return sums that have seen a regime's `values`, and take them as usual.
+        """Fit a regime, run the sums over it, and set their limits above what they reach there.
 
-        Unless they are typical of it, only one of the `others` can raise an alarm.
+        Parameters
+        ----------
+        values : ndarray of shape (n_samples, n_channels)
+            The regime's samples up to now, in their own units.
+        others : list of Errors
+            Of the other known regimes.
+        sensitivity : float
+            The limits are divided by its root.
+        is_typical : bool
+            Whether `values` show all that the regime does. If not, only the sums of the `others`
+            can raise an alarm.
         """
         # In the last few a change may have begun.
         past, latest = np.split(values, [len(values) - min(ORDER, len(values) // 4)])
         own = Errors.of(past[-EXAMPLE:])
-        filters, log_spreads = (np.array([each[i] for each in (own, *others)]) for i in (0, 1))
-        sums, ages, peaks = np.zeros((3, _N_SUMS * len(own.filters) + len(others)))
+        filters = np.array([each.filters for each in (own, *others)])
+        log_spreads = np.array([each.log_spreads for each in (own, *others)])
+        n_channels = len(own.filters)
+        n_own = _N_SUMS * n_channels
+        sums, ages, peaks = np.zeros((3, n_own + len(others)))
         limits = np.full(len(sums), np.inf)
-        pasts = np.full((2, len(own.filters), ORDER), np.nan)
-        last = np.zeros(len(own.filters))
+        pasts = np.full((2, n_channels, ORDER), np.nan)
+        last = np.zeros(n_channels)
         ratios = np.array([count_ratios(channel) for channel in past[-EXAMPLE:].T])
         cusum = cls(
             filters, log_spreads, own.knots, own.scores, limits, sums, ages, pasts, last, ratios
         )
         _watch(past, *cusum, peaks)
         cusum.watch(latest)
-        # Few samples tell the errors' distribution only roughly.
-        least = (_NATS + np.log(len(own.filters))) * (1 + _N_KNOTS / len(past))
+        # Correct for the channels, after Bonferroni, and for knots from few samples.
+        least = (_BASE_LIMIT + np.log(n_channels)) * (1 + _N_KNOTS / len(past))
         # Independent errors take a sum to about the log of their number. Bursts take it further.
-        excess, n = peaks / np.log(len(past)), _N_SUMS * len(own.filters)
-        excess[:n] = np.repeat(excess[:n].reshape(-1, _N_SUMS).max(axis=1), _N_SUMS)
+        excess = peaks / np.log(len(past))
+        by_channel = excess[:n_own].reshape(n_channels, _N_SUMS).max(axis=1)
+        excess[:n_own] = np.repeat(by_channel, _N_SUMS)
         limits[:] = least * np.maximum(excess, 1) ** 2 / sensitivity**0.5
-        limits[: 0 if is_typical else n] = np.inf
+        if not is_typical:
+            limits[:n_own] = np.inf
         return cusum
 
     def watch(self, values: Floats) -> int:
@@ -137,7 +221,10 @@ class Cusum(NamedTuple):
 
     @property
     def age(self) -> int:
-        """The samples since the steepest high sum began to rise. Others had a start by chance."""
+        """The samples since the change: the age of the steepest sum above half its limit.
+
+        A sum that is less steep may have had a start by chance.
+        """
         rates = np.where(self.sums > self.limits / 2, self.sums / (self.ages + 1), 0)
         return int(self.ages[rates.argmax()])
 
@@ -163,6 +250,10 @@ def _watch(
     ratios: Floats,
     peaks: Floats,
 ) -> int:
+    """The loop behind `Cusum.watch`. It also raises `peaks` to the highest value of each sum.
+
+    The arguments between `values` and `peaks` are the fields of a `Cusum`, in their order.
+    """
     n_regimes, n_channels = log_spreads.shape
     steps = np.empty(len(sums))
     for t in range(len(values)):
@@ -173,6 +264,7 @@ def _watch(
             error, cleaned = _error(filters, pasts, 0, c, value)
             if np.isfinite(error):
                 (z, is_tied), j = _score(error, knots[c], scores), _N_SUMS * c
+                # The log-likelihood ratios of the level, the spread and the correlation.
                 steps[j] = _SHIFT * (z - _SHIFT / 2)
                 steps[j + 1] = _SHIFT * (-z - _SHIFT / 2)
                 steps[j + 2] = (1 - _FACTOR**-2) * z * z / 2 - np.log(_FACTOR)
@@ -183,6 +275,7 @@ def _watch(
                     steps[j + 4 + i] = (z * z - miss * miss / rest - np.log(rest)) / 2
                     ages[j + 4 + i] = max(ages[j + 4 + i], 1.0)  # a rise begins with a pair
                 last_scores[c] = z
+            # A count whose ratios are not NaN takes those instead.
             if (
                 0 <= value < ratios.shape[2]
                 and value % 1 == 0
@@ -200,12 +293,12 @@ def _watch(
                     )
             for i in range(ORDER - 1):
                 pasts[0, c, i], pasts[1, c, i] = pasts[0, c, i + 1], pasts[1, c, i + 1]
-            is_outlier = abs(error) > _OUTLYING * max(-knots[c, _INNER], knots[c, -1 - _INNER])
+            is_outlier = abs(error) > _OUTLIER * max(-knots[c, _INNER], knots[c, -1 - _INNER])
             pasts[0, c, -1] = value
             pasts[1, c, -1] = value - cleaned / filters[0, c, ORDER] if is_outlier else value
         has_passed = False
         for j in range(len(sums)):
-            sums[j] = max(sums[j] + min(max(steps[j], -_MOST), _MOST), 0.0)
+            sums[j] = max(sums[j] + min(max(steps[j], -_LARGEST_STEP), _LARGEST_STEP), 0.0)
             ages[j] = ages[j] + 1 if sums[j] > 0 else 0.0
             peaks[j] = max(peaks[j], sums[j])
             has_passed = has_passed or sums[j] > limits[j]
@@ -227,7 +320,10 @@ def _error(filters: Floats, pasts: Floats, k: int, c: int, value: float) -> tupl
 
 @compiled
 def _score(error: float, knots: Floats, scores: Floats) -> tuple[float, bool]:
-    """Interpolate. Equal knots, as of counts, share their mean score and show no spread."""
+    """Return the normal score of an error, by interpolation, and whether it is tied.
+
+    Equal knots, as of counts, share their mean score. Such a tie says nothing about the spread.
+    """
     below, above = 0, 0
     for knot in knots:
         below, above = below + (knot < error - 1e-3), above + (knot <= error + 1e-3)

@@ -1,4 +1,9 @@
-"""Look back over the latest samples with the search of `AutoSegmenter`."""
+"""Search the latest samples of a stream offline, as `AutoSegmenter` would.
+
+This finds what the cumulative sums miss, above all a change of shape. The search is repeated as the
+stream grows, and each time may err. So it is less sensitive than `AutoSegmenter`, a change of level
+or dynamics must also pass the test of `decoding.confidence`, and a second search must `confirm` it.
+"""
 
 from typing import NamedTuple
 
@@ -11,27 +16,54 @@ from ..auto.series import Controls, Series
 from ..decoding.confidence import assess_changes
 from ..scaling import scale_alone
 
-# The search is repeated many times, so it is this much less sensitive.
+# The constants of this module are heuristics.
+
+# The search's sensitivity, as a share of the user's.
 _CAUTION = 0.6
-# A change that linear experts find may be this likely by chance.
-_CHANCE = 1e-3
-# The margin is this many of the search's blocks or frames, and at least this many samples.
-_MARGIN, _LEAST_MARGIN = 5, 20
+# The significance level for a change of level or dynamics, at a sensitivity of 1.
+_SIGNIFICANCE = 1e-3
+# The margin of a change, in the search's blocks or frames.
+_MARGIN = 5
+# The least margin, in samples.
+_LEAST_MARGIN = 20
 # A second search starts later by one part in this many, which moves its blocks.
 _SKIPPED = 30
 
 
 class OfflineChanges(NamedTuple):
-    """The changes found, and the samples by which one may be misplaced or too recent to be seen."""
+    """The result of `search_offline`.
+
+    Attributes
+    ----------
+    points : ndarray of int, of shape (n_changes,)
+        The first row after each change.
+    margin : int
+        The samples by which a change may be misplaced, or too recent to be seen.
+    """
 
     points: Ints
     margin: int
 
 
 def search_offline(values: Floats, sensitivity: float, seed: int) -> OfflineChanges:
-    """Search a stretch of a stream for changes."""
+    """Search a stretch of a stream for changes.
+
+    Parameters
+    ----------
+    values : ndarray of shape (n_samples, n_channels)
+        In the user's units.
+    sensitivity : float
+        That of `OnlineSegmenter`.
+    seed : int
+        Draws the windows whose shapes are compared.
+
+    Returns
+    -------
+    OfflineChanges
+    """
     scaled = scale_alone(values)[0]
-    scaled = scaled[:, np.fmax.reduce(scaled) > np.fmin.reduce(scaled)]
+    varies = np.fmax.reduce(scaled) > np.fmin.reduce(scaled)
+    scaled = scaled[:, varies]
     if scaled.shape[1] == 0:
         return OfflineChanges(np.empty(0, np.intp), len(values))
     controls = Controls(sensitivity=_CAUTION * sensitivity)
@@ -39,15 +71,19 @@ def search_offline(values: Floats, sensitivity: float, seed: int) -> OfflineChan
     search = first_choice(catalogue, None)
     points = runs(search.labels)[0][1:]
     if search.evidence != "shapes":
-        doubts = np.array([1 - test.confidence for test in assess_changes(scaled, points)])
-        points = points[doubts < _CHANCE * sensitivity**2]
+        p_values = np.array([1 - test.confidence for test in assess_changes(scaled, points)])
+        points = points[p_values < _SIGNIFICANCE * sensitivity**2]
     return OfflineChanges(points, max(_MARGIN * search.resolution, _LEAST_MARGIN))
 
 
 def confirm(values: Floats, points: Ints, sensitivity: float, seed: int) -> Ints:
-    """Return those `points` that a search with other windows and blocks also finds."""
+    """Return those `points` that a search with other windows and blocks finds within its margin.
+
+    `points` are rows of `values`. The other arguments are those of the first `search_offline`.
+    """
     if len(points) == 0:
         return points
     skipped = len(values) // _SKIPPED
     others, margin = search_offline(values[skipped:], sensitivity, seed + 1)
-    return points[np.any(np.abs(points[:, None] - skipped - others) <= margin, axis=1)]
+    distances = np.abs(points[:, None] - skipped - others)
+    return points[np.any(distances <= margin, axis=1)]

@@ -1,4 +1,9 @@
-"""The outline of `OnlineSegmenter`: watch the running regime, review it, and name what follows.
+"""The outline of `OnlineSegmenter`: detect the end of the running segment, and name what follows.
+
+1. Cumulative sums watch each sample (`cusum`). They are fitted again as the segment grows.
+2. Now and then an offline search of the latest samples looks for what they missed (`offline`).
+3. After a change from either, the new segment is compared with the known regimes (`naming`). The
+   change is reported once the segment has a label, and is never withdrawn.
 
 It follows Kohlmorgen and Lemm, "A dynamic HMM for on-line segmentation of sequential data": compare
 the latest samples with earlier ones, switch at a cost, and open a label only if none is near.
@@ -16,58 +21,109 @@ from .cusum import EXAMPLE, ORDER, Cusum, Errors
 from .naming import Regime, match
 from .offline import confirm, search_offline
 
+# The latest changes that are kept. It bounds a stream's memory.
 MAX_CHANGES = 1000
-# It keeps this many of the latest samples.
+# The latest samples that are kept. It bounds the memory, and the time of an offline search.
 _MEMORY = 8000
-# The sums are first fitted to this many samples, and the stream first reviewed at this many. A
-# review is repeated when one part in this many is new, and a fit when two are.
-_FIRST_FIT, _FIRST_SEARCH, _GROWTH = 20, 200, 5
-# A smooth series can leave its range unnoticed by the sums. So it is also reviewed when this many
+
+# The other constants are heuristics.
+
+# The sums are first fitted to this many samples of a segment.
+_FIRST_FIT = 20
+# The first offline search comes after this many samples.
+_FIRST_SEARCH = 200
+# A search is repeated when the samples have grown by one part in this many, and a fit by two.
+_GROWTH = 5
+# A smooth series can leave its range unnoticed by the sums. So it is also searched when this many
 # samples have been wild.
 _WILD_COUNTS = (25, 50, 100, 200, 400, 800)
 # One part in this many at either end of a segment may be misplaced, and teaches nothing.
 _TRIM = 16
-# Before a smooth series has crossed its median this often, anything may be a part of its cycle.
+# Before a smooth series has crossed its center this often, anything may be a part of its cycle.
 _FEWEST_CROSSINGS = 60
-# A new segment is compared with the regimes whenever it has doubled, between these lengths.
-_FIRST_MATCH, _LAST_MATCH = 10, 160
+# A new segment is first compared with the regimes at this many samples, then at each doubling.
+_FIRST_MATCH = 10
+# At this many samples it is named, even if the match is not clear.
+_LAST_MATCH = 160
 
 
 @dataclass
 class OnlineState:
     """All that a stream knows. Unlike a model, it changes as samples arrive.
 
-    Of a run of empty samples it keeps the first alone. `now` and the other times count the samples
-    kept. `clock` counts those pushed, as `stamps` and `changes` do.
+    Of a run of empty samples it keeps the first alone. So there are two ways to count: a *time*
+    counts the samples kept, and a *stamp* those pushed.
+
+    Attributes
+    ----------
+    recent : ndarray of shape (n_recent, n_channels)
+        The latest samples kept, in the user's units.
+    min_length, sensitivity, seed
+        The settings of `OnlineSegmenter`.
+    stamps : ndarray of int, of shape (n_recent,)
+        Those of the recent samples.
+    clock, now : int
+        The stamp and the time of the next sample.
+    start, start_stamp : int
+        The time and the stamp at which the running segment began.
+    steady_from : int
+        The time from which the sums learn: `start`, or earlier if an offline search found no change
+        there.
+    fit_at, search_at, match_at : int
+        The times of the next fit of the sums, offline search, and comparison with the regimes. The
+        last is 0 once the running segment is named and reported.
+    label : int
+        Of the last segment that was named.
+    guess : int
+        The label that samples get, also before their segment is named.
+    is_known : bool
+        False until the segment is named, and if it is new but no label is left.
+    regimes : list of Regime
+        By label. A new regime joins when its first visit ends.
+    changes : ndarray of int, of shape (n_changes, 4)
+        The stamps of each change and of its report, and the labels before and after it.
+    cusum : Cusum or None
+        None while no sums are fitted.
+    limits : ndarray of shape (2, n_channels), or None
+        The lowest and the highest values that were not wild at the last planned search.
+    n_wild : int
+        The samples outside them since then.
+    alarm_at : int
+        The time at which the sums last signalled a change.
     """
 
     recent: Floats
     min_length: int
     sensitivity: float
     seed: int
-    stamps: Ints = field(default_factory=lambda: np.empty(0, np.intp))  # of the recent samples
+    stamps: Ints = field(default_factory=lambda: np.empty(0, np.intp))
     clock: int = 0
     now: int = 0
-    start: int = 0  # of the running segment
+    start: int = 0
     start_stamp: int = 0
-    steady_from: int = 0  # the start, or earlier if a review found no change there
+    steady_from: int = 0
     fit_at: int = _FIRST_FIT
     search_at: int = _FIRST_SEARCH
-    match_at: int = 0  # 0 once the running segment is named and reported
+    match_at: int = 0
     label: int = 0
-    guess: int = 0  # the label of the samples, also before the segment is named
-    is_known: bool = True  # false until it is named, and if it is new but no label is left
+    guess: int = 0
+    is_known: bool = True
     regimes: list[Regime] = field(default_factory=list)
     changes: Ints = field(default_factory=lambda: np.empty((0, 4), np.intp))
     cusum: Cusum | None = None
-    limits: Floats | None = None  # of the values that were not wild at the last review
-    n_wild: int = 0  # samples outside them since the last planned review
-    alarm_at: int = 0  # when the sums last proved a change
+    limits: Floats | None = None
+    n_wild: int = 0
+    alarm_at: int = 0
 
     @property
     def n_regimes(self) -> int:
         """The number of labels so far."""
         return max(len(self.regimes), self.label + 1)
+
+    @property
+    def change_stamps(self) -> Ints:
+        """The stamp of the first sample after each reported change."""
+        return self.changes[:, 0]
 
     def finish(self) -> None:
         """Report the changes that are pending at the end of a recording."""
@@ -83,22 +139,39 @@ class OnlineState:
         return replace(fresh, regimes=regimes, match_at=_FIRST_MATCH) if regimes else fresh
 
     def is_due(self, values: Floats) -> bool:
-        """Say whether these samples may bring a fit or a review."""
+        """Say whether pushing `values` may bring a fit, a match or an offline search."""
         has_wild = np.any(self._count_wild(values) > self.n_wild)
         return bool(has_wild) or self._next_task <= self.now + len(values)
 
     def push(self, values: Floats) -> tuple[Ints, Flags]:
-        """Return each sample's label, and whether that is a mere guess."""
-        is_present = np.isfinite(np.concatenate([self.recent[-1:], values])).any(axis=1)
-        kept = np.r_[is_present[:1], is_present[1:] | is_present[:-1]][len(self.recent[-1:]) :]
-        stamps, self.clock = self.clock + np.flatnonzero(kept), self.clock + len(values)
-        answers = self._follow(values[kept], stamps)[np.cumsum(kept)]
-        return answers[:, 0], answers[:, 1] == 0
+        """Take the next samples.
+
+        Parameters
+        ----------
+        values : ndarray of shape (n_samples, n_channels)
+            In the user's units, with NaN for gaps.
+
+        Returns
+        -------
+        labels : ndarray of int, of shape (n_samples,)
+        unknown : ndarray of bool, of shape (n_samples,)
+            Whether the label is a mere guess.
+        """
+        last = self.recent[-1:]
+        is_present = np.isfinite(np.concatenate([last, values])).any(axis=1)
+        follows_present = np.r_[False, is_present[:-1]]
+        kept = (is_present | follows_present)[len(last) :]
+        stamps = self.clock + np.flatnonzero(kept)
+        self.clock += len(values)
+        labels, is_known = self._follow(values[kept], stamps)[np.cumsum(kept)].T
+        return labels, is_known == 0
 
     def _follow(self, values: Floats, stamps: Ints) -> Ints:
         """Return `guess` and `is_known` before the first sample, and after each."""
-        answers, done = np.full((1 + len(values), 2), (self.guess, self.is_known), np.intp), 0
+        answers = np.full((1 + len(values), 2), (self.guess, self.is_known), np.intp)
+        done = 0
         while done < len(values):
+            # A part ends at the next task, the next of the `_WILD_COUNTS`, or an alarm.
             part = values[done : done + max(self._next_task - self.now, 1)]
             counts = self._count_wild(part)
             next_count = next((count for count in _WILD_COUNTS if count > self.n_wild), np.inf)
@@ -106,7 +179,8 @@ class OnlineState:
             if self.cusum is not None:
                 part = part[: self.cusum.watch(part)]
             self.n_wild = int(counts[len(part) - 1])
-            rows = slice(done, done := done + len(part))
+            rows = slice(done, done + len(part))
+            done = rows.stop
             answers[1:][rows] = self.guess, self.is_known
             self.stamps = np.concatenate([self.stamps, stamps[rows]])[-_MEMORY:]
             self.recent = np.concatenate([self.recent, part])[-_MEMORY:]
@@ -121,13 +195,14 @@ class OnlineState:
         return self.n_wild + np.cumsum(((values < low) | (values > high)).any(axis=1))
 
     def _act(self, is_urgent: bool) -> None:
-        """Do what is due."""
+        """Run the tasks that are due. `is_urgent` asks for an offline search ahead of its time."""
         if self.cusum is not None and self.cusum.excess > 1:
             self._alarm(self.cusum)
         if not self.match_at and self.search_at <= self.now:
             self.search_at = self.now + len(self.recent) // _GROWTH
             scaling = fit_scaling([self.recent])
-            self.limits, self.n_wild = np.array([scaling.low, scaling.high]), 0
+            self.limits = np.array([scaling.low, scaling.high])
+            self.n_wild = 0
             self._search_offline()
         elif not self.match_at and is_urgent:
             self._search_offline()
@@ -150,14 +225,14 @@ class OnlineState:
         return self.recent[max(time - first, 0) : (end or self.now) - first]
 
     def _alarm(self, cusum: Cusum) -> None:
-        """Cut where the largest sum began to rise, unless a sentinel raised it."""
+        """Cut where the sums date the change, unless a sentinel raised them."""
         values = self.recent[:, cusum.channels]
         is_code = np.isnan(without_sentinels(values)) & np.isfinite(values)
         if is_code[-cusum.age - ORDER :].any():
             cusum.reset()
         elif self.steady_from < self.start and self.now - cusum.age < self.alarm_at:
-            # The last report was right after all, though a review doubted it.
-            self.steady_from, self.fit_at, self.cusum = self.start, self.now, None
+            # The last report was right after all, though an offline search did not find it.
+            self._refit_from(self.start)
         else:
             self.alarm_at = self.now
             self._cut(max(self.now - cusum.age, self._earliest))
@@ -176,10 +251,16 @@ class OnlineState:
                     self._name(end=time)
                 self._cut(time)
         last = int(max(points, default=0))
-        reported = np.searchsorted(self.stamps, self.changes[:, 0])
+        reported = np.searchsorted(self.stamps, self.change_stamps)
         is_false = (last + margin < reported) & (reported < len(self.recent) - 2 * margin)
         if len(new) == 0 and is_false.any():
-            self.steady_from, self.fit_at, self.cusum = first + last, self.now, None
+            self._refit_from(first + last)
+
+    def _refit_from(self, time: int) -> None:
+        """Drop the sums, and have them fitted at once to the samples since `time`."""
+        self.steady_from = time
+        self.fit_at = self.now
+        self.cusum = None
 
     def _fit_cusum(self) -> None:
         """Learn what is usual in the running regime. Its example lengthens a short visit."""
@@ -187,22 +268,30 @@ class OnlineState:
         self.fit_at = self.now + 1 + len(steady) // _GROWTH
         if self.cusum is not None and self.cusum.excess > 0.5:
             return  # a change may have begun, which must not count as usual
-        steady, self.cusum = steady[len(steady) // _TRIM :], None
-        if is_back := self.is_known and self.label < len(self.regimes):
+        self.cusum = None
+        steady = steady[len(steady) // _TRIM :]
+        is_back = self.is_known and self.label < len(self.regimes)
+        if is_back:
             example = self.regimes[self.label].example[len(steady) :]
-            steady = np.r_[example, np.full_like(example[:1], np.nan), steady]
+            gap = np.full_like(example[:1], np.nan)
+            steady = np.r_[example, gap, steady]
         is_typical = _is_typical(steady)
-        if self.now > self._earliest and (is_typical or is_back):
+        can_alarm = is_typical or is_back
+        if can_alarm and self.now > self._earliest:
             others = [each.errors for k, each in enumerate(self.regimes) if k != self.label]
             self.cusum = Cusum.of(steady, others, self.sensitivity, is_typical)
             self.fit_at = self.now + 2 * len(steady) // _GROWTH
 
     def _with_running(self, end: int) -> list[Regime]:
         """Return the regimes, with the running segment as an example if it is the longest visit."""
-        example, regimes = self._since(self.start, end), self.regimes.copy()
-        example = example[len(example) // _TRIM : len(example) - len(example) // _TRIM][-EXAMPLE:]
+        regimes = self.regimes.copy()
+        visit = self._since(self.start, end)
+        trim = len(visit) // _TRIM
+        example = visit[trim : len(visit) - trim][-EXAMPLE:]
         is_new = self.label == len(regimes)
-        if is_new or (self.is_known and len(example) > len(regimes[self.label].example)):
+        is_known_again = self.is_known and not is_new
+        is_longest = is_known_again and len(example) > len(regimes[self.label].example)
+        if is_new or is_longest:
             regimes[self.label : self.label + 1] = [Regime(example.copy(), Errors.of(example))]
         return regimes
 
@@ -210,15 +299,20 @@ class OnlineState:
         """End the running segment at `time`."""
         self.regimes = self._with_running(time)
         wait = _FIRST_MATCH if len(self.regimes) > 1 else 1
-        self.start, self.steady_from, self.cusum = time, time, None
+        self.start = self.steady_from = time
+        self.cusum = None
         self.start_stamp = int(self.stamps[time - self.now])
-        self.match_at, self.is_known = time + max(wait, self.min_length), False
+        self.match_at = time + max(wait, self.min_length)
+        self.is_known = False
 
     def _name(self, end: int | None = None) -> None:
         """Label the running segment if that is clear or it has an `end`, and report the change."""
-        values, before = self._since(self.start, end), self.label if self.start else None
-        self.guess, is_known, is_clear = match(self.regimes, values[len(values) // 4 :], before)
-        if not is_clear and end is None and len(values) < _LAST_MATCH:
+        values = self._since(self.start, end)
+        before = self.label if self.start else None
+        settled = values[len(values) // 4 :]  # the start may be misplaced
+        self.guess, is_known, is_clear = match(self.regimes, settled, before)
+        can_wait = end is None and len(values) < _LAST_MATCH
+        if can_wait and not is_clear:
             self.match_at = min(self.now + len(values), self.start + _LAST_MATCH)
             return
         if not is_known and len(self.regimes) < MAX_REGIMES:
@@ -227,12 +321,16 @@ class OnlineState:
             change = [self.start_stamp, self.stamps[-1], before, self.guess]
             self.changes = np.r_[self.changes, [change]][-MAX_CHANGES:]
         self.label, self.is_known = self.guess, is_known
-        self.match_at, self.fit_at = 0, self.start + _FIRST_FIT
+        self.match_at = 0
+        self.fit_at = self.start + _FIRST_FIT
 
 
 def _is_typical(values: Floats) -> bool:
-    """Say whether a stretch shows enough of its regime to judge what follows."""
+    """Say whether a stretch shows enough of its regime to serve as the null model of the sums."""
     scaled = scale_alone(values)[0]
     signs = np.sign(np.nan_to_num(scaled))
     n_crossings = np.count_nonzero(np.diff(signs, axis=0), axis=0).max()
-    return bool(n_crossings >= _FEWEST_CROSSINGS or not signs.any() or looks_white(scaled))
+    is_constant = not signs.any()
+    if is_constant or n_crossings >= _FEWEST_CROSSINGS:
+        return True
+    return looks_white(scaled)
