@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from sklearn.pipeline import Pipeline
 
-from ._algorithms.arrays import Floats, runs
+from ._algorithms.arrays import Floats, Ints, runs
 from ._algorithms.decoding.confidence import assess_changes
 from ._algorithms.scaling import fit_scaling
 from ._algorithms.sentinels import without_sentinels
@@ -29,6 +29,7 @@ PLAIN_TEXT = {"parse_math": False, "usetex": False}
 
 
 def new_figure(width: float, height: float) -> Any:
+    """Return a figure of this size in inches, or say how to install matplotlib."""
     try:
         from matplotlib import pyplot
     except ImportError as error:
@@ -63,14 +64,13 @@ def read_weights(given: Any, n_samples: int, argument: str) -> tuple[Floats, lis
         codes, classes = encode(dense_labels(given, n_samples))
         if not 0 < len(classes) <= 100:
             raise ValueError(f"{argument} must have from 1 to 100 labels, and has {len(classes)}.")
-        weights, labels = (
-            (codes[:, None] == np.arange(len(classes))).astype(float),
-            classes.tolist(),
-        )
+        weights = (codes[:, None] == np.arange(len(classes))).astype(float)
+        labels = classes.tolist()
     return weights, [f"regime {k}" if isinstance(k, int | np.integer) else str(k) for k in labels]
 
 
 def time_axis(index: pd.Index) -> tuple[NDArray[Any], str]:
+    """Return the position of each row on the time axis, and the name of that axis."""
     index = native_index(index)
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
@@ -80,13 +80,13 @@ def time_axis(index: pd.Index) -> tuple[NDArray[Any], str]:
     if isinstance(index, pd.TimedeltaIndex):
         return index.total_seconds().to_numpy(), "seconds"
     if index.dtype.kind in "iuf":
-        return index.to_numpy(dtype=float), str(
-            index.name or ("sample" if index.dtype.kind != "f" else "time")
-        )
+        usual_name = "time" if index.dtype.kind == "f" else "sample"
+        return index.to_numpy(dtype=float), str(index.name or usual_name)
     return np.arange(len(index)), "sample"
 
 
 def channel_name(recording: Recording, channel: int) -> str:
+    """Return the text beside the trace of the `channel` at this position."""
     name = recording.names[channel] if recording.names else recording.series_name
     if isinstance(name, str):
         return name
@@ -94,6 +94,7 @@ def channel_name(recording: Recording, channel: int) -> str:
 
 
 def block_means(weights: Floats, edges: NDArray[Any]) -> Floats:
+    """Average the rows of `weights` over blocks, whose first rows are the `edges`."""
     return np.add.reduceat(weights, edges) / np.diff(edges, append=len(weights))[:, None]
 
 
@@ -105,6 +106,16 @@ def draw_series(
     codes: NDArray[Any],
     palette: list[str],
 ) -> None:
+    """Draw one channel as its range in each block of rows, coloured by regime.
+
+    Parameters
+    ----------
+    ax : matplotlib Axes
+    times, edges, codes : ndarray of shape (n_blocks,)
+        Each block's place on the axis, its first row, and its position in `palette`.
+    values : ndarray of shape (n_samples,)
+    palette : list of colours
+    """
     lines = np.c_[np.fmin.reduceat(values, edges), np.fmax.reduceat(values, edges)]
     starts, ends = runs(codes)
     for code in np.unique(codes):
@@ -115,11 +126,23 @@ def draw_series(
     ax.margins(x=0)
 
 
-def draw_ranges(axes: Any, times: NDArray[Any], values: Floats, codes: NDArray[Any]) -> None:
+def change_ranges(found: Any, X: Any, values: Floats, codes: Ints) -> Floats:
+    """Return a row per change with its confidence, and its earliest and latest row.
+
+    A detector that is `found` describes its own changes in X. For any other answer, they are the
+    changes of `codes`, assessed on the `values` that are drawn, of shape (n_samples, n_channels).
+    """
+    if hasattr(found, "describe_changes"):
+        return found.describe_changes(X)[["confidence", "earliest", "latest"]].to_numpy(float)
     scaled = fit_scaling([values]).apply(values)[0]
     tests = assess_changes(scaled, runs(codes)[0][1:]) if scaled.size else []
-    for ax in axes if tests else []:
-        confidence, earliest, latest, _ = np.transpose(tests)
+    return np.array([(each.confidence, each.earliest, each.latest) for each in tests])
+
+
+def draw_ranges(axes: Any, times: NDArray[Any], ranges: Floats) -> None:
+    """Shade the `change_ranges` on all `axes`. `times` has a place for each sample."""
+    for ax in axes if len(ranges) else []:
+        confidence, earliest, latest = ranges.T
         starts, ends = (ax.convert_xunits(times[rows.astype(int)]) for rows in (earliest, latest))
         colors = [(0.2, 0.2, 0.2, 0.08 + 0.22 * sure) for sure in confidence]
         style = {"facecolors": colors, "edgecolors": colors, "transform": ax.get_xaxis_transform()}
@@ -137,6 +160,21 @@ def draw_weights(
     names: list[str],
     label: str,
 ) -> None:
+    """Stack the weights of the regimes, with a legend.
+
+    Parameters
+    ----------
+    ax : matplotlib Axes
+    times : ndarray of shape (n_blocks,)
+    weights : ndarray of shape (n_blocks, n_regimes)
+    colors : ndarray of int, of shape (n_regimes,)
+        Each regime's position in `palette`, which also orders the stack.
+    palette : list of colours
+    names : list of str
+        Of the regimes. With none there is no legend.
+    label : str
+        Of the vertical axis.
+    """
     order = np.argsort(colors)
     fills = [palette[k % len(palette)] for k in colors[order]]
     areas = ax.stackplot(times, weights[:, order].T, colors=fills, linewidth=0)

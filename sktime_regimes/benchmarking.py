@@ -111,7 +111,8 @@ def _fit_predict(detector: Any, X: Any) -> Any:
         detector.fit_predict(X) if hasattr(detector, "fit_predict") else detector.fit(X).predict(X)
     )
     best = getattr(detector, "best_estimator_", detector)
-    if isinstance(best, Pipeline) and len(best) > 1 and len(best[:-1].transform(X)) != len(X):
+    has_steps = isinstance(best, Pipeline) and len(best) > 1
+    if has_steps and len(best[:-1].transform(X)) != len(X):
         raise ValueError("The pipeline drops rows, so its positions are not those of the labels.")
     return answer
 

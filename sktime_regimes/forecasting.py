@@ -150,10 +150,8 @@ class RegimeForecaster(BoundedForecaster):
             segmenter.set_params(random_state=self._seed)
         if names := _covariates_of(segmenter):
             covariates = covariates_at(X, names, y.index)
-            self._exogenous_columns, self._covariates = (
-                X.columns,
-                covariates.iloc[-_HISTORY:].copy(),
-            )
+            self._exogenous_columns = X.columns
+            self._covariates = covariates.iloc[-_HISTORY:].copy()
             self.segmenter_ = segmenter.fit(joined(y, covariates))
         else:
             self.segmenter_ = segmenter.fit(y)

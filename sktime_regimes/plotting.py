@@ -16,6 +16,7 @@ from ._drawing import (
     MOST_POINTS,
     PLAIN_TEXT,
     block_means,
+    change_ranges,
     channel_name,
     draw_band,
     draw_ranges,
@@ -74,10 +75,9 @@ def plot_regimes(
     """
     recording, channels = visible(X, _MOST_CHANNELS)
     n_samples, n_channels = len(recording.values), len(channels)
-    has_unknown = False
-    if hasattr(found, "predict_proba"):
-        found, has_unknown = model_weights(found, X)
-    weights, names = read_weights(found, n_samples, "found")
+    is_model = hasattr(found, "predict_proba")
+    answer, has_unknown = model_weights(found, X) if is_model else (found, False)
+    weights, names = read_weights(answer, n_samples, "found")
     palette = [COLORS[k % len(COLORS)] for k in range(len(names) + 100)]
     if has_unknown:
         palette[len(names) - 1] = _UNKNOWN_COLOR
@@ -107,7 +107,8 @@ def plot_regimes(
         axes[n_panels], times[edges], shares, np.arange(len(names)), palette, names, "weight"
     )
     if ranges:
-        draw_ranges(axes[:n_panels], times, recording.values[:, channels], weights.argmax(axis=1))
+        changes = change_ranges(found, X, recording.values[:, channels], weights.argmax(axis=1))
+        draw_ranges(axes[:n_panels], times, changes)
     if truth is not None:
         true, true_names = read_weights(truth, n_samples, "truth")
         true = block_means(true, edges)

@@ -60,8 +60,8 @@ class LearningStream(Saved):
         Returns
         -------
         DataFrame
-            `ilocs` is the first sample of the new segment, in hindsight, and `detected` the sample
-            at which that was reported. Both count from the first sample pushed. The change leads
+            `ilocs` is the first sample of the new segment, and `detected` the later sample at
+            which that was reported. Both count from the first sample pushed. The change leads
             `from_regime` `to_regime`.
         """
         columns = ["ilocs", "detected", "from_regime", "to_regime"]

@@ -97,7 +97,8 @@ class Stream(Saved):
         """Return the times of a chunk, or NaN if it has none: its rows then follow the last."""
         index = self._preprocessor.channels.chunk_index(X)
         times = None if index is None else clock.read(index)
-        if times is None and not clock.counts_rows and np.isnan(self._state.model.time[0]):
+        lacks_times = times is None and not clock.counts_rows
+        if lacks_times and np.isnan(self._state.model.time[0]):  # at the first push only
             clock.warn_of_other_index()
         return np.full(n_rows, np.nan) if times is None else times
 

@@ -45,7 +45,7 @@ class Summaries:
         recording = read_series(X, self._is_named)
         labels = self._labels(recording)
         points = runs(labels)[0][1:]
-        numbers, used = self._preprocessor.as_numbers(recording)
+        numbers, used = self._preprocessor.as_numbers(self._adjusted(recording))
         with one_thread():
             tests = assess_changes(numbers, points)
         changes = {
@@ -109,6 +109,10 @@ class Summaries:
         table = pd.DataFrame(counts, regimes.rename("from_regime"), regimes.rename("to_regime"))
         return table.div(table.sum(axis=1), axis=0)
 
+    def _adjusted(self, recording: Recording) -> Floats:
+        """Return the scaled channels in which changes are assessed. A model may remove a season."""
+        return self._preprocessor.apply(self._preprocessor.channels.align(recording))[0]
+
     def _moments(
         self, recording: Recording, groups: Ints, with_slopes: bool = False
     ) -> pd.DataFrame:
@@ -148,7 +152,8 @@ class Summaries:
     def _channel_names(self, recording: Recording) -> list[Any]:
         channels = self._preprocessor.channels
         series_name = recording.series_name if channels.count == 1 else None
-        names = channels.names or recording.names or (series_name and [series_name])
+        given = recording.names or (series_name and [series_name])
+        names = channels.names or given
         return list(names or range(channels.count))
 
     def _codes(self, recording: Recording) -> tuple[Ints, pd.Index]:

@@ -102,8 +102,8 @@ class Preprocessor:
         """Append the recording's times to its `scaled` channels, if there is a `clock`."""
         return scaled if self.clock is None else np.c_[scaled, self.clock.times(recording.index)]
 
-    def as_numbers(self, recording: Recording) -> tuple[Floats, Ints]:
-        """Return scaled columns whose levels can be compared.
+    def as_numbers(self, scaled: Floats) -> tuple[Floats, Ints]:
+        """Turn the channels that `apply` has `scaled` into columns whose levels can be compared.
 
         A category becomes an indicator, and an angle its cosine and its sine.
 
@@ -113,7 +113,6 @@ class Preprocessor:
         channels : ndarray of int, of shape (n_columns,)
             The channel behind each column.
         """
-        scaled, _ = self.apply(self.channels.align(recording))
         if not self.families:
             return scaled, self.scaling.used
         categories = dict(self.channels.categories)
@@ -149,8 +148,7 @@ class Preprocessor:
             Columns after the channels in use are ignored.
         past : ndarray of shape (n_samples, n_channels), or NaN
             What was observed in the same rows, in the user's units. A lagged copy follows its
-            source here, and where this is NaN, in `scaled`. A lone NaN serves only if there is
-            no lagged copy.
+            source here, and where this is NaN, in `scaled`.
 
         Returns
         -------
@@ -161,7 +159,7 @@ class Preprocessor:
         full = np.zeros((len(scaled), self.channels.count))
         full[:, scaling.used] = scaled[:, : len(scaling.used)]
         full[:, list(self.counters)] = np.nan
-        known = (past - scaling.center) / scaling.spread
+        known = np.broadcast_to((past - scaling.center) / scaling.spread, full.shape)
         for channel, source, lag, gain, offset in reversed(self.copies):
             origin = full[:, source]
             if lag:

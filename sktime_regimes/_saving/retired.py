@@ -81,8 +81,9 @@ def _implied_statistics(model: LinearModel, own_moments: Floats) -> tuple[Floats
 
 
 def _stream(past: Floats, state: Any, smoothed: Floats) -> StreamState:
-    """The state of a `_linear_model` was its weights, its misfit, its lags and its count."""
-    if type(state) is tuple and len(state) == 4 and isinstance(state[1], float):
+    """The state of a `_linear_model` was its weights, its anomaly score, its lags and its count."""
+    has_four_parts = type(state) is tuple and len(state) == 4
+    if has_four_parts and isinstance(state[1], float):
         belief, anomalies, lags, count = state
         if lags is None:
             inner = FilterState(belief, np.full((2, N_LAGS, 0), np.nan), np.array([np.nan]))

@@ -319,6 +319,9 @@ class AutoSegmenter(Segmenter):
         with self._threads():
             return self._model.labels(scaled)
 
+    def _adjusted(self, recording: Recording) -> Floats:
+        return self._model.without_season(self._preprocessor.scale(recording))
+
     @property
     def _is_named(self) -> IsNamed:
         return none_named
@@ -335,6 +338,7 @@ class AutoSegmenter(Segmenter):
 def _settings_of(reading: Reading, catalogue: Catalogue) -> dict[str, Any]:
     """Return the parameters under which `fit` takes this reading."""
     settings: dict[str, Any] = {"evidence": reading.evidence, "window": reading.window or "auto"}
-    if reading.evidence == "dynamics" and reading.season is None and catalogue.season is not None:
+    has_no_season = reading.evidence == "dynamics" and reading.season is None
+    if has_no_season and catalogue.season is not None:
         settings["season"] = None
     return settings

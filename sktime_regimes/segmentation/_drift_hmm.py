@@ -89,7 +89,8 @@ class DriftHMMSegmenter(EnsembleSegmenter):
     noise_ : {"regime", "local", "shared"}
     pruning_errors_ : dict of int to float
         The root mean squared error for each number of experts, in standard deviations of the
-        series; held out unless `pruning` is "rmse". `plotting.plot_pruning` draws it.
+        series; held out unless `pruning` is "rmse". `plotting.plot_pruning` draws it. It is
+        that of the networks, also where linear experts have replaced them.
 
     Examples
     --------

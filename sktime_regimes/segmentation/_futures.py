@@ -86,10 +86,8 @@ class BlendFuture(Future):
         if self.matrix is None:
             return blend, shocks
         # The first step leads to the regime of the history's last row.
-        matrices, which = (
-            np.array([np.eye(len(blend)), self.matrix]),
-            np.arange(self.n_steps + 1) > 0,
-        )
+        matrices = np.array([np.eye(len(blend)), self.matrix])
+        which = np.arange(self.n_steps + 1) > 0
         draws = rng.random((self.n_steps + 1, self.n_paths)).T
         regimes = walk(Transitions(matrices, which.astype(np.intp)), blend, draws)
         has_switched = np.logical_or.accumulate(regimes[:, 1:] != regimes[:, :1], axis=1)

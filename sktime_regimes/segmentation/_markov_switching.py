@@ -292,10 +292,8 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
             )
         if specification.needs_origin(["covariates"]):
             preprocessor = preprocessor.uncentered(covariates)
-        self._preprocessor, specification = (
-            preprocessor,
-            replace(specification, preprocessor=preprocessor),
-        )
+        self._preprocessor = preprocessor
+        specification = replace(specification, preprocessor=preprocessor)
         scaled = [preprocessor.scale(recording) for recording in recordings]
         terms = specification.terms(
             scaled, int(self.lags), self.trend, periods, covariates, drivers
@@ -435,9 +433,8 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
             if isinstance(self.family, Mapping):
                 return self.family.get(name, self.family.get(position)) == "categorical"
             is_covariate = name in listed(self.covariates) + listed(self.transition_covariates)
-            return (
-                isinstance(self.family, str) and self.family == "categorical" and not is_covariate
-            )
+            is_for_all = isinstance(self.family, str) and self.family == "categorical"
+            return is_for_all and not is_covariate
 
         return is_named
 

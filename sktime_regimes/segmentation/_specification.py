@@ -75,7 +75,11 @@ def column_families(channels: Channels, family: Any, covariates: list[int]) -> d
 
 
 def allowed_transitions(transitions: Any, n_regimes: int | None, min_length: int) -> list[Flags]:
-    """Return a mask for each number of regimes to try. `n_regimes` is None for "auto"."""
+    """Return a mask for each number of regimes to try. `n_regimes` is None for "auto".
+
+    `transitions` and `min_length` are the estimator's parameters. A mask has the shape
+    (n_regimes, n_regimes), and is True where a row's regime may lead to a column's.
+    """
     if transitions is None or isinstance(transitions, str):
         sizes = range(1, MOST_AUTOMATIC + 1) if n_regimes is None else [n_regimes]
         if transitions is None:
@@ -117,7 +121,7 @@ class Specification:
         regressed = self._scaled_positions(self._columns_of("gaussian", "student"))
         if all(self._family(c) == COVARIATE for c in self.preprocessor.scaling.used):
             raise ValueError("No column of X but the covariates varies, so there are no regimes.")
-        if (n_lags or trend or periods or covariates) and len(regressed) == 0:
+        if any((n_lags, trend, periods, covariates)) and len(regressed) == 0:
             raise ValueError(
                 "lags, trend, season and covariates apply to Gaussian and Student columns, and X "
                 "has none that varies. The other families have constant parameters in each regime."

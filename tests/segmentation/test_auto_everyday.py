@@ -40,6 +40,15 @@ def test_a_season_that_multiplies_is_carried_on_by_the_dates(rng):
     assert len(points(x, season=None, evidence="levels")) > 5
 
 
+@pytest.mark.parametrize("min_length", [1, 10])
+def test_a_change_is_assessed_beneath_its_season(rng, min_length):
+    steps = np.arange(1800)
+    x = rng.normal(10 * np.sin(steps * 2 * np.pi / 365) - 3 * (steps >= 1000))
+    (change,) = fit(x, min_length=min_length).describe_changes(x).itertuples()
+    assert 990 <= change.earliest <= 1000 <= change.latest <= 1010
+    assert change.confidence > 0.99
+
+
 def test_a_corner_in_a_running_total(rng):
     total = rng.normal(np.repeat([1, 2], [900, 700]), 0.3).cumsum()
     assert points(total) == pytest.approx([900], abs=10)

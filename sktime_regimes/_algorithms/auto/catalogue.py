@@ -155,7 +155,8 @@ class Catalogue:
         """Return the shapes. Where blocks of the whole are too coarse, an excerpt teaches them."""
         graph = self.graph if window is None else self.graph.of_length(window)
         whole = Shapes(self.series, self.controls, graph, window)
-        if self.is_quick or not graph.plain or self.is_adequate(whole):
+        may_use_excerpts = bool(graph.plain) and not self.is_quick
+        if not may_use_excerpts or self.is_adequate(whole):
             return whole
         parts = (replace(whole, excerpt=excerpt) for excerpt in graph.excerpts())
         with_regimes = (part for part in parts if part.n_regimes > 1)
@@ -178,7 +179,8 @@ class Catalogue:
     @cached_property
     def _season_finder(self) -> SeasonFinder | None:
         series = self.series
-        if series.times is None or self.periods == () or not series.is_measured.any():
+        is_barred = self.periods == () or not series.is_measured.any()
+        if is_barred or series.times is None:
             return None
         values = (
             series.samples if series.is_measured.all() else series.samples[:, series.is_measured]

@@ -126,7 +126,8 @@ def _is_season_and_noise(catalogue: Catalogue, window: int | None) -> bool:
     if catalogue.season is None or not looks_white(catalogue.less(catalogue.season)):
         return False
     dynamics = catalogue.dynamics(window)
-    if dynamics.season is None or dynamics.window > 1 or not dynamics.solution.is_white:
+    has_season = dynamics.season is not None and dynamics.window == 1
+    if not (has_season and dynamics.solution.is_white):
         return False
     indicators = np.eye(dynamics.n_regimes)[dynamics.labels[: 2**16]]
     return autocorrelation_peak(indicators) <= _CYCLIC
@@ -152,4 +153,5 @@ def _is_number_for_levels(first: Reading, window: int | None, controls: Controls
     if type(first) is not Dynamics or first.window != (window or 1):
         return False
     is_another_number = controls.n_regimes not in (None, first.n_regimes)
-    return is_another_number and controls.n_changes is None and not first.needs_its_terms
+    is_only_count = is_another_number and controls.n_changes is None
+    return is_only_count and not first.needs_its_terms

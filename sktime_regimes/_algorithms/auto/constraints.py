@@ -81,6 +81,9 @@ class Constrained(DiscoveredModel):
     def has_evidence(self, scaled: Floats) -> bool:
         return self.model.has_evidence(scaled)
 
+    def without_season(self, scaled: Floats) -> Floats:
+        return self.model.without_season(scaled)
+
     def decode(self, scaled: Floats) -> Floats:
         weights = self.model.decode(scaled)
         if self.original is not None and self.original.matches(scaled):
@@ -105,9 +108,16 @@ class Constrained(DiscoveredModel):
         return replace(self, model=self.model.extended(recordings))
 
     def pinned(self, scaled: Floats, n_channels: int, labels: Ints, reach: int) -> "Constrained":
-        """Keep the segments of `labels` for the series `scaled`, which has so many channels.
+        """Return a model that keeps the segments of `labels` for the training series.
 
-        Each boundary moves to one of the model's own, if that is within `reach` samples.
+        Parameters
+        ----------
+        scaled : ndarray of shape (n_samples, n_channels or n_channels + 1)
+            The training series, which may end with a column of times.
+        n_channels : int
+        labels : ndarray of int, of shape (n_samples,)
+        reach : int
+            A boundary moves to one of the model's own, if that is within so many samples.
         """
         own, starts = runs(self.model.labels(scaled))[0], runs(labels)[0]
         edges = np.r_[starts, len(scaled)]

@@ -39,13 +39,15 @@ class Description(NamedTuple):
 
     def samples(self, scaled: Floats) -> Floats:
         """Return the channels without their repeats and their season."""
-        values = without_repeats(scaled, self.held)
-        if self.season is not None:
-            values = self.season.removed(values[:, :-1], values[:, -1])
+        values = self.without_season(without_repeats(scaled, self.held))
         if self.flags:
             values, (channels, middles) = values.copy(), zip(*self.flags)
             values[:, channels] = np.heaviside(scaled[:, channels] - middles, 1)
         return values
+
+    def without_season(self, scaled: Floats) -> Floats:
+        """Return the channels of a scaled series, less any season."""
+        return scaled if self.season is None else self.season.removed(scaled[:, :-1], scaled[:, -1])
 
     def rows(self, samples: Floats) -> Floats:
         """Return a row per frame of a whole recording's `samples`. A stream cannot tell spikes."""

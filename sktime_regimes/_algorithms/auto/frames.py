@@ -34,6 +34,12 @@ class Frames(NamedTuple):
 
         They are the principal axes of the covariance between frames that just share no sample,
         where their correlation is above the ``sqrt(n_features / n_frames)`` of chance.
+
+        Parameters
+        ----------
+        values : ndarray of shape (n_samples, n_channels)
+        window : int
+            The samples in a frame. Frames overlap by half.
         """
         hop = window // 2
         features = _band_levels(values, _ends(len(values), hop, window), window)

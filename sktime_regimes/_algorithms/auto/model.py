@@ -40,7 +40,7 @@ class FrameModel(DiscoveredModel):
     evidence : str
         The value of that parameter which gives this model.
     on_entry : LinearModel or None
-        The regimes without their lags, which judge the first row of a visit.
+        The regimes without their lags, which score the first row of a visit.
     linear : Autoregression or None
         Places the boundaries between frames of several samples.
     """
@@ -86,13 +86,17 @@ class FrameModel(DiscoveredModel):
     def row_scorer(self) -> RowScorer | None:
         """Where rows are samples, `count` only marks the first, and may then stand still."""
         description = self.description
-        if description.memory or description.season is not None or description.flags:
+        is_transformed = description.season is not None or description.flags
+        if description.memory or is_transformed:
             return None
         return self.switching.row_scorer(attrgetter("inner"))
 
     def has_evidence(self, scaled: Floats) -> bool:
         description = self.description
         return not np.isnan(description.frames.describe(description.samples(scaled))).all()
+
+    def without_season(self, scaled: Floats) -> Floats:
+        return self.description.without_season(scaled)
 
     def labels(self, scaled: Floats) -> Ints:
         if self.n_regimes == 1:

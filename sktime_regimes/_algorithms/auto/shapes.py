@@ -23,7 +23,7 @@ SHORTEST_WINDOW = 8
 
 @dataclass(frozen=True)
 class Shapes(Reading):
-    """Segments are runs of a survey's blocks.
+    """Segments are runs of the blocks of a neighbour graph.
 
     Attributes
     ----------

@@ -37,6 +37,10 @@ class DiscoveredModel(RegimeModel):
         """The number of columns of its weights."""
         raise NotImplementedError
 
+    def without_season(self, scaled: Floats) -> Floats:
+        """Return the channels of a recording, less any season that the model subtracts."""
+        return scaled
+
     def labels(self, scaled: Floats) -> Ints:
         """Return the label of each sample of a recording."""
         return leaders(self.decode(scaled))

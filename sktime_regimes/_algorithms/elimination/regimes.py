@@ -109,9 +109,10 @@ class Estimator:
         coefficients = coefficients_of(filters)
         scatter, pairs = np.empty((2, n_regimes, len(self.own_table), len(self.own_table)))
         n_crossed = np.zeros(n_regimes)
+        may_cross = self.may_cross and self.most_lags > 0 and len(self.own_table) > 1
         for k, part in enumerate(parts):
             errors, present = (filters[k, :, None] @ part)[:, 0], part[:, 0]
-            if self.may_cross and self.most_lags and len(errors) > 1:
+            if may_cross:
                 n_crossed[k] = self._add_cross_lags(
                     errors, present, members[k], coefficients[k], n_lags[k]
                 )
@@ -201,7 +202,15 @@ def coefficients_of(filters: Floats) -> Floats:
 
 
 def own_filters(moments: Floats, slopes: Ints, n_lags: Ints) -> Floats:
-    """Return the `error_filter` of each channel's own terms: with a slope or not, and some lags."""
+    """Return the `error_filter` of each channel's own terms: with a slope or not, and some lags.
+
+    Parameters
+    ----------
+    moments : ndarray of shape (..., n_terms + 1, n_terms + 1)
+        The sums of products of ``1, time, lags, value``.
+    slopes, n_lags : ndarray of int, of shape (...)
+        1 where a slope is used, and the number of lags in use.
+    """
     lags = np.arange(moments.shape[-1] - 3) < n_lags[..., None]
     used = np.concatenate([np.ones_like(lags[..., :1]), slopes[..., None] > 0, lags], axis=-1)
     return error_filter(moments, used)

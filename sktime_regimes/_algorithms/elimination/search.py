@@ -90,7 +90,8 @@ def by_bic(sizes: list[Size], strictness: float) -> int:
 def by_share(sizes: list[Size], strictness: float) -> int:
     """Return the position of the size beyond which a regime brings little of the whole gain.
 
-    On real data more regimes always fit better, since no regime is exactly the model. `sizes`
+    On real data more regimes always fit better, since no regime is exactly the model. So each is
+    charged the larger of BIC's penalty and `LEAST_SHARE` of the gain, times `strictness`. `sizes`
     begins with one regime, and grows.
     """
     single, richest = sizes[0], by_bic(sizes, strictness)
@@ -111,7 +112,7 @@ def row_costs(emissions: tuple[Emission, ...], rows: Rows) -> Floats:
 def switch_costs(costs: Floats, entry_costs: Floats, usual: float) -> Floats:
     """Return the cost of a switch into each row: below `usual` where the series jumps.
 
-    The lags of a visit's first row are from another regime, so that row is judged without them.
+    The lags of a visit's first row are from another regime, so that row is scored without them.
     `costs` and `entry_costs` are from `row_costs`, with lags and without.
     """
     savings = costs.min(axis=0) - entry_costs.min(axis=0)

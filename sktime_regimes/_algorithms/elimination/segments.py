@@ -36,7 +36,16 @@ class Segments:
 
     @classmethod
     def of(cls, estimator: Estimator, shortest: int, may_slope: bool) -> "Segments":
-        """Take the rows of an `estimator`. Each category counts as a channel of 0 and 1."""
+        """Take the rows of an `estimator`. Each category counts as a channel of 0 and 1.
+
+        Parameters
+        ----------
+        estimator : Estimator
+        shortest : int
+            The fewest rows in a segment.
+        may_slope : bool
+            Whether a segment may have a slope.
+        """
         table, noise = estimator.own_table[:, [0, 1, 2, -1]], estimator.noise
         table[:, 1] *= may_slope
         table[:, 2] *= estimator.most_lags > 0
@@ -49,17 +58,18 @@ class Segments:
         return cls(table, noise, shortest)
 
     def find(self, fewest: int, strictness: float) -> Ints:
-        """Return the edges of at least `fewest` segments, if they fit, from 0 to the length."""
+        """Return the edges of at least `fewest` segments, if they fit, from 0 to the length.
+
+        `strictness` multiplies the penalty of an edge.
+        """
         n_channels, _, length = self.table.shape
         penalty = _LENIENCE * strictness * (1 + n_channels / 2) * np.log(length)
         n_pieces = max(min(length * n_channels // _CELLS, length // self.shortest), 1)
         bounds = np.arange(n_pieces + 1) * length // n_pieces
         found = [bounds[:1]]
         for start, end in pairwise(bounds):
-            piece, size = (
-                Segments(self.table[..., start:end], self.noise, self.shortest),
-                end - start,
-            )
+            piece = Segments(self.table[..., start:end], self.noise, self.shortest)
+            size = end - start
             inner = np.arange(self.shortest, size - self.shortest + 1, self.shortest)
             edges = np.r_[0, inner, size]
             for share in (0.5, 1):

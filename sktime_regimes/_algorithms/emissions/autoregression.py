@@ -56,5 +56,13 @@ def best_orders(moments: Floats, orders: Ints) -> Ints:
 
 
 def filters_of_order(moments: Floats, orders: Ints | int) -> Floats:
-    """Return the `error_filter` of autoregressions that use only so many lags."""
+    """Return the `error_filter` of autoregressions that use only so many lags.
+
+    Parameters
+    ----------
+    moments : ndarray of shape (..., n_lags + 2, n_lags + 2)
+        The sums of products of ``1, lags, value``.
+    orders : int, or ndarray of int of shape (...)
+        The number of lags in use.
+    """
     return error_filter(moments, np.arange(moments.shape[-1] - 1) <= np.asarray(orders)[..., None])

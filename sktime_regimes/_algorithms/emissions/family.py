@@ -49,7 +49,16 @@ class Family(Emission):
 
     @abstractmethod
     def sums(self, values: Floats, weights: Floats) -> Floats:
-        """Return the weighted sufficient statistics, of shape (n_regimes, n_statistics)."""
+        """Return the weighted sufficient statistics, of shape (n_regimes, n_statistics).
+
+        Parameters
+        ----------
+        values : ndarray of shape (n_values,)
+            Without gaps.
+        weights : ndarray of shape (n_regimes, n_values)
+            The probability of each regime at each value. The sums of several chunks are
+            added.
+        """
 
     @abstractmethod
     def estimate(self, sums: Floats) -> Floats:
@@ -65,13 +74,15 @@ class Family(Emission):
 
     @classmethod
     def pooled(cls, rows: Rows, column: int, n_parameters: int | None = None) -> Self:
-        """Return the density of one regime for a `column` of `rows`."""
+        """Return the density of one regime for a `column` of `rows`.
+
+        `n_parameters` is that of `names`, unless it depends on the data, as for categories.
+        """
         parameters = np.ones((1, n_parameters or len(cls.names)))
         family = cls(np.array([column]), parameters, np.zeros(1))
         values = family._present(rows)[0]
-        values = (
-            values if len(values) else np.zeros(1) if cls.allows(np.zeros(1))[0] else np.ones(1)
-        )
+        if len(values) == 0:  # any value of the support will do
+            values = np.zeros(1) if cls.allows(np.zeros(1))[0] else np.ones(1)
         weights = np.full((1, len(values)), 1 / len(values))
         for _ in range(3):  # statistics may depend on the parameters
             means = family.sums(values, weights)

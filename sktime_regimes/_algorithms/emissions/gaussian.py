@@ -21,7 +21,10 @@ _GROUP_SIZE = 2**18
 
 
 def gaussian_cost(squares: Floats, variance: Floats, count: Floats | float = 1.0) -> Floats:
-    """Return the cost of `count` independent errors whose `squares` sum so, less the constant."""
+    """Return the cost of `count` independent errors whose `squares` sum so, less the constant.
+
+    In nats, it is ``(count * log(variance) + squares / variance) / 2``. The arguments broadcast.
+    """
     return (count * np.log(variance) + squares / variance) / 2
 
 

@@ -97,7 +97,10 @@ def backward(beliefs: Floats, transitions: Transitions) -> Floats:
 
 
 def forward_backward(costs: Floats, matrix: Floats) -> Floats:
-    """Return the smoothed probabilities, in the shape of `costs`, from a uniform belief."""
+    """Return the smoothed probabilities, in the shape of `costs`, from a uniform belief.
+
+    `costs`, of shape (n_rows, n_regimes), are -log p(row | regime), and `matrix` is the chain's.
+    """
     transitions = Transitions.constant(matrix, len(costs))
     beliefs = forward(costs, transitions, np.full(len(matrix), 1 / len(matrix)))
     backward(beliefs, transitions)

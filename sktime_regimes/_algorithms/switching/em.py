@@ -33,7 +33,10 @@ def baum_welch(
     max_iterations: int = MAX_ITERATIONS,
     tolerance: float = TOLERANCE,
 ) -> Fit:
-    """Improve `model` on the chunks in `series` until it converges, or for `max_iterations`."""
+    """Improve `model` on the chunks in `series` until it converges, or for `max_iterations`.
+
+    It has converged when a step gains less than `tolerance` nats per row.
+    """
     least_gain, before = tolerance * sum(map(len, series)), -np.inf
     for _ in range(max_iterations):
         statistics, log_likelihood = e_step(model, series)

@@ -173,7 +173,10 @@ class SwitchingModel(RegimeModel):
         return LinearScorer(self.terms, self.linear, self.chain.matrix, find_state)
 
     def state_after(self, scaled: Floats, is_whole: bool = False) -> FilterState:
-        """Filter the latest rows of a series. Unless it `is_whole`, any regime may come first."""
+        """Filter the latest rows of a series. Unless it `is_whole`, any regime may come first.
+
+        `scaled` has the shape (n_rows, n_columns).
+        """
         state = self.start()
         if not is_whole:
             state = FilterState(

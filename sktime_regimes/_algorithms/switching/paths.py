@@ -36,7 +36,10 @@ def expected_rows(model: SwitchingModel, rows: Rows, weights: Floats) -> Floats:
 
 
 def future_rows(model: SwitchingModel, future: Floats) -> Rows:
-    """Lay out rows whose covariates and times are known, with 0 for their values and lags."""
+    """Lay out rows whose covariates and times are known, with 0 for their values and lags.
+
+    `future`, of shape (n_steps, n_columns), is a scaled series. Its modelled columns are not read.
+    """
     future = future.copy()
     future[:, model.terms.regressed] = 0
     return model.terms.rows(future, np.zeros_like(model.terms.no_past()), False)[0]
@@ -74,14 +77,27 @@ def draw_paths(
 
 
 def blend_path(model: SwitchingModel, rows: Rows, lags: Floats, weights: Floats) -> Floats:
-    """Feed back the predictions of one blend of regimes. `weights` has the shape (n_regimes,)."""
+    """Feed back the predictions of one blend of regimes.
+
+    Parameters
+    ----------
+    model : SwitchingModel
+    rows : Rows
+        From `future_rows`.
+    lags : ndarray of shape (n_lags, n_regressed)
+        The last values before the first row, oldest first.
+    weights : ndarray of shape (n_regimes,)
+
+    Returns
+    -------
+    ndarray of shape (n_steps, n_columns)
+    """
     path = expected_rows(model, rows, np.tile(weights, (len(rows), 1)))
     if (linear := model.linear) is not None:
         matrices = np.tensordot(weights, lag_matrices(model), 1)[None]
         steady = np.zeros((1, len(rows)), np.intp)
-        path[:, linear.columns] = _feed_back(path[None, :, linear.columns], lags, matrices, steady)[
-            0
-        ]
+        without_lags = path[None, :, linear.columns]
+        path[:, linear.columns] = _feed_back(without_lags, lags, matrices, steady)[0]
     return path
 
 
@@ -97,7 +113,8 @@ def _feed_back(shocks: Floats, lags: Floats, matrices: Floats, regimes: Ints) ->
     if len(lags) == 0:
         return shocks
     paths = np.concatenate([np.tile(lags, (len(shocks), 1, 1)), shocks], axis=1)
-    _add_lags(paths := np.ascontiguousarray(paths), matrices, regimes)
+    paths = np.ascontiguousarray(paths)
+    _add_lags(paths, matrices, regimes)
     return paths[:, len(lags) :]
 
 

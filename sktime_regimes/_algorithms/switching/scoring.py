@@ -28,7 +28,20 @@ def baseline_costs(single: SwitchingModel, rows: Rows) -> Floats:
 
 
 def deviances(model: SwitchingModel, scaled: Floats, baseline: Floats) -> Floats:
-    """Return twice the excess of each value's cost, given earlier rows, over its `baseline`."""
+    """Return twice the excess of each value's cost, given earlier rows, over its `baseline`.
+
+    Parameters
+    ----------
+    model : SwitchingModel
+    scaled : ndarray of shape (n_rows, n_columns)
+    baseline : ndarray of shape (n_columns,)
+        From `baseline_costs`, in nats.
+
+    Returns
+    -------
+    ndarray of shape (n_values,)
+        One for each value that counts. The values of a row share its excess equally.
+    """
     parts = []
     for rows, _, _, costs in model.filtered(model.terms.walk(scaled)):
         is_counted = model.counted(rows)

@@ -88,10 +88,8 @@ def from_labels(single: SwitchingModel, rows: Rows, labels: Ints, allowed: Flags
     counts = np.zeros(n_regimes), _step_counts(labels, n_regimes) + 1.0
     chain = Chain(np.ones(n_regimes), allowed * 1.0).fitted(counts)
     if n_covariates := rows.covariates.shape[1]:
-        slopes, reach = (
-            np.zeros((*allowed.shape, n_covariates)),
-            np.abs(rows.covariates).max(axis=0),
-        )
+        slopes = np.zeros((*allowed.shape, n_covariates))
+        reach = np.abs(rows.covariates).max(axis=0)
         chain = LogitChain(chain.start, chain.matrix, slopes=slopes, reach=reach)
     return replace(single, emissions=emissions, chain=chain)
 
