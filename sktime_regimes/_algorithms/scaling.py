@@ -179,7 +179,8 @@ def _usual_range(values: Floats) -> tuple[float, float]:
     # Counting a held value once keeps rare events on a flat line inside the range.
     distinct = np.sort(values[np.append(True, values[1:] != values[:-1])])
     trimmed = max(int(np.ceil(_TRIM * len(distinct))), min(len(distinct) // 4, _FEWEST_TRIMMED))
-    trimmed = trimmed if len(distinct) > 2 else 0
+    if len(distinct) <= 3 and np.all(np.diff(distinct) > 0):  # trimming would leave one value
+        trimmed = 0
     # The levels that last are the medians of blocks. The last block may overlap the one before.
     size = min(_LASTING, len(values))
     blocks = np.concatenate([values[: len(values) // size * size], values[-size:]])

@@ -173,6 +173,26 @@ def long_models():
     yield "long online tones", sr.OnlineSegmenter(random_state=0).fit(x), unseen
 
 
+def switching_and_rare_models():
+    """Yield the same for forecasts across switches, rare events, and sensors that wander."""
+    rng, labels = np.random.default_rng(0), np.repeat([0, 1, 0, 0, 0, 1], 100)
+    counts = rng.poisson(0.1 + 2 * labels).astype(float)
+    for name, segmenter, x in (
+        ("lags", sr.MarkovSwitchingSegmenter(2, lags=1, season=12), rng.normal(3 * labels)),
+        ("counts", sr.MarkovSwitchingSegmenter(2, family="poisson"), counts),
+        ("experts", sr.CompetingExpertsSegmenter(2), SERIES[:600]),
+    ):
+        forecaster = sr.RegimeForecaster(segmenter, random_state=0, switching=True)
+        yield f"switching forecast of {name}", forecaster.fit(x[:400], fh=[1, 2, 9]), x[400:]
+    stream = sr.OnlineSegmenter(random_state=0).stream()
+    stream.push(counts[:450])
+    yield "online counts stream", stream, counts[450:]
+    sensors = np.c_[rng.normal(3 * labels), rng.normal(size=600).cumsum() + 9 * labels]
+    for cls in (sr.PredictorBankDetector, sr.DesignerExpertsDetector):
+        model = cls(random_state=0, class_weight="balanced").fit(sensors, labels)
+        yield f"balanced {cls.__name__}", model, sensors + np.array([0, 5])
+
+
 def answer(model, x):
     """Return what a saved model makes of `x`, as numbers. It is changed if it can learn."""
     if hasattr(model, "push"):
@@ -204,5 +224,5 @@ if __name__ == "__main__":
     inputs = {"repeated channel": np.c_[x, x], "correlated channels": correlated(x)}
     for name, model in models():
         record(name, model, inputs.get(name, x))
-    for case in long_models():
+    for case in (*long_models(), *switching_and_rare_models()):
         record(*case)

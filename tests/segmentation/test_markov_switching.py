@@ -275,3 +275,15 @@ def test_it_warns_if_it_did_not_converge(monkeypatch):
 def test_impossible_settings_are_named(settings, message):
     with pytest.raises(ValueError, match=message):
         fit(pd.DataFrame({"a": [1, -0.5, 2, 7] * 25, "b": [0, 1, 2, 4, 1] * 20}), **settings)
+
+
+def test_a_column_with_three_readings_is_modelled():
+    X = pd.DataFrame({"dense": np.random.default_rng(0).normal(size=400), "sparse": np.nan})
+    X.loc[[5, 100, 300], "sparse"] = 0.2, 0.4, 0.5
+    assert set(fit(X, 1).describe_parameters()["channel"]) == {"dense", "sparse"}
+
+
+def test_the_standard_error_of_a_huge_shape_is_not_lost_to_rounding():
+    x = np.random.default_rng(0).gamma(1e4, size=1000)
+    shape = fit(x, 1, family="gamma").describe_parameters().query("term == 'shape'").iloc[0]
+    assert shape["std_error"] == pytest.approx(shape["estimate"] * (2 / 1000) ** 0.5, rel=0.02)

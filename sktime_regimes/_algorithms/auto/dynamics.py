@@ -126,7 +126,7 @@ class Dynamics(Reading):
     def solution(self) -> Solution:
         """The regimes that the controls ask for."""
         search, (n_regimes, n_changes, min_length, _) = self.search, self.controls
-        best = search.best(may_be_flat=self.frames.projection is None)
+        best = search.best(may_be_flat=self.frames.keeps_channels)
         # Regimes are chosen first. Visits that are too long for them would blur their contrast.
         if min_length > search.shortest * self.frames.hop:
             search = replace(search, shortest=-(-min_length // self.frames.hop))
@@ -155,7 +155,7 @@ class Dynamics(Reading):
 
     @cached_property
     def _with_spikes(self) -> Description:
-        if self.frames.projection is not None:
+        if not self.frames.keeps_channels:
             return Description(self.frames)
         return Description(self.frames, self.series.held, self.season, flags=self.series.flags)
 
@@ -175,11 +175,11 @@ class Dynamics(Reading):
         frames = concatenated(self._frames)
         if self.controls.n_changes is not None:
             return np.arange(len(frames))
-        return bounded_share(frames, self.frames.projection is not None)
+        return bounded_share(frames, not self.frames.keeps_channels)
 
     @property
     def _categories(self) -> dict[int, int]:
-        if self.frames.projection is not None:
+        if not self.frames.keeps_channels:
             return {}
         return self.series.categories | {channel: 2 for channel, _ in self.series.flags}
 

@@ -54,9 +54,14 @@ class Frames(NamedTuple):
         projection = np.eye(len(used))[:, used] @ axes[:, kept]
         return cls(hop, projection, window % 2 == 1), bool(lasts.any())
 
+    @property
+    def keeps_channels(self) -> bool:
+        """Whether each column is a channel's level, so that it can be held or a category."""
+        return self.projection is None
+
     def noise(self, rows: Floats) -> Noise:
         """Measure the noise of the frames in `rows`."""
-        return Noise.of(rows) if self.projection is None else Noise.of(rows, _LEAST_VARIANCE)
+        return Noise.of(rows) if self.keeps_channels else Noise.of(rows, _LEAST_VARIANCE)
 
     @property
     def window(self) -> int:

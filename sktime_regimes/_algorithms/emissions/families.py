@@ -19,7 +19,8 @@ class Choice(NamedTuple):
     ----------
     density : subclass of Family, or None
     unit : float or None
-        What its values are divided by. None stands for their standard deviation.
+        What its values are divided by. None stands for their standard deviation, and suits only a
+        family that is closed under scaling.
     """
 
     density: type[Family] | None

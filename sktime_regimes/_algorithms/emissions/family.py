@@ -12,8 +12,11 @@ from .base import Emission, Rows, Statistics
 # The prior is this many rows, drawn from all regimes together. It keeps an empty regime defined,
 # and is too light to pull a rare regime's rate towards a common one's.
 _PRIOR_ROWS = 0.01
-# The step of a central difference, in units of `vector`.
-_STEP = 1e-5
+# The step of a central difference, in units of `vector`. Standard errors take differences of these
+# differences, so it is near the fourth root of the machine's precision.
+_STEP = 1e-4
+# One of these stands in for a column that has no value among some rows.
+_STAND_INS = np.array([0.0, 1.0, 0.5])
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,8 @@ class Family(Emission):
     ----------
     columns : ndarray of int, of shape (1,)
     parameters : ndarray of shape (n_regimes, n_parameters)
-        In the order of `names`. The first is the mean, or else the centre.
+        In the order of `names`. The first is the mean, or else the centre. It alone is converted
+        to the user's units, so the others must have none.
     prior : ndarray of shape (n_statistics,)
         The statistics of the prior's rows.
     """
@@ -62,11 +66,11 @@ class Family(Emission):
 
     @abstractmethod
     def estimate(self, sums: Floats) -> Floats:
-        """Return the `parameters` that are likeliest, given `sums`."""
+        """Return the `parameters` that are likeliest given `sums`, and finite for constant data."""
 
     @abstractmethod
     def values(self, parameters: Floats, rng: np.random.Generator) -> Floats:
-        """Draw one value for each row of `parameters`."""
+        """Draw one value for each row of `parameters`. Rounding must not leave the support."""
 
     def distribution(self) -> Any:
         """Return SciPy's frozen distribution for all regimes, or None if it has no quantiles."""
@@ -81,8 +85,8 @@ class Family(Emission):
         parameters = np.ones((1, n_parameters or len(cls.names)))
         family = cls(np.array([column]), parameters, np.zeros(1))
         values = family._present(rows)[0]
-        if len(values) == 0:  # any value of the support will do
-            values = np.zeros(1) if cls.allows(np.zeros(1))[0] else np.ones(1)
+        if len(values) == 0:
+            values = _STAND_INS[cls.allows(_STAND_INS)][:1]
         weights = np.full((1, len(values)), 1 / len(values))
         for _ in range(3):  # statistics may depend on the parameters
             means = family.sums(values, weights)
@@ -130,6 +134,7 @@ class Family(Emission):
 
     @property
     def vector(self) -> Floats:
+        """The logs of the parameters. For bounded or signed ones, override it and `with_vector`."""
         return np.log(self.parameters).ravel()
 
     def with_vector(self, vector: Floats) -> Self:

@@ -177,9 +177,10 @@ class Pair:
             N = (1 - rho) / (1 + rho) / (1 / length + _DISPERSION_WEIGHT * dispersion)
 
         The gain is proportional to the counts, so the division by `own_rate` scales them to what
-        chance would put within the sets. The effective sample size N is at most `length`. It falls
-        where the counts are overdispersed, as on a chaotic attractor, and by the usual factor for
-        an AR(1) process where the blocks' preference for a side has the autocorrelation rho.
+        chance would put within the sets. That is a heuristic, as is the form of the effective
+        sample size N. It is at most `length`. It falls where the counts are overdispersed, as on a
+        chaotic attractor, and by the usual factor for an AR(1) process where the blocks' preference
+        for a side has the autocorrelation rho.
         """
         rho = self._autocorrelation()
         n_effective = (1 - rho) / (1 + rho)
@@ -214,7 +215,8 @@ class Pair:
         """Return the variance over the mean of the links in a square of blocks.
 
         The means are those of the alternative, in which each cell of the 2 by 2 table has its own
-        rate. For shares of N independent links, the result would be about 1 / N.
+        rate. For shares of N independent links, the result would be about 1 / (2 N), since each
+        is split between two cells of the symmetric table.
         """
         rates = (self.seen_totals + _PRIOR) / (self.chance_totals + _PRIOR)
         expected = self.chance * rates[self.side][:, self.side]

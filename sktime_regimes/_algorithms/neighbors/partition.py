@@ -49,7 +49,8 @@ def find_edges(
     shortest : int
         The fewest blocks in a segment.
     strictness : float
-        Multiplies the least statistic of a change. Its root multiplies the least sharpness.
+        1 over the user's `sensitivity`. It multiplies the least statistic of a change, and its root
+        the least sharpness.
     counts : tuple of int
         The fewest segments and the most. They overrule the test.
 
