@@ -55,6 +55,8 @@ nav:
       - answers.md
       - streams.md
       - supervised.md
+      - forecasting.md
+      - evaluating.md
       - pipelines.md
       - saving.md
   - Methods:
@@ -67,9 +69,14 @@ nav:
       - designer-experts.md
       - writing-an-expert.md
   - Measurements:
-      - benchmarks.md
+      - benchmarks/scoreboard.md
+      - benchmarks/segmentation.md
+      - benchmarks/streams.md
+      - benchmarks/forecasts.md
+      - benchmarks/labelled.md
       - papers.md
       - speed.md
+      - benchmarks/data.md
   - Reference:
       - api.md
       - reference/segmenters.md

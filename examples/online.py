@@ -28,7 +28,7 @@ bottom.step(np.arange(len(x)), labels, where="post", color="0.3")
 bottom.set(xlabel="sample", ylabel="label at the time", yticks=stream.classes_)
 for axes in (top, bottom):
     place = {"ymin": 0, "ymax": 1, "transform": axes.get_xaxis_transform()}
-    axes.vlines(changes["ilocs"], **place, color="C0", label="happened, in hindsight")
+    axes.vlines(changes["ilocs"], **place, color="C0", label="where it began")
     axes.vlines(changes["detected"], **place, color="C1", linestyles="--", label="reported")
     for change in changes.itertuples():
         axes.axvspan(change.ilocs, change.detected, color="C1", alpha=0.15)
