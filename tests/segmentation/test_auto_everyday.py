@@ -84,6 +84,14 @@ def test_what_would_mislead_gets_a_warning_with_the_remedy(make, message, rng):
         fit(make(rng))
 
 
+def test_noise_that_happens_to_span_a_circle_is_no_angle(rng):
+    x = rng.normal(size=700).clip(-3, 3)
+    x[300:302] = -3.1, 3.1
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert fit(x).n_regimes_ == 1
+
+
 def test_plain_steps_get_none(rng):
     with warnings.catch_warnings(action="error"):
         fit(rng.normal(np.repeat([0, 360, 0], 200)))
