@@ -8,9 +8,11 @@ too, so that the slow swings of a random walk do not pass for a season.
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.fft import next_fast_len, rfft
 from scipy.optimize import minimize_scalar
 
@@ -237,8 +239,8 @@ class SeasonFinder:
 
 def _waves(times: Floats, periods: tuple[float, ...], counts: tuple[int, ...]) -> Floats:
     """Return each harmonic's cosine and sine, as powers of the first, which is quicker."""
-    columns = []
+    columns: list[NDArray[np.complex128]] = []
     for period, count in zip(periods, counts):
         first = np.exp(2j * np.pi / period * times)
-        columns.append(np.cumprod(np.broadcast_to(first, (count, len(times))), axis=0))
-    return np.concatenate(columns).T.copy().view(float)
+        columns += accumulate([first] * count, np.multiply)
+    return np.stack(columns, axis=1).view(float)
