@@ -63,7 +63,7 @@ class AutoSegmenter(Segmenter):
     random_state : int, RandomState or Generator, optional
         Draws the windows.
     n_jobs : int, optional
-        The number of threads. They pay on series of about a million samples or more.
+        The number of threads. They pay on series of about 100,000 samples or more.
     verbose : bool, default=False
         Show a progress bar.
     n_changes : int or "auto", default="auto"
