@@ -283,6 +283,14 @@ def test_a_column_with_three_readings_is_modelled():
     assert set(fit(X, 1).describe_parameters()["channel"]) == {"dense", "sparse"}
 
 
+def test_a_stopped_channel_spoils_no_other_standard_error():
+    rng, is_on = np.random.default_rng(0), np.repeat([1, 0, 1], [600, 200, 600])
+    X = pd.DataFrame({"flow": is_on * rng.normal(50, 2, 1400), "heat": rng.normal(10 * is_on, 3)})
+    table = MarkovSwitchingSegmenter(2, random_state=0).fit(X).describe_parameters()
+    row = table.set_index(["regime", "channel", "term"]).loc[1, "heat", "std"]
+    assert row["std_error"] == pytest.approx(row["estimate"] / np.sqrt(2 * 200), rel=0.02)
+
+
 def test_the_standard_error_of_a_huge_shape_is_not_lost_to_rounding():
     x = np.random.default_rng(0).gamma(1e4, size=1000)
     shape = fit(x, 1, family="gamma").describe_parameters().query("term == 'shape'").iloc[0]

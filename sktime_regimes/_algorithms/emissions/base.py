@@ -134,3 +134,7 @@ class Emission(ABC):
     @abstractmethod
     def gradient(self, rows: Rows, weights: Floats) -> Floats:
         """Return the derivative by `vector` of the log-density, summed with `weights`."""
+
+    def prior_gradient(self) -> Floats:
+        """Return the derivative by `vector` of the log prior, where it can outweigh the data."""
+        return np.zeros(len(self.vector))

@@ -223,14 +223,24 @@ class LinearModel(Emission):
         moments, counts, tails = self.statistics(rows, weights)
         precision, n_terms = self._precision, len(self.is_shared)
         by_coefficients = moments[:, :n_terms] @ self._filters.swapaxes(1, 2) @ precision
-        excess = self._scatter(moments) - counts[:, None, None] * self.covariance
-        by_roots = precision @ excess @ precision @ self._roots
-        np.einsum("kcc->kc", by_roots)[:] *= np.einsum("kcc->kc", self._roots)
+        by_roots = self._by_roots(self._scatter(moments) - counts[:, None, None] * self.covariance)
         by_freedom = None
         if self.freedom is not None:
             shape = self.freedom / 2
             by_freedom = shape * (counts * (np.log(shape) - digamma(shape)) - tails)
         return self._packed(by_coefficients, by_roots, by_freedom, lambda each: each.sum(0)[None])
+
+    def prior_gradient(self) -> Floats:
+        """The prior's row alone sets the variance of a column that is constant in a regime."""
+        by_roots = self._by_roots(self.prior - self.covariance)
+        by_freedom = None if self.freedom is None else 0 * self.freedom
+        return self._packed(0 * self.coefficients, by_roots, by_freedom, lambda each: each[:1])
+
+    def _by_roots(self, excess: Floats) -> Floats:
+        """Return the gradient by the factors in `vector`, for a scatter of n S + `excess`."""
+        by_roots = self._precision @ excess @ self._precision @ self._roots
+        np.einsum("kcc->kc", by_roots)[:] *= np.einsum("kcc->kc", self._roots)
+        return np.asarray(by_roots)
 
     def _packed(
         self, coefficients: Floats, roots: Floats, freedom: Floats | None, pool: Pool

@@ -5,6 +5,8 @@ one, which an E-step gives exactly. The Hessian is a finite difference of that g
 delta method carries it to any function g of the parameters:
 
     variance of g = J I^-1 J',  for the Jacobian J of g and the information I.
+
+The prior on the covariances adds its own information, since the estimate is a mode under it.
 """
 
 from collections.abc import Callable
@@ -42,13 +44,17 @@ def standard_errors(
     """
     center = np.concatenate(model.vectors)
 
+    def slope(near: SwitchingModel) -> Floats:
+        of_priors = [0 * near.vectors[0], *(each.prior_gradient() for each in near.emissions)]
+        return _gradient(near, rows) * n_rows / len(rows) + np.concatenate(of_priors)
+
     def derivatives(step: Floats) -> tuple[Floats, Floats]:
         down, up = (_with_vector(model, center + sign * step) for sign in (-1, 1))
-        return _gradient(down, rows) - _gradient(up, rows), report(up) - report(down)
+        return slope(down) - slope(up), report(up) - report(down)
 
     results = map_tasks(derivatives, _STEP * np.eye(len(center)))
     information, jacobian = (np.array(each) / (2 * _STEP) for each in zip(*results))
-    information = (information + information.T) / 2 * n_rows / len(rows)
+    information = (information + information.T) / 2
     units = np.sqrt(np.abs(np.diag(information)) + _LEAST_INFORMATION)
     sizes, axes = np.linalg.eigh(information / np.outer(units, units))
     loadings = axes.T @ (jacobian / units[:, None])
