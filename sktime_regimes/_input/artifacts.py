@@ -1,4 +1,4 @@
-"""Find what a logger or an export adds to measurements: sentinels, counters and clocks."""
+"""Find what a logger or an export adds to measurements: sentinels, bursts, counters and clocks."""
 
 import re
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._algorithms.arrays import Floats
+from .._algorithms.scaling import Scaling
 from .._algorithms.sentinels import find_sentinels
 from .messages import warn
 
@@ -48,6 +49,31 @@ def report_sentinels(values: Floats, names: list[Any]) -> tuple[tuple[int, float
             )
         found += [(position, code) for code in codes]
     return tuple(found)
+
+
+def report_wild_runs(values: Floats, names: list[Any], scaling: Scaling) -> None:
+    """Warn of wild values in a row. They count as a gap, but may be a brief regime.
+
+    Parameters
+    ----------
+    values : ndarray of shape (n_samples, n_channels)
+        In the user's units.
+    names : list
+        Of the channels, for messages.
+    scaling : Scaling
+    """
+    for c in scaling.used.tolist():
+        channel, low, high = values[:, c], scaling.low[c], scaling.high[c]
+        rows = np.flatnonzero((channel < low) | (channel > high))
+        codes = [code for position, code in scaling.sentinels if position == c]
+        rows = rows[~np.isin(channel[rows], [*codes, -np.inf, np.inf])]
+        firsts = rows[np.isin(rows + 1, rows) & np.isin(rows + 2, rows)]
+        if len(firsts):
+            warn(
+                f"Channel {names[c]!r} is outside {low:.6g} to {high:.6g} for three rows or more "
+                f"from row {firsts[0]}. So brief and far an excursion counts as a gap. To make it "
+                "a regime, clip the channel to within that range."
+            )
 
 
 def report_counters(recordings: list[Floats], names: list[Any], used: list[int]) -> tuple[int, ...]:

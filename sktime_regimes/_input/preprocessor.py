@@ -8,7 +8,7 @@ import numpy as np
 from .._algorithms.arrays import Flags, Floats, Ints, concatenated
 from .._algorithms.emissions.families import FAMILIES
 from .._algorithms.scaling import Scaling, fit_scaling
-from .artifacts import report_counters, report_sentinels
+from .artifacts import report_counters, report_sentinels, report_wild_runs
 from .categories import MAX_CATEGORIES
 from .channels import Channels
 from .clock import Clock
@@ -167,6 +167,12 @@ class Preprocessor:
             lagged = np.r_[np.full(lag, np.nan), origin][: len(full)]
             full[:, channel] = gain * lagged + offset
         return scaling.center + scaling.spread * full
+
+    def report_wild_runs(self, recordings: list[Recording]) -> None:
+        """Warn of a brief regime that would be lost as wild values."""
+        values = concatenated([self.channels.align(recording) for recording in recordings])
+        names = [self.channels.name(c) for c in range(self.channels.count)]
+        report_wild_runs(values, names, self.scaling)
 
     def widened(self, recordings: list[Recording]) -> "Preprocessor":
         """Return a preprocessor to which the range of `recordings` is no longer wild."""

@@ -208,6 +208,7 @@ class AutoSegmenter(Segmenter):
         preprocessor = fit_preprocessor(recordings, families=families)
         scaled = [preprocessor.scale(recording) for recording in recordings]
         longest = max(recordings, key=lambda recording: len(recording.values))
+        preprocessor.report_wild_runs(recordings)
         report_uneven(longest.index)
         report_wraps(preprocessor.channels.align(longest), preprocessor.channels)
 

@@ -281,6 +281,7 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
         )
         families = column_families(channels, self.family, covariates + drivers)
         preprocessor = fit_preprocessor(recordings, copy_lag=None, families=families)
+        preprocessor.report_wild_runs(recordings)
         if self.trend or periods:
             preprocessor = replace(preprocessor, clock=Clock.of([r.index for r in recordings]))
         specification = Specification(

@@ -47,7 +47,7 @@ FAMILY = Constraint(_is_family, f"one of {['auto', *FAMILIES]}, or a dict from c
 MATRIX = Constraint(_is_matrix, f"a square boolean matrix of at most {MAX_STATES} rows")
 SEASON = Constraint(
     lambda value: all(isinstance(p, Real) and 2 <= float(p) < np.inf for p in listed(value)),
-    "a period of at least 2 rows, or a list of them",
+    "a period of at least 2 steps of the index, or a list of them",
 )
 SHARED = Constraint(
     lambda value: all(

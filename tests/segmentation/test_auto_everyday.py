@@ -84,6 +84,28 @@ def test_what_would_mislead_gets_a_warning_with_the_remedy(make, message, rng):
         fit(make(rng))
 
 
+def test_a_brief_outage_is_named_and_the_remedy_finds_it(rng):
+    x = rng.normal(50, 1, 2000)
+    x[900:912] -= 45
+    with pytest.warns(UserWarning, match="from row 900.*clip"):
+        fit(x)
+    assert points(x.clip(40, 60)) == [900, 912]
+
+
+def test_counts_beside_a_seasonal_channel_stay_coarse(rng):
+    labels = np.repeat([0, 1, 0, 2, 0], [600, 200, 500, 460, 400])
+    day = 4 * np.sin(2 * np.pi * np.arange(len(labels)) / 24)
+    alarms = rng.poisson(np.array([0.3, 0.01, 1.5])[labels])
+    X = np.c_[rng.normal(np.array([30, 20, 34])[labels] + day), alarms]
+    found = fit(X, season=24).predict_points(X)["ilocs"].tolist()
+    assert found == pytest.approx([600, 800, 1300, 1760], abs=2)
+
+
+def test_a_few_long_visits_are_no_season(rng):
+    rates = np.repeat([0.3, 0.01, 0.3, 1.5, 0.3], [600, 200, 500, 460, 400])
+    assert "season" not in fit(rng.poisson(rates)).evidence_
+
+
 def test_noise_that_happens_to_span_a_circle_is_no_angle(rng):
     x = rng.normal(size=700).clip(-3, 3)
     x[300:302] = -3.1, 3.1

@@ -191,8 +191,11 @@ class Dynamics(Reading):
 
     @cached_property
     def _noise(self) -> Noise:
-        frames = concatenated(self._frames)
-        return self.frames.noise(frames[:, self._terms.regressed] if self._categories else frames)
+        columns = self._terms.regressed if self._categories else slice(None)
+        frames = concatenated(self._frames)[:, columns]
+        if self.season is None:
+            return self.frames.noise(frames)
+        return Noise.of(frames, recorded=self.frames.describe(self.series.samples)[:, columns])
 
     def _labels(self) -> Ints:
         if len(self._share) == sum(map(len, self._frames)):

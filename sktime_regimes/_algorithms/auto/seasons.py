@@ -88,6 +88,8 @@ class SeasonFinder:
             if gain < np.log(self._span):  # the price of choosing among so many frequencies
                 break
             counts[period] = count
+        # A peak at the longest period allowed may prove to be the flank of a change of level.
+        counts = {period: count for period, count in counts.items() if self._is_apart(period, ())}
         return self._season(counts) if counts else None
 
     def fit(self, periods: Iterable[float]) -> Season:

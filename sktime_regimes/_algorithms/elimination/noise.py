@@ -40,9 +40,16 @@ class Noise(NamedTuple):
     usual: Floats
 
     @classmethod
-    def of(cls, values: Floats, least: float = 1e-9) -> "Noise":
-        """Measure a series of shape (n_rows, n_channels). No floor is below `least`."""
+    def of(cls, values: Floats, least: float = 1e-9, recorded: Floats | None = None) -> "Noise":
+        """Measure a series of shape (n_rows, n_channels). No floor is below `least`.
+
+        If a season was subtracted, `recorded` is the series with it. Counts stay as coarse as they
+        were recorded, though the difference takes any value.
+        """
         detrended, straight, lattice, usual, steps, centered = _variances(values)
+        if recorded is not None:
+            _, _, recorded_lattice, *_ = _variances(recorded)
+            lattice = np.minimum(recorded_lattice, steps)
         detail = np.minimum(_LEAST_DETAIL * detrended, straight)
         floor = np.maximum(detail, lattice).clip(least)
         # Lags follow any smooth curve. Their floor is twice as high, so that a long line beats
