@@ -1,6 +1,7 @@
 """Each kind of evidence takes the controls, and gives a model that does all that it should."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -35,9 +36,8 @@ each_kind = pytest.mark.parametrize("kind", KINDS)
 
 def fit(kind, **settings):
     x = KINDS[kind][0](0)
-    if kind == "band levels":  # shapes would do as well there
-        settings |= {"evidence": "spectra", "window": 48}
-    return AutoSegmenter(random_state=0, **settings).fit(x), x
+    evidence = "spectra" if kind == "band levels" else "auto"  # shapes would do as well there
+    return AutoSegmenter(random_state=0, evidence=evidence, **settings).fit(x), x
 
 
 def sizes(model, x):
@@ -46,7 +46,9 @@ def sizes(model, x):
 
 @each_kind
 def test_the_model_labels_streams_updates_and_saves(kind):
-    (model, _), (make, labels) = fit(kind), KINDS[kind]
+    # A stream of spectra is a window late, and the automatic one is long: see the next test.
+    window = 48 if kind == "band levels" else "auto"
+    (model, _), (make, labels) = fit(kind, window=window), KINDS[kind]
     x = make(1)
     assert kind in model.evidence_
     assert np.mean(model.transform(x)["labels"] == labels) > 0.95
@@ -59,6 +61,13 @@ def test_the_model_labels_streams_updates_and_saves(kind):
 
     model = pickle.loads(pickle.dumps(model.update(x)))
     assert np.mean(model.transform(make(2))["labels"] == labels) > 0.95
+
+
+def test_spectra_of_the_automatic_window_are_right_and_stream_a_window_late():
+    (model, _), x = fit("band levels"), tones(1)
+    window = int(re.search(r"window=(\d+)", model.evidence_)[1])
+    assert window < 150 and np.mean(model.transform(x)["labels"] == MANY) > 0.95
+    assert np.mean(model.stream().push(x).labels[window:] == MANY[:-window]) > 0.75
 
 
 @each_kind
