@@ -62,6 +62,15 @@ def expected_path(
 ) -> Floats:
     """Return the mean of future rows, over all paths of regimes.
 
+    Let m[l, k] = E[x[t - l] * 1{regime k at t}], and let regime k predict c[t, k] from its known
+    terms, with the matrix B[k, l] for lag l. A step first carries each lag's m through the chain,
+    since the next regime depends on the present one alone, and then applies the regression:
+
+        m[l + 1, k] <- sum over j of A[j, k] * m[l, j]
+        m[0, k]     <- p[t, k] * c[t, k] + sum over l >= 1 of m[l, k] @ B[k, l]
+
+    The mean of x[t] is the sum of m[0, k] over the regimes.
+
     Parameters
     ----------
     model : SwitchingModel

@@ -62,7 +62,33 @@ def _score(
     freedom: Floats,
     deviance_scales: Floats,
 ) -> bool:
-    """`row` is one column of `Rows.table`. `past` and `time` move on in place."""
+    """Score one row in every regime, or return False and change nothing if it or a lag is missing.
+
+    This is `LinearModel.costs` for one column z of `Rows.table`: 1, the trend, the covariates, the
+    lags and the values. With q = |filters[k] @ z|^2 and d columns, the negative log-density is
+
+        offsets[k] + q / 2                            for Gaussian errors
+        offsets[k] + (v + d) / 2 * log(1 + q / v)     for Student's, with v degrees of freedom
+
+    Parameters
+    ----------
+    past, time : ndarray of shape (2, n_lags, d), and of shape (1,)
+        Those of the `FilterState`. They move on by this row, in place.
+    scaled : ndarray of shape (1, n_channels)
+        The row.
+    costs : ndarray of shape (1, n_regimes)
+        Receives the costs above, in nats.
+    anomalies : ndarray of shape (1, 1)
+        Receives the least ``deviance_scales[k] * q / d`` of any regime.
+    regressed, covariates : ndarray of int
+        Positions among the channels.
+    trend : ndarray of shape (2,), or empty without one
+        The centre and the spread by which time is standardised.
+    filters : ndarray of shape (n_regimes, d, len(z))
+        `LinearModel.white_filters`, which turn z into uncorrelated errors of unit scale.
+    offsets, freedom, deviance_scales : ndarray of shape (n_regimes,)
+        The cost at q = 0; v, or infinity for the Gaussian; and `LinearModel.deviance_scales`.
+    """
     (_, n_lags, n_columns), row, size = past.shape, np.ones(filters.shape[2]), 1
     if len(trend):
         row[1], size = (time[0] + 1 - trend[0]) / trend[1], 2
