@@ -36,10 +36,9 @@ def report_wraps(values: Floats, channels: Channels) -> None:
         low, high = column.min(), column.max()
         steps = np.diff(column)
         is_wrap = np.abs(steps) > _WRAP * (high - low)
-        if not is_wrap.any() or len(np.unique(column)) < _FEWEST_VALUES:
-            continue
         # Noise makes a wide step by chance now and then. Wraps outweigh all other steps.
-        if np.sum(steps[is_wrap] ** 2) < np.sum(steps[~is_wrap] ** 2):
+        is_chance = np.sum(steps[is_wrap] ** 2) < np.sum(steps[~is_wrap] ** 2)
+        if is_chance or len(np.unique(column)) < _FEWEST_VALUES:
             continue
         name = channels.name(position)
         for start, period in _ANGLES:

@@ -26,7 +26,7 @@ ALARM_SPAN = 20
 # The largest anomaly score that counts: that of an error of five standard deviations.
 MOST_ANOMALY = 25.0
 # The highest threshold, which leaves the average room to pass it.
-_HIGHEST_THRESHOLD = MOST_ANOMALY / 2
+HIGHEST_THRESHOLD = MOST_ANOMALY / 2
 # A threshold is this many times a high quantile of the average on the training samples.
 _HEADROOM = 1.5
 # The average stops at this multiple of its threshold, so that an alarm ends soon after its cause.
@@ -87,7 +87,7 @@ def measure_extent(values: Floats, rate: float) -> Extent | None:
     spread = np.maximum(np.sqrt(variance.filled(1e6)), _LEAST_SPREAD)
     squares = (((values - center) / spread) ** 2).mean(axis=1).filled(np.nan)[:, None]
     low, high = np.quantile(training_anomalies(squares), [rate, 1 - rate])
-    limits = np.array([low / 2, np.clip(_HEADROOM * high, 2.0, _HIGHEST_THRESHOLD)])
+    limits = np.array([low / 2, np.clip(_HEADROOM * high, 2.0, HIGHEST_THRESHOLD)])
     return Extent(center, spread, limits)
 
 
@@ -156,7 +156,7 @@ def training_anomalies(anomalies: Floats) -> Floats:
 def usual_threshold(anomalies: Floats) -> float:
     """Return a threshold well above nearly all `training_anomalies` of these scores."""
     high = np.quantile(training_anomalies(anomalies), 0.99)
-    return float(np.clip(_HEADROOM * high, 3.0, _HIGHEST_THRESHOLD))
+    return float(np.clip(_HEADROOM * high, 3.0, HIGHEST_THRESHOLD))
 
 
 @compiled

@@ -118,9 +118,7 @@ def fit_classifier(links: Links, labels: Ints, n_regimes: int) -> NeighborClassi
 
 def _vote_shares(links: Links, labels: Ints, n_regimes: int) -> tuple[Floats, Floats]:
     """Return p[k, j], smoothed by one vote, and minus the cost of each vote."""
-    cells = labels[links.times, None] * n_regimes + labels[links.neighbor_times]
-    votes = np.bincount(cells.ravel(), np.tile(VOTES, len(cells)), n_regimes**2)
-    votes = votes.reshape(n_regimes, n_regimes)
+    votes = links.votes(labels, n_regimes)
     overall = (votes.sum(axis=0) + 1) / (votes.sum() + n_regimes)
     shares = (votes + overall) / (votes.sum(axis=1, keepdims=True) + 1)
     return shares, np.log((1 - _STRAY) * shares / overall + _STRAY)

@@ -17,7 +17,6 @@ import numpy as np
 from ..arrays import Floats, Ints, Map, spread_evenly
 from ..embedding.gaps import has_value, mostly_present
 from .links import Affinity, Links, affinity, link, scatter_times
-from .search import VOTES
 from .skill import forecast_skills, is_noise_at_finest_scale
 from .views import ROUGHNESS, SHAPE, SLOPES, VALUES, View
 
@@ -206,11 +205,10 @@ class NeighborGraph:
             Positive shares that sum to 1, with a row for each label of the window.
         """
         size = labels.max() + 1
-        joint = np.full(size**2, 1e-12)
+        joint = np.full((size, size), 1e-12)
         for links in self.views:
-            cells = labels[links.times, None] * size + labels[links.neighbor_times]
-            joint += np.bincount(cells.ravel(), np.tile(VOTES, len(cells)), size**2) / len(cells)
-        return np.asarray(joint.reshape(size, size) / joint.sum())
+            joint += links.votes(labels, size) / len(links.times)
+        return np.asarray(joint / joint.sum())
 
     def _at_its_scale(self) -> "NeighborGraph":
         """Return the graph in which the window that forecasts best has few steps.

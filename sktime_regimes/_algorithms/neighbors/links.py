@@ -49,6 +49,15 @@ class Links(NamedTuple):
     neighbor_times: Ints
     distances: Floats
 
+    def votes(self, labels: Ints, n_labels: int) -> Floats:
+        """Sum the `VOTES` by the label of the window (row) and of its neighbour (column).
+
+        `labels` has one for each sample, from 0 to below `n_labels`. Each window casts 1 in all.
+        """
+        cells = labels[self.times, None] * n_labels + labels[self.neighbor_times]
+        sums = np.bincount(cells.ravel(), np.tile(VOTES, len(cells)), n_labels**2)
+        return np.asarray(sums.reshape(n_labels, n_labels), float)
+
 
 class Affinity(NamedTuple):
     """The links between each two blocks of time, as shares of all links.

@@ -136,7 +136,7 @@ class NeighborModel(DiscoveredModel):
     def extended(self, recordings: list[Floats]) -> "NeighborModel":
         """Label more samples, and let them replace their share of each regime's examples."""
         values = end_to_end(recordings, 2 + self.memory // 2)[0]
-        labels = self.decode(values).argmax(axis=1)
+        labels = self.labels(values)
         new_counts = np.bincount(labels[has_value(values)], minlength=self.n_regimes)
         counts = self.counts + new_counts
         shares = new_counts / np.maximum(counts, 1)

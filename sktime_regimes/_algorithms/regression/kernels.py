@@ -26,7 +26,7 @@ _N_PROBES = 200
 # Points tie if they differ by less than this share of the extent of all: by rounding errors.
 _TIE_TOLERANCE = 1e-6
 # Least logarithm of a kernel. Avoids subnormal numbers, which are far slower to multiply.
-_LEAST_EXPONENT = -60
+LEAST_EXPONENT = -60
 
 
 def squared_distances(points: Floats, centers: Floats) -> Floats:
@@ -93,7 +93,7 @@ def kernel_shares(distances: Floats, sigma: float) -> Floats:
     """
     distances -= distances.min(axis=1, keepdims=True)
     distances *= -0.5 / sigma**2
-    np.maximum(distances, _LEAST_EXPONENT, out=distances)
+    np.maximum(distances, LEAST_EXPONENT, out=distances)
     shares = np.exp(distances, out=distances)
     shares /= shares.sum(axis=1, keepdims=True)
     return shares

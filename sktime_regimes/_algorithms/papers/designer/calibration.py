@@ -16,7 +16,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ...arrays import Floats
-from ...decoding.alarm import MOST_ANOMALY, training_anomalies
+from ...decoding.alarm import HIGHEST_THRESHOLD, MOST_ANOMALY, training_anomalies
 from ...emissions.gaussian import gaussian_cost
 from ...regression.losses import outlier_costs
 from .paper import N_KNOTS
@@ -222,4 +222,4 @@ def alarm_threshold(own: Floats, curve: Floats, window: int, rate: float) -> flo
     """
     smoothed = training_anomalies(np.interp(own, *curve)[:, None])
     margin = 1 + 2 * np.sqrt(min(window / len(own), 1))
-    return float(min(np.quantile(smoothed, 1 - rate) * margin, MOST_ANOMALY / 2))
+    return float(min(np.quantile(smoothed, 1 - rate) * margin, HIGHEST_THRESHOLD))

@@ -22,7 +22,7 @@ from scipy.special import logsumexp
 
 from ...arrays import Floats, Ints, chunks, compiled
 from ...hmm.forward_backward import forward_step
-from ...regression.kernels import nearest_distances, squared_distances
+from ...regression.kernels import LEAST_EXPONENT, nearest_distances, squared_distances
 
 # The number of knots of every curve. Our choice.
 N_KNOTS = 256
@@ -37,8 +37,6 @@ _GAUSSIAN_IQR = 1.34
 _MOST_ANOMALY_TO_ADAPT = 8.0
 # Trajectories that are compared with the examples at one time, to bound the memory.
 _TRAJECTORIES_PER_BATCH = 128
-# The floor on a kernel's exponent. It prevents underflow, and exp(-60) is lost beside 1.
-_LEAST_EXPONENT = -60
 
 
 class Filters(NamedTuple):
@@ -213,7 +211,7 @@ def correntropy_measure(trajectories: Floats, examples: Floats, sigma: float) ->
         total = np.zeros((rows.stop - rows.start, examples.shape[1]))
         for ours, theirs in zip(trajectories[:, rows], examples):
             exponents = squared_distances(ours, theirs) * (-0.5 / sigma**2)
-            np.maximum(exponents, _LEAST_EXPONENT, out=exponents)
+            np.maximum(exponents, LEAST_EXPONENT, out=exponents)
             total += np.exp(exponents, out=exponents)
         best[rows] = total.max(axis=1)
     return 1 - best / len(examples)
