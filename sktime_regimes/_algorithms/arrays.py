@@ -1,8 +1,11 @@
 """Array types, compilation, and bounds on the memory that array work may take."""
 
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextvars import ContextVar
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -34,11 +37,23 @@ MAX_REGIMES = 32
 MEMORY_LIMIT = 4e9
 
 
+@cache
+def _kernel_digest() -> str:
+    """Return a checksum of the files that hold compiled functions, and so of all that those use."""
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    kernels = [source for source in sources if b"@compiled" in source]
+    return f"{zlib.crc32(b''.join(kernels)):08x}"
+
+
 def compiled(function: _Function, **options: Any) -> _Function:
     """Compile with numba on first use, and cache the result on disk if some folder is writable.
 
     The kernel releases the GIL, and divides by zero as NumPy does. `options` go to `numba.njit`.
+
+    numba checks a cached function against its own file alone, and an upgrade leaves the cache
+    behind. The cache is found by the function's name, so that gets the `_kernel_digest`.
     """
+    function.__qualname__ += f"_{_kernel_digest()}"
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(cache=True, **options)(function)

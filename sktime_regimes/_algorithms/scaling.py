@@ -9,6 +9,7 @@ The others are standardised by their own mean and standard deviation. These are 
 wider range than the quartiles'. Tukey, "Exploratory Data Analysis", 1977.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,8 +32,10 @@ _COUNTER_STEPS = 25
 _MARGIN = 2.0
 # A channel whose span is below this share of its size only shows rounding errors.
 _ROUNDING = 1e-14
-# The limits of an unbounded channel, in spreads. Floats hold whole numbers exactly up to 9e15.
-_FARTHEST = 1e15
+# The limits of an unbounded channel, in spreads. Squares of squares would overflow beyond.
+_FARTHEST = 1e60
+# The most far values in a row that are wild. More are an excursion.
+LONGEST_BURST = 4
 
 
 @dataclass(frozen=True)
@@ -83,17 +86,23 @@ class Scaling:
         rows = np.array([self.center, self.spread, self.low, self.high])
         return np.r_[rows[:, self.used], [self.used]]
 
-    def widened(self, recordings: list[Floats]) -> "Scaling":
-        """Return the same map, with limits that also admit the range of `recordings`."""
-        other = fit_scaling(recordings, self.sentinels)
-        return self._within(np.fmin(self.low, other.low), np.fmax(self.high, other.high))
+    def widened(self, recordings: list[Floats], n_spikes: int = LONGEST_BURST) -> "Scaling":
+        """Return the same map, with limits that also admit the range of `recordings`.
 
-    def unbounded(self, channels: list[int]) -> "Scaling":
+        A channel keeps its limits if no more than `n_spikes` of its values are beyond them.
+        """
+        n_beyond = sum(np.sum((x < self.low) | (x > self.high), axis=0) for x in recordings)
+        other = fit_scaling(recordings, self.sentinels)
+        is_spiked = (n_beyond > 0) & (n_beyond <= n_spikes)
+        low, high = np.where(is_spiked, np.nan, [other.low, other.high])
+        return self._within(np.fmin(self.low, low), np.fmax(self.high, high))
+
+    def unbounded(self, channels: Sequence[int]) -> "Scaling":
         """Return the same map, under which these channels have no wild values."""
-        low, high = self.low.copy(), self.high.copy()
-        reach = _FARTHEST * self.spread[channels]
-        low[channels] = self.center[channels] - reach
-        high[channels] = self.center[channels] + reach
+        low, high, chosen = self.low.copy(), self.high.copy(), list(channels)
+        reach = _FARTHEST * np.minimum(self.spread[chosen], 1e300 / _FARTHEST)
+        low[chosen] = self.center[chosen] - reach
+        high[chosen] = self.center[chosen] + reach
         return self._within(low, high)
 
     def _within(self, low: Floats, high: Floats) -> "Scaling":

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._algorithms.arrays import Floats, Ints, runs
 from .._algorithms.decoding.confidence import ChangeTest, assess_changes
 from .._algorithms.hmm.counted_chain import step_counts
-from .._input.categories import IsNamed, recode
+from .._input.categories import IsNamed, are_flags, recode
 from .._input.labels import label_array
 from .._input.preprocessor import ANGLES, Preprocessor
 from .._input.reading import Recording, read_series
@@ -111,6 +111,10 @@ class Summaries:
 
     def _adjusted(self, recording: Recording) -> Floats:
         """Return the scaled channels in which changes are assessed. A model may remove a season."""
+        return self._without_wild(recording)
+
+    def _without_wild(self, recording: Recording) -> Floats:
+        """Return the scaled channels, with NaN for gaps and wild values."""
         return self._preprocessor.apply(self._preprocessor.channels.align(recording))[0]
 
     def _moments(
@@ -119,10 +123,13 @@ class Summaries:
         """Return each channel's mean, standard deviation and slope, by group of rows."""
         found = []
         for name, values in self._columns(recording, groups):
-            by_group = pd.Series(values).groupby(groups)
-            found += [by_group.mean().rename(f"{name} mean"), by_group.std().rename(f"{name} std")]
+            # In a unit near their size, squares neither overflow nor underflow.
+            unit = np.ldexp(0.5, np.frexp(np.fmax.reduce(np.abs(values)))[1])
+            by_group = pd.Series(values / unit).groupby(groups)
+            moments = {"mean": by_group.mean(), "std": by_group.std()}
             if with_slopes:
-                found.append(_slopes(values, groups).rename(f"{name} slope"))
+                moments["slope"] = _slopes(values / unit, groups)
+            found += [(unit * each).rename(f"{name} {kind}") for kind, each in moments.items()]
         return pd.concat(found, axis=1)
 
     def _columns(self, recording: Recording, groups: Ints) -> list[tuple[Any, Floats]]:
@@ -133,11 +140,11 @@ class Summaries:
         preprocessor, scaling = self._preprocessor, self._preprocessor.scaling
         values, columns = preprocessor.channels.align(recording), []
         wild = ~np.isfinite(values)
-        wild[:, scaling.used] = np.isnan(scaling.apply(values)[0])
+        wild[:, scaling.used] = np.isnan(self._without_wild(recording))
         categories = dict(preprocessor.channels.categories)
         for c, name in enumerate(self._channel_names(recording)):
             column = np.where(wild[:, c], np.nan, values[:, c])
-            if c in categories and not all(isinstance(each, bool) for each in categories[c]):
+            if c in categories and not are_flags(categories[c]):
                 named = enumerate(categories[c])
                 columns += [(f"{name}={each}", (column == k) + 0 * column) for k, each in named]
                 continue

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._algorithms.arrays import Floats
-from .._algorithms.scaling import Scaling
+from .._algorithms.scaling import LONGEST_BURST, Scaling
 from .._algorithms.sentinels import find_sentinels
 from .messages import warn
 
@@ -51,8 +51,8 @@ def report_sentinels(values: Floats, names: list[Any]) -> tuple[tuple[int, float
     return tuple(found)
 
 
-def report_wild_runs(values: Floats, names: list[Any], scaling: Scaling) -> None:
-    """Warn of wild values in a row. They count as a gap, but may be a brief regime.
+def report_wild_runs(values: Floats, names: list[Any], scaling: Scaling, are_kept: bool) -> None:
+    """Warn of a brief and far excursion, which may be a regime or a fault.
 
     Parameters
     ----------
@@ -61,18 +61,22 @@ def report_wild_runs(values: Floats, names: list[Any], scaling: Scaling) -> None
     names : list
         Of the channels, for messages.
     scaling : Scaling
+    are_kept : bool
+        Whether such values count as data, and not as a gap.
     """
+    length, fate = 3, "counts as a gap. To make it a regime, clip the channel to within that range"
+    if are_kept:
+        length, fate = LONGEST_BURST + 1, "may take a regime. If it is a fault, replace it by NaN"
     for c in scaling.used.tolist():
         channel, low, high = values[:, c], scaling.low[c], scaling.high[c]
         rows = np.flatnonzero((channel < low) | (channel > high))
         codes = [code for position, code in scaling.sentinels if position == c]
         rows = rows[~np.isin(channel[rows], [*codes, -np.inf, np.inf])]
-        firsts = rows[np.isin(rows + 1, rows) & np.isin(rows + 2, rows)]
+        firsts = rows[: 1 - length][rows[length - 1 :] - rows[: 1 - length] == length - 1]
         if len(firsts):
             warn(
-                f"Channel {names[c]!r} is outside {low:.6g} to {high:.6g} for three rows or more "
-                f"from row {firsts[0]}. So brief and far an excursion counts as a gap. To make it "
-                "a regime, clip the channel to within that range."
+                f"Channel {names[c]!r} is outside {low:.6g} to {high:.6g} for {length} rows or "
+                f"more from row {firsts[0]}. So brief and far an excursion {fate}."
             )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from .._algorithms.arrays import Floats
 from .messages import warn
@@ -29,8 +30,15 @@ def category_columns(frame: pd.DataFrame, is_named: IsNamed) -> list[int]:
     return [
         position
         for position, (name, dtype) in enumerate(frame.dtypes.items())
-        if _is_category(dtype) or is_named(name, position)
+        if _is_category(dtype)
+        or is_named(name, position)
+        or (dtype == object and infer_dtype(frame.iloc[:, position]) == "boolean")  # with gaps
     ]
+
+
+def are_flags(categories: tuple[Any, ...]) -> bool:
+    """Say whether these are the categories of a bool column."""
+    return all(isinstance(each, bool) for each in categories)
 
 
 def encode_columns(frame: pd.DataFrame, positions: list[int]) -> tuple[pd.DataFrame, Categories]:
@@ -86,7 +94,7 @@ def recode(column: Floats, theirs: Any, ours: Any, name: Any) -> Floats:
         code_of = {category: code for code, category in enumerate(ours)}
         table = [code_of.get(category, np.nan) for category in theirs]
         if unseen := [category for category in theirs if category not in code_of]:
-            warn(f"Column {name!r} holds {unseen[:5]}, which fit never saw. They count as gaps.")
+            warn(f"Column {name!r} holds {unseen[:5]}, which fit never saw. They tell no regime.")
     elif all(isinstance(category, Real) for category in theirs):
         table = list(theirs)
     else:

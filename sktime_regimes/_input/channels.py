@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .._algorithms.arrays import Floats
 from .categories import Categories, decode, recode
+from .clock import is_plain
 from .dates import read_times
 from .messages import warn
 from .reading import Recording, array_values, read_series
@@ -74,18 +75,20 @@ class Channels:
 
         It refuses other channels. The result may be the recording's own array.
         """
-        order = self._order(recording)
-        values = recording.values
-        if order:
-            values = np.ascontiguousarray(values[:, order])
+        values = self.in_order(recording)
         if not (self.categories or recording.categories):
             return values
         ours, theirs = dict(self.categories), dict(recording.categories)
         values = values.copy()
-        for c, source in enumerate(order or range(self.count)):
+        for c, source in enumerate(self._order(recording) or range(self.count)):
             if c in ours or source in theirs:
                 values[:, c] = recode(values[:, c], theirs.get(source), ours.get(c), self.name(c))
         return values
+
+    def in_order(self, recording: Recording) -> Floats:
+        """Return the values in the training order, with the recording's own category codes."""
+        order = self._order(recording)
+        return np.ascontiguousarray(recording.values[:, order]) if order else recording.values
 
     def frame(self, values: Floats, names: Any) -> pd.DataFrame:
         """Return `values`, (n_rows, count), as a frame of these `names`, with codes decoded."""
@@ -118,8 +121,7 @@ class Channels:
         X = as_pandas(X)
         if not isinstance(X, pd.Series | pd.DataFrame):
             return None
-        is_default = isinstance(X.index, pd.RangeIndex) and (X.index.start, X.index.step) == (0, 1)
-        return None if is_default else X.index
+        return None if is_plain(X.index) else X.index
 
     def _as_rows(self, values: NDArray[Any]) -> NDArray[Any]:
         if values.ndim > 2:
@@ -178,6 +180,16 @@ class Channels:
         raise ValueError(
             f"{parameter} must be {named}a position from 0 to {self.count - 1}, not {column!r}."
         )
+
+    def positions(self, columns: list[Any], parameter: str) -> list[int]:
+        """Return the `position` of each of some `columns`, which may also come as a mask."""
+        if not columns or not all(isinstance(each, bool | np.bool_) for each in columns):
+            return [self.position(column, f"Each of {parameter}") for column in columns]
+        if len(columns) != self.count:
+            raise ValueError(
+                f"{parameter} is a mask of {len(columns)} entries, and X has {self.count} columns."
+            )
+        return np.flatnonzero(columns).tolist()
 
     def require_modest(self, n_samples: int) -> None:
         """Refuse a table that is too wide to model, or for its `n_samples`: probably transposed."""

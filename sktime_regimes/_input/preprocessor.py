@@ -1,18 +1,19 @@
 """The way from a user's series to the scaled channels that a model sees, and back."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._algorithms.arrays import Flags, Floats, Ints, concatenated
 from .._algorithms.emissions.families import FAMILIES
-from .._algorithms.scaling import Scaling, fit_scaling
+from .._algorithms.scaling import LONGEST_BURST, Scaling, fit_scaling
 from .artifacts import report_counters, report_sentinels, report_wild_runs
-from .categories import MAX_CATEGORIES
+from .categories import MAX_CATEGORIES, are_flags
 from .channels import Channels
 from .clock import Clock
 from .copies import Copy, find_copies
+from .messages import warn
 from .reading import Recording
 
 # Stands among the families for a channel that is not modelled.
@@ -93,7 +94,7 @@ class Preprocessor:
             rows = present[~density.allows(column[present])]
             if len(rows):
                 raise ValueError(
-                    f"Column {self.channels.name(channel)!r} holds {column[rows[0]]:.10g} in row "
+                    f"Column {self.channels.name(channel)!r} holds {column[rows[0]]:.15g} in row "
                     f"{rows[0]}, but a value of the family {name!r} is {density.support}."
                 )
         return scaled, wild
@@ -168,16 +169,35 @@ class Preprocessor:
             full[:, channel] = gain * lagged + offset
         return scaling.center + scaling.spread * full
 
-    def report_wild_runs(self, recordings: list[Recording]) -> None:
-        """Warn of a brief regime that would be lost as wild values."""
+    def report_wild_runs(self, recordings: list[Recording], are_kept: bool = False) -> None:
+        """Warn of a brief excursion, which is lost as wild values unless they `are_kept`."""
         values = concatenated([self.channels.align(recording) for recording in recordings])
         names = [self.channels.name(c) for c in range(self.channels.count)]
-        report_wild_runs(values, names, self.scaling)
+        report_wild_runs(values, names, self.scaling, are_kept)
 
-    def widened(self, recordings: list[Recording]) -> "Preprocessor":
-        """Return a preprocessor to which the range of `recordings` is no longer wild."""
+    def widened(self, recordings: list[Recording], n_spikes: int = LONGEST_BURST) -> "Preprocessor":
+        """Return a preprocessor to which the range of `recordings` is no longer wild.
+
+        A channel keeps its range if no more than `n_spikes` of its values are beyond it.
+        """
         values = [self.channels.align(recording) for recording in recordings]
-        return replace(self, scaling=self.scaling.widened(values))
+        return replace(self, scaling=self.scaling.widened(values, n_spikes))
+
+    def unbounded(self) -> "Preprocessor":
+        """Return a preprocessor to which no value is wild, but for the codes of missing ones."""
+        return replace(self, scaling=self.scaling.unbounded(self.scaling.used.tolist()))
+
+    def report_ignored(self, recordings: list[Recording]) -> None:
+        """Warn of channels that vary in `recordings`, but were left out for not doing so in fit."""
+        values = concatenated([self.channels.align(recording) for recording in recordings])
+        is_as_in_fit = np.isclose(values, self.scaling.center, rtol=1e-9, atol=0)
+        n_others = np.sum(np.isfinite(values) & ~is_as_in_fit, axis=0)
+        accounted_for = [*self.scaling.used, *(c.channel for c in self.copies), *self.counters]
+        if len(ignored := np.setdiff1d(np.flatnonzero(n_others), accounted_for)):
+            warn(
+                f"The channels {list(map(self.channels.name, ignored))} were constant or empty in "
+                "fit, and stay ignored. To use them, fit again on all the data."
+            )
 
 
 def fit_preprocessor(
@@ -211,12 +231,13 @@ def fit_preprocessor(
     scaling = fit_scaling(values, report_sentinels(concatenated(values), names))
     if np.isnan(scaling.center).all():
         raise ValueError("X has no finite sample in any channel.")
+    scaling = _with_rare_events(scaling, list(others), values)
     varies = len(scaling.used) > 0
     if not varies:
         is_modelled = [others.get(c) != COVARIATE for c in range(channels.count)]
         candidates = np.flatnonzero(~np.isnan(scaling.center) & is_modelled)
         scaling = replace(scaling, used=candidates[:1])
-    scaling = _in_units_of_families(scaling, others, values)
+    scaling = _in_units_of_families(scaling, others, dict(channels.categories), values)
     gaussian = [c for c in scaling.used.tolist() if c not in others]
     counters = report_counters(values, names, gaussian)
     used = np.setdiff1d(gaussian, counters).astype(np.intp)
@@ -252,11 +273,12 @@ def _copies_among(
 
 
 def _with_categories(channels: Channels, families: Mapping[int, str]) -> Channels:
-    """Keep the categories of the categorical channels. The others are read as numbers."""
+    """Keep the categories of the categorical channels and of covariates that are no flags."""
     kept = tuple(
         (position, categories)
         for position, categories in channels.categories
         if families.get(position) == "categorical"
+        or (families.get(position) == COVARIATE and not are_flags(categories))
     )
     for position, categories in kept:
         if len(categories) > MAX_CATEGORIES:
@@ -267,13 +289,24 @@ def _with_categories(channels: Channels, families: Mapping[int, str]) -> Channel
     return replace(channels, categories=kept)
 
 
+def _with_rare_events(scaling: Scaling, channels: list[int], recordings: list[Floats]) -> Scaling:
+    """Use these `channels` even if they are constant but for a few rows, as a holiday's flag is."""
+    spread, used = scaling.spread.copy(), scaling.used
+    for channel in np.setdiff1d(channels, used).astype(np.intp):
+        column = np.concatenate([each[:, channel] for each in recordings])
+        offsets = np.abs(column[np.isfinite(column)] - scaling.center[channel])
+        if (largest := offsets.max(initial=0)) > 1e-9 * abs(scaling.center[channel]):
+            spread[channel], used = largest, np.union1d(used, [channel])
+    return replace(scaling, used=used, spread=spread)
+
+
 def _in_units_of_families(
-    scaling: Scaling, families: Mapping[int, str], recordings: list[Floats]
+    scaling: Scaling, families: Mapping[int, str], coded: Collection[int], recordings: list[Floats]
 ) -> Scaling:
-    """Lift the limits of these channels, and give counts, codes and angles their own units."""
+    """Lift the limits of these channels, and give counts, `coded` ones and angles their own units."""
     center, spread = scaling.center.copy(), scaling.spread.copy()
     for channel, name in families.items():
-        density, unit = FAMILIES.get(name, (None, None))
+        density, unit = FAMILIES.get("categorical" if channel in coded else name, (None, None))
         if density and channel in scaling.used:
             center[channel] = 0
             spread[channel] = unit or spread[channel]

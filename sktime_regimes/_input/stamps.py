@@ -16,7 +16,7 @@ from .messages import is_in_cross_validation, warn
 # Stamps are regular if this share of their steps are within a quarter of the usual one.
 _REGULAR_SHARE = 0.7
 # A hole is longer than this many usual steps.
-_HOLE_STEPS = 12
+HOLE_STEPS = 12
 # A holiday lasts at most this many days.
 _HOLIDAY_DAYS = 12
 # To see whether their rate changes, the stamps are cut into this many parts.
@@ -145,7 +145,7 @@ def _find_holes(steps: Floats) -> Ints:
     """Return the positions of the long steps, if the others are regular."""
     usual = np.median(steps)
     is_regular = np.mean(np.abs(steps - usual) <= usual / 4) >= _REGULAR_SHARE
-    return np.flatnonzero((steps > _HOLE_STEPS * usual) & is_regular)
+    return np.flatnonzero((steps > HOLE_STEPS * usual) & is_regular)
 
 
 def _is_day_first(times: Times) -> bool:

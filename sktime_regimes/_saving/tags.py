@@ -54,8 +54,9 @@ from .._algorithms.sequential.naming import Regime
 from .._algorithms.sequential.state import OnlineState
 from .._algorithms.switching.model import FilterState
 from .._algorithms.switching.model import SwitchingModel as MarkovSwitching
+from .._algorithms.switching.wild import Run
 from .._input.channels import Channels
-from .._input.clock import Clock
+from .._input.clock import Clock, Span
 from .._input.copies import Copy
 from .._input.preprocessor import Preprocessor
 from .retired import RETIRED, Checksum
@@ -115,6 +116,8 @@ CLASSES: dict[str, Any] = {
     "errors": Errors,
     "regime": Regime,
     "clock": Clock,
+    "span": Span,
+    "run": Run,
     "terms": Terms,
     "rows": Rows,
     "linear_emission": LinearModel,

@@ -17,12 +17,13 @@ from numpy.typing import NDArray
 from .._algorithms.arrays import Floats, Ints
 from .._algorithms.decoding.alarm import Alarm, Extent, measure_extent
 from .._algorithms.embedding.windows import thinned
+from .._algorithms.scaling import LONGEST_BURST
 from .._algorithms.validation import Choice, Fold, cross_validate, is_clearly_lower, stretches_of
 from .._base.parameters import N_JOBS, RANDOM_STATE, VERBOSE, draw_seed, options
 from .._base.running import Runner, one_thread, threads
 from .._base.stream import Stream
 from .._input.labels import Labels, label_array
-from .._input.messages import warn
+from .._input.messages import is_in_cross_validation
 from .._input.preprocessor import Preprocessor, fit_preprocessor
 from .._input.reading import Recording
 
@@ -142,7 +143,7 @@ class Supervised:
         """Fit all regimes anew. `labels` has a code for each sample of the `recordings`."""
         stretches = _stretches(recordings, labels)
         preprocessor = fit_preprocessor(recordings, self._copy_lag)
-        self._preprocessor, examples = _scale(preprocessor, stretches)
+        self._preprocessor, examples = _scale(preprocessor, stretches, known=[])
         self._seed = draw_seed(self.random_state)
         self._steps = _count_steps(recordings, labels)
         self._check_class_weight(list(examples))
@@ -159,8 +160,10 @@ class Supervised:
 
         The arguments are those of `_fit_regimes`, and the `template` of `_train`.
         """
-        preprocessor, examples = _scale(self._preprocessor, _stretches(recordings, labels))
-        _warn_of_ignored_channels(preprocessor, recordings)
+        preprocessor, examples = _scale(
+            self._preprocessor, _stretches(recordings, labels), self.classes_.tolist()
+        )
+        preprocessor.report_ignored(recordings)
         known = dict(zip(self.classes_.tolist(), self._records))
         if len(known | examples) > MAX_CLASSES:
             raise ValueError(
@@ -250,9 +253,12 @@ class Supervised:
     def _check_class_weight(self, labels: list[Any]) -> None:
         if not isinstance(self.class_weight, dict):
             return
+        # As in scikit-learn, a key may lack its label, as in a fold, if each label has its key.
+        may_have_more = set(labels) <= set(self.class_weight)
         for label, weight in self.class_weight.items():
             is_positive = isinstance(weight, Real) and 0 < float(weight) < np.inf
-            if label not in labels or not is_positive:
+            is_known = label in labels or may_have_more or is_in_cross_validation()
+            if not (is_known and is_positive):
                 raise ValueError(
                     f"class_weight must map labels of {labels} to positive numbers, and has "
                     f"{label!r}: {weight!r}."
@@ -421,25 +427,9 @@ def step_table(steps: Counter[tuple[Any, Any]], labels: list[Any]) -> Floats:
 
 
 def _scale(
-    preprocessor: Preprocessor, stretches: dict[Any, list[Recording]]
+    preprocessor: Preprocessor, stretches: dict[Any, list[Recording]], known: list[Any]
 ) -> tuple[Preprocessor, dict[Any, Examples]]:
-    for parts in stretches.values():  # however rare a regime is, its values are not wild
-        preprocessor = preprocessor.widened(parts)
+    for label, parts in stretches.items():  # however rare a new regime is, its values are not wild
+        preprocessor = preprocessor.widened(parts, LONGEST_BURST if label in known else 0)
     examples = {k: [preprocessor.scale(part) for part in parts] for k, parts in stretches.items()}
     return preprocessor, examples
-
-
-def _warn_of_ignored_channels(preprocessor: Preprocessor, recordings: list[Recording]) -> None:
-    scaling = preprocessor.scaling
-    copies = [copy.channel for copy in preprocessor.copies]
-    values = np.concatenate([preprocessor.channels.align(recording) for recording in recordings])
-    is_as_in_fit = np.isclose(values, scaling.center, rtol=1e-9, atol=0)
-    differs = (np.isfinite(values) & ~is_as_in_fit).any(axis=0)
-    accounted_for = [*scaling.used, *copies, *preprocessor.counters]
-    ignored = np.setdiff1d(np.flatnonzero(differs), accounted_for)
-    if len(ignored):
-        names = preprocessor.channels.names or range(preprocessor.channels.count)
-        warn(
-            f"The channels {[names[c] for c in ignored]} were constant or empty in fit, and stay "
-            "ignored. To use them, fit again on all the data."
-        )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._algorithms.arrays import Floats
+from .._algorithms.arrays import Floats, Ints
 from .._algorithms.emissions.base import Rows
 from .._algorithms.emissions.categorical import Categorical
 from .._algorithms.emissions.family import Family
@@ -79,7 +79,7 @@ class Estimates:
         names = [self.names[c] for c in scaling.used]
         term_names = ["level", *["trend"] * (terms.trend is not None)]
         term_names += [f"season {period:g} {wave} {n}" for period, n, wave in terms.waves]
-        term_names += [names[c] for c in terms.covariates]
+        term_names += [name for _, name in self._covariate_terms(terms.covariates)]
         lags = range(1, terms.n_lags + 1)
         term_names += [f"{names[c]} lag {lag}" for lag in lags for c in terms.regressed]
         coefficients = self._coefficients(linear)
@@ -96,7 +96,8 @@ class Estimates:
         scaling, terms = self.preprocessor.scaling, self.model.terms
         scales = np.array([scaling.center, scaling.spread]).T[scaling.used]
         of_time = [terms.trend] * (terms.trend is not None) + [(0, 1)] * len(terms.waves)
-        of_columns = scales[np.r_[terms.covariates, np.tile(terms.regressed, terms.n_lags)]]
+        covariates = [column for column, _ in terms.levels_of(terms.covariates)]
+        of_columns = scales[covariates + terms.regressed.tolist() * terms.n_lags]
         centers, spreads = np.array([(0, 1), *of_time, *of_columns]).T
         coefficients = linear.coefficients / spreads[:, None] * scales[linear.columns, 1]
         coefficients[:, 0] += scales[linear.columns, 0] - centers @ coefficients
@@ -118,10 +119,14 @@ class Estimates:
         scaling = self.preprocessor.scaling
         staying = np.einsum("jja->ja", chain.slopes)[:, None]
         slopes = np.where(chain.allowed[..., None], chain.slopes - staying, np.nan)
-        for a, channel in enumerate(scaling.used[self.model.terms.transition_covariates]):
+        drivers = self._covariate_terms(self.model.terms.transition_covariates)
+        for a, (channel, name) in enumerate(drivers):
             for k in range(len(slopes)):
-                yield (
-                    f"to regime {k}",
-                    self.names[channel],
-                    slopes[:, k, a] / scaling.spread[channel],
-                )
+                yield f"to regime {k}", name, slopes[:, k, a] / scaling.spread[channel]
+
+    def _covariate_terms(self, covariates: Ints) -> Iterator[tuple[int, Any]]:
+        """Yield the channel and the name of each of their terms."""
+        categories = dict(self.preprocessor.channels.categories)
+        for column, level in self.model.terms.levels_of(covariates):
+            name = self.names[channel := self.preprocessor.scaling.used[column]]
+            yield channel, name if level is None else f"{name}={categories[channel][level]}"

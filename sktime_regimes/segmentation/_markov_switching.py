@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,9 @@ from .._algorithms.emissions.base import Rows
 from .._algorithms.emissions.terms import Terms
 from .._algorithms.hmm.chain import walk
 from .._algorithms.switching.em import MAX_ITERATIONS, updated
-from .._algorithms.switching.model import SwitchingModel
+from .._algorithms.switching.model import FilterState, SwitchingModel
 from .._algorithms.switching.paths import blend_path, draw_paths, expected_rows, future_rows
+from .._algorithms.switching.robust import train_without_wild
 from .._algorithms.switching.scoring import baseline_costs, deviances
 from .._algorithms.switching.training import MOST_AUTOMATIC, Trainer, in_chunks, sample_rows
 from .._base.parameters import (
@@ -33,12 +35,13 @@ from .._base.predictive import Predictive
 from .._base.running import Runner, one_thread
 from .._input.categories import IsNamed
 from .._input.channels import Channels
-from .._input.clock import Clock
+from .._input.clock import Span, is_plain
 from .._input.messages import warn
-from .._input.preprocessor import fit_preprocessor
+from .._input.preprocessor import Preprocessor
 from .._input.reading import Recording, read_recordings
 from ._estimates import Estimates
-from ._segmenter import Segmenter, require_samples
+from ._likelihood import Likelihood, likelihood_of
+from ._segmenter import FEWEST_SAMPLES, Segmenter, require_samples
 from ._specification import (
     FAMILY,
     MATRIX,
@@ -49,6 +52,7 @@ from ._specification import (
     allowed_transitions,
     column_families,
     listed,
+    preprocessor_for,
 )
 
 # Standard errors come from training rows of about this many numbers in all, or this many rows.
@@ -79,7 +83,8 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
     season : float or list of float, optional
         Periods, in those steps. Each adds as many harmonics as BIC chooses.
     covariates : list, optional
-        Columns of X, by name or position, that are regressors and are not modelled.
+        Columns of X, by name or position or as a mask, that are regressors and are not modelled. A
+        category gets a coefficient for each level but the first.
     family : str or dict of column to str, default="auto"
         "gaussian", "student", "poisson", "negative_binomial", "gamma", "categorical", or "degrees"
         or "radians" for von Mises' angles. "auto", also for a column that a dict leaves out, is
@@ -104,6 +109,10 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
         The number of threads that run them.
     verbose : bool, default=False
         Show a progress bar.
+    outliers : {"ignore", "keep"}, default="ignore"
+        A value is wild if every regime misses it by about ten standard deviations, for a few rows
+        at most. "ignore" leaves it out of the estimates and of the regimes' probabilities. "keep"
+        is plain maximum likelihood. `log_likelihood`, `aic` and `bic` count it in both.
 
     Attributes
     ----------
@@ -134,10 +143,16 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
         "transitions": [options("left_to_right"), MATRIX, None],
         "min_length": [COUNT],
         "n_init": [COUNT],
+        "outliers": [options("ignore", "keep")],
     }
 
     _model: SwitchingModel  # type: ignore[assignment]
     _sample: Rows
+    # Where the latest training series ended: on its clock, and for the filter.
+    _span: Span | None = None
+    _end: FilterState | None = None
+    # The wild values that training has left out.
+    _n_wild = 0
 
     def __init__(
         self,
@@ -155,6 +170,7 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
         random_state: Any = None,
         n_jobs: int | None = None,
         verbose: int = False,
+        outliers: str = "ignore",
     ) -> None:
         self.n_regimes = n_regimes
         self.lags = lags
@@ -170,6 +186,7 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.outliers = outliers
         super().__init__()
 
     @property
@@ -195,17 +212,20 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
     def log_likelihood(self, X: Any) -> float:
         """Return the log-density of X in its own units, in nats, with all constants.
 
-        It is given the first `lags` rows of each recording. Gaps and wild values are left out.
+        It is given the first `lags` rows of each recording. Every other value counts, wild or not.
         """
-        return self._likelihood(X)[0]
+        return self._likelihood(X, is_conditional=True).total
 
     def aic(self, X: Any) -> float:
-        """Return Akaike's criterion, ``2 * n_parameters - 2 * log_likelihood``. Lower is better."""
-        return float(-2 * self._likelihood(X)[0] + 2 * self._model.n_parameters)
+        """Return Akaike's criterion, ``2 * n_parameters - 2 * log_likelihood``. Lower is better.
+
+        Here the likelihood includes the first `lags` rows, so that lag orders can be compared.
+        """
+        return 2 * self._model.n_parameters - 2 * self._likelihood(X, is_conditional=False).total
 
     def bic(self, X: Any) -> float:
-        """Return Schwarz's criterion, in which a parameter costs the log of the number of rows."""
-        total, n_rows = self._likelihood(X)
+        """Return Schwarz's criterion: as `aic`, but a parameter costs the log of the rows."""
+        total, n_rows = self._likelihood(X, is_conditional=False)
         return float(self._model.n_parameters * np.log(max(n_rows, 1)) - 2 * total)
 
     def describe_parameters(self) -> pd.DataFrame:
@@ -257,45 +277,48 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
 
         seed, run = draw_seed(self.random_state), Runner(self.verbose)
         trainer = Trainer(scaled, terms, specification.pooled, self.n_init, seed, run)
-        trainer, (model, _, has_converged) = trainer.train(masks)
+        train = train_without_wild if self.outliers == "ignore" else Trainer.train
+        trainer, (model, _, has_converged) = train(trainer, masks)
+        self._report_wild(model, scaled, trainer.recordings)
         self._report_doubts(has_converged, len(masks) > 1 and model.n_regimes == MOST_AUTOMATIC)
 
         self._n_rows, self._names = sum(map(len, scaled)), self._names_in(recordings)
         self._sample = sample_rows(trainer.series, self._n_kept(model))
         self._baseline = baseline_costs(trainer.single, trainer.sample)
         threshold = usual_threshold(model.anomalies(trainer.sample)[:, None])
-        model, pieces = replace(model, min_length=int(self.min_length)), trainer.recordings
+        model = replace(model, min_length=int(self.min_length))
         del trainer  # its tables are as large as the series
-        labels = concatenated([model.path(each) for each in pieces])
+        labels = concatenated([model.path(each) for each in scaled])
         order = np.arange(model.n_regimes)
         if self.transitions is None:
             order = order_of_labels(labels, model.n_regimes)
-        return self._keep(model, labels, order, threshold)
+        labels = self._keep(model, labels, order, threshold)
+        self._span = Span.of([recording.index for recording in recordings])
+        self._end = self._model.state_after(scaled[-1])
+        return labels
 
     def _specify(self, recordings: list[Recording]) -> tuple[Specification, list[Floats], Terms]:
         """Set the preprocessor, and return the scaled recordings and their terms."""
-        channels, periods = Channels.of(recordings), listed(self.season)
+        channels, periods, shared = (
+            Channels.of(recordings),
+            listed(self.season),
+            listed(self.shared),
+        )
         covariates, drivers = (
-            [channels.position(column, f"Each of {name}") for column in listed(getattr(self, name))]
+            channels.positions(listed(getattr(self, name)), name)
             for name in ("covariates", "transition_covariates")
         )
         families = column_families(channels, self.family, covariates + drivers)
-        preprocessor = fit_preprocessor(recordings, copy_lag=None, families=families)
-        preprocessor.report_wild_runs(recordings)
-        if self.trend or periods:
-            preprocessor = replace(preprocessor, clock=Clock.of([r.index for r in recordings]))
-        specification = Specification(
-            preprocessor, [*self.shared] if isinstance(self.shared, set) else listed(self.shared)
+        lagged = [
+            c for c, name in families.items() if self.lags and name in ("gaussian", "student")
+        ]
+        regressors, is_timed = (
+            {"lags": lagged, "covariates": covariates},
+            self.trend or bool(periods),
         )
-        if self.lags and specification.needs_origin(["lags"]):
-            preprocessor = preprocessor.uncentered(
-                [c for c, f in families.items() if f in ("gaussian", "student")]
-            )
-        if specification.needs_origin(["covariates"]):
-            preprocessor = preprocessor.uncentered(covariates)
-        self._preprocessor = preprocessor
-        specification = replace(specification, preprocessor=preprocessor)
-        scaled = [preprocessor.scale(recording) for recording in recordings]
+        self._preprocessor = preprocessor_for(recordings, families, shared, regressors, is_timed)
+        specification = Specification(self._preprocessor, shared)
+        scaled = [self._preprocessor.scale(recording) for recording in recordings]
         terms = specification.terms(
             scaled, int(self.lags), self.trend, periods, covariates, drivers
         )
@@ -335,10 +358,57 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
                 "be standing in for lags, a trend or another family. Else set n_regimes."
             )
 
+    def _report_wild(self, model: SwitchingModel, given: list[Floats], kept: list[Floats]) -> None:
+        """Count the values that are `given` and not `kept`, and warn once they recur."""
+        found = []
+        for number, (before, after) in enumerate(zip(given, kept)):
+            if after is not before:
+                rows = np.flatnonzero(np.any(np.isnan(after) & ~np.isnan(before), axis=1))
+                is_echo = np.diff(rows, prepend=-np.inf) <= model.terms.n_lags
+                where = f" of recording {number}" * (len(given) > 1)
+                found += [f"row {row}{where}" for row in rows[~is_echo]]
+        self._n_wild += len(found)
+        if found and self._n_wild > 1:
+            warn(
+                f"{self._n_wild} wild values, such as in {found[0]}, lie far from what any regime "
+                "predicts, and are left out of the fit. If they are events of their own, pass "
+                "outliers='keep'. For long tails, try family='student' or 'negative_binomial'."
+            )
+
     def _learn_more(self, recordings: list[Recording], y: Any) -> None:
-        preprocessor = self._preprocessor.widened(recordings)
-        self._learn_rows(in_chunks(self._model.terms, [preprocessor.scale(r) for r in recordings]))
+        preprocessor, (first, *_) = self._preprocessor.widened(recordings), recordings
+        if len(recordings) == 1 and (scaled := self._continuation(preprocessor, first)) is not None:
+            assert self._span is not None
+            self._learn_rows([scaled], self._end)
+            self._span = self._span.extended(first.index)
+        else:
+            self._learn_rows([preprocessor.scale(each) for each in recordings], None)
+            alone = Span.of([recordings[-1].index])
+            is_short = self._span is not None and alone.n_rows < FEWEST_SAMPLES  # to show its step
+            self._span = self._span.extended(recordings[-1].index) if is_short else alone
         self._preprocessor = preprocessor
+
+    def _continuation(self, preprocessor: Preprocessor, recording: Recording) -> Floats | None:
+        """Return the scaled recording if it goes on from the end of training, and else None.
+
+        Its index tells. One that has none does if it is too short to be a recording of its own, or
+        if that makes it likelier.
+        """
+        if self._span is None or self._end is None:
+            return None
+        if not is_plain(recording.index):
+            follows = self._span.is_followed_by(recording.index)
+            return preprocessor.scale(recording) if follows else None
+        model, (values, _) = self._model, preprocessor.apply(preprocessor.channels.align(recording))
+        anew = later = values
+        if model.terms.is_timed:
+            times = np.arange(len(values))
+            anew, later = np.c_[values, times], np.c_[values, times + self._end.time + 1]
+        if len(values) < FEWEST_SAMPLES:
+            return later
+        rows_of = partial(model.terms.walk, n_given=model.terms.n_lags)
+        if_later = model.log_likelihood(rows_of(later, self._end.past), self._end)
+        return later if if_later > model.log_likelihood(rows_of(anew)) else None
 
     def _learn_on(self, recording: Recording, times: Floats, n_new: int) -> None:
         """Learn from the last `n_new` rows of a series, whose others tell their regime."""
@@ -347,16 +417,21 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
         scaled = np.c_[scaled, times] if model.terms.is_timed else scaled
         with one_thread():
             state = model.state_after(scaled[:-n_new], len(scaled) - n_new >= self._n_rows)
-            rows, _ = model.terms.rows(scaled[-n_new:], state.past, False)
-            self._learn_rows([rows], state.belief)
-        self._preprocessor = preprocessor
+            self._learn_rows([scaled[-n_new:]], state)
+        self._preprocessor, self._span = preprocessor, None
 
-    def _learn_rows(self, series: list[Rows], belief: Floats | None = None) -> None:
-        model, n_new = updated(self._model, series, belief), sum(map(len, series))
+    def _learn_rows(self, scaled: list[Floats], before: FilterState | None) -> None:
+        """Learn from some recordings, or from the rows that follow a state `before` them."""
+        kept = [self._model.without_wild(each, before) for each in scaled]
+        series = in_chunks(self._model.terms, kept, before and before.past)
+        model, n_new = updated(self._model, series, before), sum(map(len, series))
+        end = model.filter(before, scaled[-1]).state if before else model.state_after(scaled[-1])
         share = min(self._n_kept(model) / (self._n_rows + n_new), 1)
         parts = ([self._sample], self._n_rows), (series, n_new)
         sample = Rows.joined([sample_rows(rows, max(round(share * n), 1)) for rows, n in parts])
-        self._model, self._sample, self._n_rows = model, sample, self._n_rows + n_new
+        self._report_wild(model, scaled, kept)
+        self._model, self._end = model, end
+        self._sample, self._n_rows = sample, self._n_rows + n_new
 
     def _n_kept(self, model: SwitchingModel) -> int:
         width = len(model.terms.parts) + 2 * len(self._preprocessor.scaling.used)
@@ -367,24 +442,24 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
         with one_thread():
             return self._model.path(scaled)
 
-    def _likelihood(self, X: Any) -> tuple[float, int]:
-        """Return the log-likelihood, and the number of rows that count in it."""
+    def _likelihood(self, X: Any, is_conditional: bool) -> Likelihood:
         self.check_is_fitted()
-        model, scaling, total, n_rows = self._model, self._preprocessor.scaling, 0.0, 0
-        log_spreads = np.log(scaling.spread[scaling.used])
+        recordings = read_recordings(X, self._is_named)
         with one_thread():
-            for recording in read_recordings(X, self._is_named):
-                for rows, _, _, costs in model.filtered(model.terms.walk(self._scale(recording))):
-                    is_counted = model.counted(rows)
-                    total -= costs.sum() + is_counted.sum(axis=0)[: len(log_spreads)] @ log_spreads
-                    n_rows += int(is_counted.any(axis=1).sum())
-        return float(total), n_rows
+            return likelihood_of(
+                self._model, self._preprocessor, recordings, self._n_rows, is_conditional
+            )
+
+    def _without_wild(self, recording: Recording) -> Floats:
+        scaled = self._model.without_wild(self._preprocessor.scale(recording))
+        return scaled[:, : len(self._preprocessor.scaling.used)]
 
     def _predictive_losses(self, scaled: Floats) -> Floats:
         return deviances(self._model, scaled, self._baseline)
 
     def _one_step(self, scaled: Floats) -> Floats:
         model, parts = self._model, []
+        scaled = model.without_wild(scaled, looks_ahead=False)
         for posterior in model.filtered(model.terms.walk(scaled)):
             parts.append(expected_rows(model, posterior.rows, posterior.predicted))
         return np.concatenate(parts)

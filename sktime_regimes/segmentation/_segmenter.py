@@ -15,13 +15,13 @@ from .._base.stream import Stream
 from .._input.labels import Labels
 from .._input.messages import warn
 
-_FEWEST_SAMPLES = 8
+FEWEST_SAMPLES = 8
 
 
 def require_samples(lengths: list[int]) -> None:
     """Refuse recordings of which even the longest is too short to show a change."""
-    if max(lengths) < _FEWEST_SAMPLES:
-        raise ValueError(f"X needs at least {_FEWEST_SAMPLES} samples, and has {max(lengths)}.")
+    if max(lengths) < FEWEST_SAMPLES:
+        raise ValueError(f"X needs at least {FEWEST_SAMPLES} samples, and has {max(lengths)}.")
 
 
 class Segmenter(RegimeDetector):

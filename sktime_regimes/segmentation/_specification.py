@@ -1,7 +1,7 @@
 """From the parameters of `MarkovSwitchingSegmenter` and the columns of X to a model's parts."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -11,12 +11,14 @@ from .._algorithms.arrays import Flags, Floats, Ints
 from .._algorithms.emissions.base import Emission, Rows
 from .._algorithms.emissions.families import FAMILIES
 from .._algorithms.emissions.linear import LinearModel
-from .._algorithms.emissions.terms import Terms
+from .._algorithms.emissions.terms import FEWEST_CYCLES, Terms
 from .._algorithms.switching.training import MOST_AUTOMATIC
 from .._base.parameters import Constraint
 from .._input.channels import Channels
+from .._input.clock import Clock
 from .._input.messages import warn
-from .._input.preprocessor import COVARIATE, Preprocessor
+from .._input.preprocessor import COVARIATE, Preprocessor, fit_preprocessor
+from .._input.reading import Recording
 
 PARTS = "level", "trend", "season", "lags", "covariates", "noise"
 MAX_STATES = 64
@@ -26,6 +28,8 @@ MAX_TERMS = 1024
 
 def listed(value: Any) -> list[Any]:
     """Return a parameter that is None, one item or several, as a list."""
+    if isinstance(value, set):
+        return sorted(value, key=str)
     return [] if value is None else [value] if np.ndim(value) == 0 else list(value)
 
 
@@ -50,9 +54,7 @@ SEASON = Constraint(
     "a period of at least 2 steps of the index, or a list of them",
 )
 SHARED = Constraint(
-    lambda value: all(
-        part in PARTS for part in (value if isinstance(value, set) else listed(value))
-    ),
+    lambda value: all(part in PARTS for part in listed(value)),
     f"some of {list(PARTS)}",
 )
 
@@ -101,6 +103,52 @@ def allowed_transitions(transitions: Any, n_regimes: int | None, min_length: int
     return [allowed]
 
 
+def report_long_periods(periods: list[float], times: list[Floats]) -> None:
+    """Warn of a season that recordings at these `times`, in steps, show too seldom."""
+    span = max(each[-1] for each in times) - min(each[0] for each in times) + 1
+    if long := [period for period in periods if span < FEWEST_CYCLES * period]:
+        warn(
+            f"X spans only {span / max(long):.2g} cycles of season={max(long):g}, in steps of its "
+            f"index. With fewer than {FEWEST_CYCLES}, a season cannot be told from a change of "
+            "regime, and may hide one. Leave that period out, or subtract a known season first."
+        )
+
+
+def preprocessor_for(
+    recordings: list[Recording],
+    families: dict[int, str],
+    shared: list[str],
+    uncentered: Mapping[str, list[int]],
+    is_timed: bool,
+) -> Preprocessor:
+    """Return a preprocessor that keeps every value, since the model is to judge them.
+
+    Parameters
+    ----------
+    recordings : list of Recording
+    families : dict of int to str
+        From `column_families`.
+    shared : list of str
+        The parts that do not switch.
+    uncentered : mapping of str to list of int
+        The channels that serve as the terms of each part. They keep their zero where it matters.
+    is_timed : bool
+        Whether any term depends on time.
+    """
+    preprocessor = fit_preprocessor(recordings, copy_lag=None, families=families)
+    preprocessor.report_wild_runs(recordings, are_kept=True)
+    for part, channels in uncentered.items():
+        if _needs_origin(shared, part):
+            preprocessor = preprocessor.uncentered(channels)
+    clock = Clock.of([recording.index for recording in recordings]) if is_timed else None
+    return replace(preprocessor.unbounded(), clock=clock)
+
+
+def _needs_origin(shared: list[str], part: str) -> bool:
+    """Centring a term moves the level by its coefficient, so a shared level would switch too."""
+    return "level" in shared and part not in shared
+
+
 @dataclass(frozen=True)
 class Specification:
     """What the user has asked for, in the columns that the `preprocessor` has kept."""
@@ -127,10 +175,16 @@ class Specification:
                 "has none that varies. The other families have constant parameters in each regime."
             )
         self._warn_of_constant(covariates + transition_covariates)
+        report_long_periods(periods, [each[:, -1] for each in scaled])
         time_scale = None
         if trend:
             times = np.concatenate([each[:, -1] for each in scaled])
-            time_scale = 0.0 if self.needs_origin(["trend"]) else times.mean(), times.std() or 1.0
+            time_scale = (
+                0.0 if _needs_origin(self.shared, "trend") else times.mean(),
+                times.std() or 1.0,
+            )
+        used = self.preprocessor.scaling.used.tolist()
+        categories = self.preprocessor.channels.categories
         terms = Terms(
             regressed,
             n_lags,
@@ -138,20 +192,20 @@ class Specification:
             tuple((float(period), 1) for period in dict.fromkeys(periods)),
             self._scaled_positions(covariates),
             self._scaled_positions(transition_covariates),
+            integrates_lags=True,
+            n_levels=tuple(
+                (used.index(c), len(levels))
+                for c, levels in categories
+                if c in used and self._family(c) == COVARIATE
+            ),
         )
-        if n_lags * len(regressed) + len(covariates) > MAX_TERMS:
+        n_terms = n_lags * len(regressed) + len(terms.levels_of(terms.covariates))
+        if n_terms > MAX_TERMS:
             raise ValueError(
-                f"lags={n_lags} of {len(regressed)} channels make {n_lags * len(regressed)} terms, "
-                f"and the limit is {MAX_TERMS}. Use fewer lags or channels."
+                f"lags={n_lags} of {len(regressed)} channels and the covariates make {n_terms} "
+                f"terms, and the limit is {MAX_TERMS}. Use fewer lags, channels or covariates."
             )
         return terms
-
-    def needs_origin(self, parts: list[str]) -> bool:
-        """Say whether terms of these `parts` must not be centred.
-
-        Centring a term moves the level by its coefficient, so a shared level would switch too.
-        """
-        return "level" in self.shared and any(part not in self.shared for part in parts)
 
     def require_switching(self, terms: Terms) -> None:
         """Refuse a model whose regimes could not differ."""

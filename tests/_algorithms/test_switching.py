@@ -90,7 +90,7 @@ def test_the_gradient_against_finite_differences(name):
     center = np.concatenate(model.vectors)
 
     def likelihood(vector):
-        return standard_errors._with_vector(model, vector).log_likelihood([rows])
+        return model.with_vector(vector).log_likelihood([rows])
 
     assert likelihood(center) == pytest.approx(model.log_likelihood([rows]))
     slopes = [

@@ -18,10 +18,8 @@ from scipy.optimize import minimize_scalar
 
 from ..arrays import Flags, Floats, Ints, chunks
 from ..emissions.least_squares import solve
-from ..emissions.terms import MOST_HARMONICS
+from ..emissions.terms import FEWEST_CYCLES, MOST_HARMONICS
 
-# A season must have been seen this often. Two visits to two regimes look like two cycles.
-_FEWEST_CYCLES = 2.5
 _MOST_PERIODS = 2
 # The highest peak may be a harmonic up to this one.
 _MOST_MULTIPLE = 4
@@ -211,7 +209,7 @@ class SeasonFinder:
         Beside a known period lie the changes of its amplitude.
         """
         distances = [np.abs(1 / periods - f) for f in (0, *(1 / period for period in known))]
-        return np.asarray(np.min(distances, axis=0) * self._span >= _FEWEST_CYCLES)
+        return np.asarray(np.min(distances, axis=0) * self._span >= FEWEST_CYCLES)
 
     def _highest_peak(self, known: Season | None) -> float | None:
         """Return the period at which the series, less a `known` season, has most excess power."""
@@ -219,14 +217,14 @@ class SeasonFinder:
         values, times = self.values[:length], self.times[:length]
         places = np.rint(times - times.min()).astype(np.intp)
         span = int(places.max()) + 1
-        if span > 8 * len(values) or span < 4 * _FEWEST_CYCLES:
+        if span > 8 * len(values) or span < 4 * FEWEST_CYCLES:
             return None
         values = values if known is None else known.removed(values, times)
         size = next_fast_len(2 * span, real=True)
         frequencies, power = np.arange(size // 2 + 1) / size, np.zeros(size // 2 + 1)
         for channel in values.T:
             x, at = channel[~np.isnan(channel)], places[~np.isnan(channel)]
-            if len(x) < 4 * _FEWEST_CYCLES:
+            if len(x) < 4 * FEWEST_CYCLES:
                 continue
             x, t = x - x.mean(), at - at.mean()
             x = x - t * (t @ x) / (t @ t + 1e-9)

@@ -1,9 +1,9 @@
 """The one interface through which a density plugs into the switching model."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,6 +12,10 @@ from .gaussian import GapGroup, group_gaps
 
 # Sums over rows. Each array has the regimes along its first axis.
 Statistics = tuple[Floats, ...]
+
+# The fields of `Rows` that have the rows along their last axis, and along their first.
+_WIDE = "table", "present", "has_terms", "has_lags"
+_LONG = "scaled", "covariates", "is_first"
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,8 @@ class Rows:
         Those of the transitions, with their mean of 0 at gaps.
     is_first : ndarray of bool, of shape (n_rows,)
         The rows that begin a recording.
+    has_lags : ndarray of bool, of shape (n_lagged_terms, n_rows)
+        The last terms, where they are known. It has no row if the table's stand-ins are to count.
     """
 
     table: Floats
@@ -39,6 +45,11 @@ class Rows:
     scaled: Floats
     covariates: Floats
     is_first: Flags
+    has_lags: Flags = field(default_factory=lambda: np.empty(0, bool))
+
+    def __post_init__(self) -> None:
+        if self.has_lags.ndim == 1:
+            object.__setattr__(self, "has_lags", np.empty((0, len(self)), bool))
 
     def __len__(self) -> int:
         return len(self.is_first)
@@ -58,20 +69,45 @@ class Rows:
         """The rows that have some regressed values, but not all."""
         return group_gaps(self.present)
 
+    @cached_property
+    def lag_gaps(self) -> "LagGaps | None":
+        """The rows that have a value but lack a lag, if there are any."""
+        places = np.flatnonzero(~self.has_lags.all(axis=0) & (self.n_present > 0))
+        if len(places) == 0:
+            return None
+        rows = self.take(places)
+        joint = Rows.of_table(rows.table, np.r_[rows.has_lags, rows.present])
+        lags = Rows.of_table(rows.table[: -len(rows.present)], rows.has_lags)
+        return LagGaps(places, joint, lags)
+
     def take(self, rows: slice | Ints) -> "Rows":
         """Return a copy of some rows."""
-        wide: list[Any] = [each[:, rows] for each in (self.table, self.present, self.has_terms)]
-        long = [each[rows] for each in (self.scaled, self.covariates, self.is_first)]
-        return Rows(*(np.array(part, order="C") for part in wide + long))
+        wide = {name: getattr(self, name)[:, rows] for name in _WIDE}
+        long = {name: getattr(self, name)[rows] for name in _LONG}
+        return Rows(**{name: np.array(part, order="C") for name, part in (wide | long).items()})
 
     @classmethod
     def joined(cls, chunks: list["Rows"]) -> "Rows":
         """Return the chunks end to end."""
         if len(chunks) == 1:
             return chunks[0]
-        wide = zip(*((c.table, c.present, c.has_terms) for c in chunks))
-        long = zip(*((c.scaled, c.covariates, c.is_first) for c in chunks))
-        return cls(*map(np.hstack, wide), *map(np.concatenate, long))
+        wide = {name: np.hstack([getattr(c, name) for c in chunks]) for name in _WIDE}
+        long = {name: np.concatenate([getattr(c, name) for c in chunks]) for name in _LONG}
+        return cls(**wide, **long)
+
+    @classmethod
+    def of_table(cls, table: Floats, present: Flags) -> "Rows":
+        """Return rows that only a linear model can read, given those two attributes."""
+        nothing = np.empty((table.shape[1], 0))
+        return cls(table, present, present, nothing, nothing, np.zeros(len(nothing), bool))
+
+
+class LagGaps(NamedTuple):
+    """Some rows, at these `places`, as regressions of their lags and values, or of their lags."""
+
+    places: Ints
+    joint: Rows
+    lags: Rows
 
 
 class Emission(ABC):
@@ -111,6 +147,10 @@ class Emission(ABC):
     @abstractmethod
     def deviances(self, rows: Rows) -> Floats:
         """Return squared distances from each regime, in the shape of `costs`: about 1 per value."""
+
+    def surprises(self, rows: Rows) -> Floats:
+        """Return twice the nats by which a row is less likely than each regime's likeliest."""
+        return self.deviances(rows)
 
     @abstractmethod
     def features(self, rows: Rows) -> Floats:

@@ -25,6 +25,10 @@ class Categorical(Family):
         """Return the likeliest category."""
         return np.argmax(weights @ self.parameters, axis=1).astype(float)
 
+    def surprises(self, rows: Rows) -> Floats:
+        """A category may be rare, but is never wild."""
+        return np.zeros((len(self.parameters), len(rows)))
+
     def log_density(self, values: Floats) -> Floats:
         return np.log(self.parameters).take(values.astype(np.intp), axis=1)
 

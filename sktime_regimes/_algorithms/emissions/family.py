@@ -11,7 +11,7 @@ from .base import Emission, Rows, Statistics
 
 # The prior is this many rows, drawn from all regimes together. It keeps an empty regime defined,
 # and is too light to pull a rare regime's rate towards a common one's.
-_PRIOR_ROWS = 0.01
+PRIOR_ROWS = 0.01
 # The step of a central difference, in units of `vector`. Standard errors take differences of these
 # differences, so it is near the fourth root of the machine's precision.
 _STEP = 1e-4
@@ -90,9 +90,7 @@ class Family(Emission):
         weights = np.full((1, len(values)), 1 / len(values))
         for _ in range(3):  # statistics may depend on the parameters
             means = family.sums(values, weights)
-            family = replace(
-                family, parameters=family.estimate(means), prior=_PRIOR_ROWS * means[0]
-            )
+            family = replace(family, parameters=family.estimate(means), prior=PRIOR_ROWS * means[0])
         return family
 
     @property

@@ -6,6 +6,10 @@ The M-step is weighted least squares. Student's errors are Gaussian ones whose p
 gamma-distributed factor u, so each row weighs E[u] = (v + d) / (v + q), for v degrees of freedom,
 d values and the squared distance q. Missing values are replaced by their expectations.
 
+So are missing lags, since a stand-in would shrink their coefficients. Within a regime the lags l
+are taken for Gaussian too, around a regression on the other terms. That gives a joint linear model
+of l and y, and p(y | the known lags) is the ratio of its density to that of the known lags.
+
 Hamilton, "Analysis of time series subject to changes in regime", 1990. Liu and Rubin, "ML
 estimation of the t distribution using EM and its extensions", 1995.
 """
@@ -82,7 +86,7 @@ class LinearModel(Emission):
         freedom = np.array([_FIRST_FREEDOM]) if is_student else None
         zeros = np.zeros((1, len(is_shared), len(columns)))
         model = cls(columns, zeros, unit[None], freedom, is_shared, shares_noise, 0 * unit)
-        for _ in range(3 if is_student or rows.gaps else 1):
+        for _ in range(3 if is_student or rows.gaps or rows.lag_gaps else 1):
             model = model.fitted(model.statistics(rows, weights))
         noise = _usual_noise(model.errors(rows)[0], rows.present)
         return replace(model, prior=_PRIOR_SHARE * noise)
@@ -102,6 +106,13 @@ class LinearModel(Emission):
     def deviances(self, rows: Rows) -> Floats:
         return self._distances(rows).squares * self.deviance_scales[:, None]
 
+    def surprises(self, rows: Rows) -> Floats:
+        squares = self._distances(rows).squares
+        if self.freedom is None:
+            return squares
+        v = self.freedom[:, None]
+        return np.asarray((v + rows.n_present) * np.log1p(squares / v))
+
     @property
     def deviance_scales(self) -> Floats:
         """The factor from each regime's squared distance to its deviance."""
@@ -118,10 +129,20 @@ class LinearModel(Emission):
             bias = (np.log(shapes) - digamma(shapes)).take(rows.n_present.astype(np.intp), axis=1)
             factors, tails = weights * u, np.sum(weights * (u - np.log(u) - 1 + bias), axis=1)
 
+        if rows.lag_gaps is None:
+            return self._moments(rows, weights, factors), weights.sum(axis=1), tails
+        (places, joint_rows, _), has_lags = rows.lag_gaps, rows.has_lags.all(axis=0)
+        joint, _ = self._with_lags(len(rows.has_lags))
+        moments = self._moments(rows, weights * has_lags, factors * has_lags)
+        moments += joint._moments(joint_rows, weights[:, places], factors[:, places])
+        return moments, weights.sum(axis=1), tails
+
+    def _moments(self, rows: Rows, weights: Floats, factors: Floats) -> Floats:
+        """Return the expected moments of the table. `factors` are the `weights` times E[u]."""
         table, n_terms = rows.table, len(self.is_shared)
         weighted = (factors[:, None] * table).reshape(-1, len(rows))
         moments = (weighted @ table.T).reshape(len(weights), len(table), -1)
-        for group in rows.gaps:  # their missing values were 0 in the sum above
+        for group in rows.gaps:  # their missing values had stand-ins in the sum above
             part = table[:, group.rows]
             shifts, covariances = complete_errors(self._filters @ part, self._precision, group)
             weighted = shifts * factors[:, None, group.rows]
@@ -137,7 +158,34 @@ class LinearModel(Emission):
                 places[:, None],
             )
             np.add.at(moments, cells, totals[..., None, None] * covariances)
-        return moments, weights.sum(axis=1), tails
+        return np.asarray(moments)
+
+    def _with_lags(self, n_lagged: int) -> tuple["LinearModel", "LinearModel"]:
+        """Return the Gaussian models of the last `n_lagged` terms with the values, and alone.
+
+        With the lags' regression C and covariance W, from `seen`, and B split into the other terms'
+        part B0 and the lags' B1, the values have the coefficients B0 + C B1, the covariance
+        S + B1' W B1, and the covariance W B1 with the lags.
+        """
+        n_regimes, n_terms, _ = self.coefficients.shape
+        others, lags = slice(n_terms - n_lagged), slice(n_terms - n_lagged, n_terms)
+        moments, counts, _ = self.seen or (np.zeros((n_regimes, n_terms, n_terms)), 0, 0)
+        regression = solve(moments[:, others, others], moments[:, others, lags])
+        scatter = moments[:, lags, lags] - moments[:, lags, others] @ regression
+        # The prior is one row of independent lags, with their variance in the whole series.
+        prior = np.eye(n_lagged) * (1 + _JITTER * np.einsum("kii->k", moments))[:, None, None]
+        spread = (scatter + prior) / np.reshape(counts + 1, (-1, 1, 1))
+        effects = self.coefficients[:, lags]
+        cross = spread @ effects
+        of_values = self.covariance + effects.swapaxes(1, 2) @ cross
+        covariance = np.block([[spread, cross], [cross.swapaxes(1, 2), of_values]])
+        coefficients = np.dstack([regression, self.coefficients[:, others] + regression @ effects])
+
+        def gaussian(coefficients: Floats, covariance: Floats) -> LinearModel:
+            columns, is_shared = np.arange(covariance.shape[1]), self.is_shared[others]
+            return LinearModel(columns, coefficients, covariance, None, is_shared, False, prior)
+
+        return gaussian(coefficients, covariance), gaussian(regression, spread)
 
     def fitted(self, statistics: Statistics) -> Self:
         moments, counts, tails = statistics
@@ -291,7 +339,15 @@ class LinearModel(Emission):
             shifts, covariances = complete_errors(errors, self._precision, group)
             white[:, :, group.rows] = self._whitening @ (errors + shifts)
             logs[:, group.rows] -= np.linalg.slogdet(covariances)[1][:, group.which]
-        return Distances(np.einsum("kct,kct->kt", white, white), logs)
+        found = Distances(np.einsum("kct,kct->kt", white, white), logs)
+        if rows.lag_gaps is None:
+            return found
+        places, joint_rows, lag_rows = rows.lag_gaps
+        joint, lags = self._with_lags(len(rows.has_lags))
+        found = Distances(found.squares, logs * np.ones(len(rows)))
+        for own, both, given in zip(found, joint._distances(joint_rows), lags._distances(lag_rows)):
+            own[:, places] = both - given
+        return found._replace(squares=np.maximum(found.squares, 0))
 
     def _coefficient_step(self, moments: Floats) -> Floats:
         """Return the change of the coefficients. An empty regime keeps what it has.

@@ -3,12 +3,13 @@
 In order, the terms are 1, the time t, the harmonics cos(2 pi f t) and sin(2 pi f t), the
 covariates, and the regressed columns at lag 1, 2, ...
 
-A value counts only if its covariates and its own lags are present. A missing lag of another column
-takes that column's last value, so that one dead sensor does not silence the rest.
+A value counts only if its covariates and its own lags are present. One dead sensor must not silence
+the rest, so a missing lag of another column is integrated out, or takes that column's last value.
+A category among the covariates becomes an indicator for each level but the first.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +21,8 @@ from .base import Rows
 _CHUNK_SIZE = 2**15
 # The most harmonics of one period: a year's then show detail of about a week.
 MOST_HARMONICS = 24
+# A season must have been seen this often. Two visits to two regimes look like two cycles.
+FEWEST_CYCLES = 2.5
 
 
 def _none() -> Ints:
@@ -41,6 +44,12 @@ class Terms:
     skips_gaps : bool
         Whether a column's lags are its last present values instead, however old. Every value then
         counts, also in a column that has one in few rows.
+    integrates_lags : bool
+        Whether missing lags are marked for the linear model to integrate out.
+    needs_own_lags : bool
+        If not, a value counts without them too: those of every lag order are then the same.
+    n_levels : tuple of (int, int)
+        Each covariate that holds the codes of categories, and their number.
     """
 
     regressed: Ints
@@ -50,6 +59,9 @@ class Terms:
     covariates: Ints = field(default_factory=_none)
     transition_covariates: Ints = field(default_factory=_none)
     skips_gaps: bool = False
+    integrates_lags: bool = False
+    needs_own_lags: bool = True
+    n_levels: tuple[tuple[int, int], ...] = ()
 
     @property
     def is_timed(self) -> bool:
@@ -73,10 +85,23 @@ class Terms:
             "level": 1,
             "trend": int(self.trend is not None),
             "season": len(self.waves),
-            "covariates": len(self.covariates),
+            "covariates": len(self.levels_of(self.covariates)),
             "lags": self.n_lags * len(self.regressed),
         }
         return [part for part, size in sizes.items() for _ in range(size)]
+
+    def levels_of(self, covariates: Ints) -> list[tuple[int, int | None]]:
+        """Return the column behind each term of some `covariates`, and its level if it has some."""
+        sizes = dict(self.n_levels)
+        return [
+            (column, level)
+            for column in covariates.tolist()
+            for level in (range(1, sizes[column]) if column in sizes else [None])
+        ]
+
+    def of_all_values(self) -> "Terms":
+        """Return the terms under which every value counts that has its covariates."""
+        return replace(self, integrates_lags=True, needs_own_lags=False)
 
     def no_past(self) -> Floats:
         """Return the `past` of a recording's first row."""
@@ -100,43 +125,59 @@ class Terms:
             The same for the rows that follow.
         """
         n_rows, n_terms = len(scaled), len(self.parts)
-        values, covariates = scaled.T[self.regressed], scaled.T[self.covariates]
+        values, covariates = scaled.T[self.regressed], self._expanded(scaled, self.covariates)
         has_terms = np.tile(~np.isnan(covariates).any(axis=0), (len(values), 1))
         terms = [np.ones((1, n_rows)), self._of_time(scaled[:, -1]), covariates]
+        has_lags = np.empty((0, n_rows), bool)
         if self.n_lags and self.skips_gaps:
             lags, past = _last_present(values, past)
             terms += list(lags)
         elif self.n_lags:
             seen, held = (np.concatenate([before.T, values], axis=1) for before in past)
             held = hold_last(held.T).T
-            for lag in range(1, self.n_lags + 1):
-                terms.append(held[:, self.n_lags - lag : -lag])
-                has_terms &= ~np.isnan(seen[:, self.n_lags - lag : -lag])
+            lagged = [slice(self.n_lags - lag, -lag) for lag in range(1, self.n_lags + 1)]
+            terms += [held[:, rows] for rows in lagged]
+            # A gap begins a column anew, so that no lag order knows more of what lies before it.
+            is_known = np.logical_and.accumulate([~np.isnan(seen[:, rows]) for rows in lagged])
+            if self.needs_own_lags:
+                has_terms &= is_known[-1]
+            if self.integrates_lags:
+                has_lags = is_known.reshape(-1, n_rows)
             past = np.array([seen[:, n_rows:].T, held[:, n_rows:].T])
         table = np.ascontiguousarray(np.concatenate([*terms, values]))
         present = has_terms & ~np.isnan(values)
-        if not present.all():
+        if not (present.all() and has_lags.all()):
             table[n_terms:][~present] = 0
             table[np.isnan(table)] = 0
         is_first = np.zeros(n_rows, bool)
         is_first[:1] = is_start
-        drivers = scaled[:, self.transition_covariates]
-        drivers[np.isnan(drivers)] = 0
-        return Rows(
-            table, np.ascontiguousarray(present), has_terms, scaled, drivers, is_first
-        ), past
+        drivers = np.nan_to_num(self._expanded(scaled, self.transition_covariates).T)
+        present = np.ascontiguousarray(present)
+        return Rows(table, present, has_terms, scaled, drivers, is_first, has_lags), past
 
     @property
     def chunk_length(self) -> int:
         """The number of rows to handle at once."""
         return int(np.clip(_CHUNK_SIZE // (len(self.parts) + len(self.regressed)), 512, CHUNK))
 
-    def walk(self, scaled: Floats) -> Iterator[Rows]:
-        """Yield the rows of one recording, chunk by chunk."""
-        past = self.no_past()
+    def walk(self, scaled: Floats, past: Floats | None = None, n_given: int = 0) -> Iterator[Rows]:
+        """Yield the rows of one recording chunk by chunk, or those that follow a `past`.
+
+        The regressed values of the first `n_given` rows serve as lags alone.
+        """
+        is_start, past = past is None, self.no_past() if past is None else past
         for part in chunks(len(scaled), self.chunk_length):
-            rows, past = self.rows(scaled[part], past, part.start == 0)
+            rows, past = self.rows(scaled[part], past, is_start and part.start == 0)
+            rows.present[:, : max(n_given - part.start, 0)] = False
             yield rows
+
+    def _expanded(self, scaled: Floats, covariates: Ints) -> Floats:
+        """Return the terms of these `covariates`, of shape (n_terms, n_rows), with NaN at gaps."""
+        terms = [
+            scaled[:, c] if level is None else (scaled[:, c] == level) + 0 * scaled[:, c]
+            for c, level in self.levels_of(covariates)
+        ]
+        return np.reshape(terms, (len(terms), len(scaled)))
 
     def _of_time(self, times: Floats) -> Floats:
         terms = [] if self.trend is None else [(times - self.trend[0]) / self.trend[1]]

@@ -87,14 +87,20 @@ class Chain:
 
     def with_vector(self, vector: Floats) -> Self:
         """Return the chain that has this `vector`."""
-        logits = np.where(self.allowed, 0.0, -np.inf)
+        logits = np.zeros_like(self.matrix)
         logits[self._is_free] = vector
-        return replace(self, matrix=softmax(logits, axis=1))
+        return replace(self, matrix=softmax_of_allowed(logits, self.allowed))
 
     def gradient(self, statistics: tuple[Floats, ...]) -> Floats:
         """Return the derivative of the log-likelihood by `vector`."""
         steps = statistics[1]
         return (steps - steps.sum(axis=1, keepdims=True) * self.matrix)[self._is_free]
+
+
+def softmax_of_allowed(logits: Floats, allowed: Flags) -> Floats:
+    """Turn rows of `logits` into probabilities, which are 0 exactly where they are not `allowed`."""
+    matrices = softmax(np.where(allowed, logits, -np.inf), axis=-1)
+    return np.asarray(np.maximum(matrices, 1e-50 * allowed))
 
 
 def sticky(n_regimes: int, switch_cost: float) -> Floats:

@@ -12,11 +12,10 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
-from scipy.special import softmax
 
 from ..arrays import Flags, Floats, Ints
 from ..emissions.least_squares import solve, with_intercept
-from .chain import PRIOR_STEPS, Chain
+from .chain import PRIOR_STEPS, Chain, softmax_of_allowed
 from .forward_backward import Transitions
 
 # Precision of a normal prior on each slope, per standardised covariate: a spread of 10. Where a
@@ -99,8 +98,7 @@ class LogitChain(Chain):
 
     def _matrices(self, covariates: Floats) -> Floats:
         logits = np.einsum("ta,jka->tjk", with_intercept(covariates), self._coefficients)
-        matrices = softmax(np.where(self.allowed, logits, -np.inf), axis=2)
-        return np.asarray(np.maximum(matrices, 1e-50 * self.allowed))
+        return softmax_of_allowed(logits, self.allowed)
 
     def _derivatives(self, covariates: Floats, flows: Floats) -> tuple[Floats, Floats]:
         """Return minus the Hessian and the gradient of the expected log-likelihood of `flows`."""

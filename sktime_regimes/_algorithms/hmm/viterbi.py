@@ -59,7 +59,7 @@ def viterbi(
         (matrices, which, np.zeros(n_rows) if surcharges is None else surcharges),
         (switches.min(axis=2), matrices.max(axis=2)),
         (scores, entries, np.zeros(n_regimes)),
-        np.empty((n_rows, n_regimes), np.int8),
+        np.empty((n_rows, n_regimes), np.min_scalar_type(-n_regimes)),
         np.empty((n_rows, n_regimes), np.bool_),
         path,
     )
@@ -77,7 +77,7 @@ def _viterbi(
     chain: tuple[Floats, Ints, Floats],
     bounds: tuple[Floats, Floats],
     state: tuple[Floats, Floats, Floats],
-    origins: NDArray[np.int8],
+    origins: NDArray[np.integer],
     has_entered: NDArray[np.bool_],
     path: Ints,
 ) -> None:

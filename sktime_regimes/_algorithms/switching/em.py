@@ -2,6 +2,14 @@
 
 The E-step sums each part's statistics under the smoothed probabilities, and the M-step fits each
 part to its sums. No step lowers the likelihood, apart from the priors' share.
+
+Where regimes overlap, each step covers only a small share 1 / a of the remaining way. `converged`
+then extrapolates from the first and second differences r and v of two steps, with a = |r| / |v|:
+
+    parameters + 2 a r + a^2 v
+
+Varadhan and Roland, "Simple and globally convergent methods for accelerating the convergence of any
+EM algorithm", 2008.
 """
 
 from dataclasses import replace
@@ -12,10 +20,12 @@ import numpy as np
 
 from ..arrays import Floats
 from ..emissions.base import Rows, Statistics
-from .model import SwitchingModel
+from .model import FilterState, SwitchingModel
 
-# It has converged when an iteration gains less than this many nats per row.
+# Fits are compared when an iteration gains less than this many nats per row.
 TOLERANCE = 1e-5
+# The chosen one has converged when all further iterations would gain about this many nats in all.
+_REMAINING_GAIN = 0.05
 MAX_ITERATIONS = 500
 
 
@@ -35,25 +45,56 @@ def baum_welch(
 ) -> Fit:
     """Improve `model` on the chunks in `series` until it converges, or for `max_iterations`.
 
-    It has converged when a step gains less than `tolerance` nats per row.
+    It has converged when a step changes the likelihood by less than `tolerance` nats per row.
     """
     least_gain, before = tolerance * sum(map(len, series)), -np.inf
     for _ in range(max_iterations):
         statistics, log_likelihood = e_step(model, series)
         model = m_step(model, statistics)
-        if log_likelihood - before < least_gain:
+        if abs(log_likelihood - before) < least_gain:
             return Fit(model, log_likelihood, True)
         before = log_likelihood
     return Fit(model, before, False)
 
 
+def converged(model: SwitchingModel, series: list[Rows], max_iterations: int) -> Fit:
+    """Take `model` to the top of its peak, for the chunks in `series`, by extrapolated EM."""
+
+    def step(model: SwitchingModel) -> Fit:
+        statistics, log_likelihood = e_step(model, series)
+        return Fit(m_step(model, statistics), log_likelihood, False)
+
+    longest, second = 1.0, Fit(model, -np.inf, False)
+    for _ in range(max_iterations // 3):
+        first = step(model)
+        second = step(first.model)
+        path = np.array([np.concatenate(m.vectors) for m in (model, first.model, second.model)])
+        r, (v,) = path[1] - path[0], np.diff(path, 2, axis=0)
+        length = max(float(np.linalg.norm(r) / (np.linalg.norm(v) + 1e-300)), 1.0)
+        # The last stretch may be far slower than this one, so the longest step so far counts too.
+        gain = second.log_likelihood - first.log_likelihood
+        if abs(gain) * max(length, longest) < _REMAINING_GAIN:
+            return second._replace(has_converged=True)
+        length = min(length, 4 * longest)
+        try:
+            with np.errstate(all="ignore"):
+                third = step(second.model.with_vector(path[0] + 2 * length * r + length**2 * v))
+        except (ValueError, np.linalg.LinAlgError):  # it has overshot into no model at all
+            third = first
+        if third.log_likelihood > second.log_likelihood:
+            model, longest = third.model, max(longest, length)
+        else:
+            model, longest = second.model, max(length / 8, 0.5)
+    return second
+
+
 def e_step(
-    model: SwitchingModel, series: list[Rows], belief: Floats | None = None
+    model: SwitchingModel, series: list[Rows], before: FilterState | None = None
 ) -> tuple[list[Statistics], float]:
     """Return the statistics of the chain and then of each emission, and the log-likelihood."""
     totals: list[Statistics] = []
     log_likelihood = 0.0
-    for posterior, flows in model.smoothed(series, belief):
+    for posterior, flows in model.smoothed(series, before):
         totals = added(totals, statistics_of(model, posterior.rows, posterior.beliefs[1:], flows))
         log_likelihood -= posterior.costs.sum()
     return totals, float(log_likelihood)
@@ -75,18 +116,18 @@ def m_step(model: SwitchingModel, statistics: list[Statistics]) -> SwitchingMode
 
 
 def updated(
-    model: SwitchingModel, series: list[Rows], belief: Floats | None = None
+    model: SwitchingModel, series: list[Rows], before: FilterState | None = None
 ) -> SwitchingModel:
     """Learn from more rows, by incremental EM: the statistics of the old ones stay as they are.
 
-    `belief` holds the probabilities before the first row, unless that begins a recording.
+    `before` is the state before the first row, unless that begins a recording.
 
     Neal and Hinton, "A view of the EM algorithm that justifies incremental, sparse, and other
     variants", 1998.
     """
     seen = [model.chain.seen, *(emission.seen for emission in model.emissions)]
     for _ in range(3):
-        model = m_step(model, added(seen, e_step(model, series, belief)[0]))
+        model = m_step(model, added(seen, e_step(model, series, before)[0]))
     return model
 
 

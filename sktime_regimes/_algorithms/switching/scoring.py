@@ -43,7 +43,7 @@ def deviances(model: SwitchingModel, scaled: Floats, baseline: Floats) -> Floats
         One for each value that counts. The values of a row share its excess equally.
     """
     parts = []
-    for rows, _, _, costs in model.filtered(model.terms.walk(scaled)):
+    for rows, _, _, costs, _ in model.filtered(model.terms.walk(scaled)):
         is_counted = model.counted(rows)
         counts = is_counted.sum(axis=1)
         per_value = 2 * (costs - is_counted @ baseline) / np.maximum(counts, 1)

@@ -22,12 +22,19 @@ class LinearScorer:
         The only emission.
     matrix : ndarray of shape (n_regimes, n_regimes)
         Of the chain.
+    fence : float
+        The surprise beyond which a row may be wild, and must take the general way.
     find_state : callable
         Returns the `FilterState` within the state of a stream's model.
     """
 
     def __init__(
-        self, terms: Terms, linear: LinearModel, matrix: Floats, find_state: Callable[[Any], Any]
+        self,
+        terms: Terms,
+        linear: LinearModel,
+        matrix: Floats,
+        fence: float,
+        find_state: Callable[[Any], Any],
     ) -> None:
         self.matrix, self._find_state = matrix, find_state
         n_regimes, logs = len(matrix), np.linalg.slogdet(linear.covariance)[1][:, None]
@@ -37,11 +44,13 @@ class LinearScorer:
         filters = linear.white_filters.reshape(n_regimes, len(linear.columns), -1)
         trend, scales = np.array(terms.trend or (), float), linear.deviance_scales
         arrays = terms.regressed, terms.covariates, trend, filters, offsets, freedom, scales
-        self._model: Any = tuple(map(np.ascontiguousarray, arrays))
+        self._model: Any = *map(np.ascontiguousarray, arrays), fence
 
     def score(self, state: StreamState, scaled: Floats) -> RowScores | None:
         """See `RowScorer`."""
-        belief, past, time = self._find_state(state.model)
+        belief, past, time, _, run = self._find_state(state.model)
+        if run:
+            return None
         costs, anomalies = np.empty((1, len(belief))), np.empty((1, 1))
         is_done = _score(past, time, scaled, costs, anomalies, *self._model)
         return (belief, costs, anomalies) if is_done else None
@@ -61,8 +70,9 @@ def _score(
     offsets: Floats,
     freedom: Floats,
     deviance_scales: Floats,
+    fence: float,
 ) -> bool:
-    """Score one row in every regime, or return False and change nothing if it or a lag is missing.
+    """Score one row in every regime, or return False and change nothing at a gap or a far row.
 
     This is `LinearModel.costs` for one column z of `Rows.table`: 1, the trend, the covariates, the
     lags and the values. With q = |filters[k] @ z|^2 and d columns, the negative log-density is
@@ -88,6 +98,7 @@ def _score(
         `LinearModel.white_filters`, which turn z into uncorrelated errors of unit scale.
     offsets, freedom, deviance_scales : ndarray of shape (n_regimes,)
         The cost at q = 0; v, or infinity for the Gaussian; and `LinearModel.deviance_scales`.
+    fence : float
     """
     (_, n_lags, n_columns), row, size = past.shape, np.ones(filters.shape[2]), 1
     if len(trend):
@@ -101,7 +112,7 @@ def _score(
                 return False
             size += 1
 
-    anomalies[0, 0] = np.inf
+    anomalies[0, 0] = surprise = np.inf
     for k, v in enumerate(freedom):
         distance = 0.0
         for c in range(n_columns):
@@ -112,6 +123,9 @@ def _score(
         twice = distance if v == np.inf else (v + n_columns) * np.log1p(distance / v)
         costs[0, k] = offsets[k] + twice / 2
         anomalies[0, 0] = min(anomalies[0, 0], deviance_scales[k] * distance / n_columns)
+        surprise = min(surprise, twice)
+    if surprise > fence:
+        return False
 
     time[0] += len(trend) > 0
     for lag in range(n_lags):

@@ -10,7 +10,6 @@ The prior on the covariances adds its own information, since the estimate is a m
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -49,7 +48,7 @@ def standard_errors(
         return _gradient(near, rows) * n_rows / len(rows) + np.concatenate(of_priors)
 
     def derivatives(step: Floats) -> tuple[Floats, Floats]:
-        down, up = (_with_vector(model, center + sign * step) for sign in (-1, 1))
+        down, up = (model.with_vector(center + sign * step) for sign in (-1, 1))
         return slope(down) - slope(up), report(up) - report(down)
 
     results = map_tasks(derivatives, _STEP * np.eye(len(center)))
@@ -59,13 +58,6 @@ def standard_errors(
     sizes, axes = np.linalg.eigh(information / np.outer(units, units))
     loadings = axes.T @ (jacobian / units[:, None])
     return np.asarray(np.sqrt(1 / np.maximum(np.abs(sizes), _LEAST_INFORMATION) @ loadings**2))
-
-
-def _with_vector(model: SwitchingModel, vector: Floats) -> SwitchingModel:
-    sizes = list(map(len, model.vectors))
-    for_chain, *others = np.split(vector, np.cumsum(sizes)[:-1])
-    emissions = tuple(e.with_vector(part) for e, part in zip(model.emissions, others))
-    return replace(model, chain=model.chain.with_vector(for_chain), emissions=emissions)
 
 
 def _gradient(model: SwitchingModel, rows: Rows) -> Floats:

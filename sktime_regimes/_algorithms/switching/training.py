@@ -10,7 +10,7 @@ Biernacki, Celeux and Govaert, "Choosing starting values for the EM algorithm", 
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,13 +18,16 @@ from ..arrays import Flags, Floats, Ints, Map, chunks, require_memory, thin_in_r
 from ..emissions.base import Emission, Rows
 from ..emissions.terms import MOST_HARMONICS, Terms
 from ..hmm.chain import Chain
-from .em import MAX_ITERATIONS, TOLERANCE, Fit, baum_welch
+from .em import MAX_ITERATIONS, TOLERANCE, Fit, baum_welch, converged
 from .model import SwitchingModel
 from .starts import Starts, from_labels
 
-# Each start runs this many iterations, and this many of them go on until they converge.
+# Each start runs this many iterations. The better half run twice as many more, and so on, until
+# this many are left, which converge.
 _SHORT_RUN = 4
 _N_FINALISTS = 2
+# The winner tries one split and merge for this many starts.
+_STARTS_PER_MOVE = 4
 # They see at most this many rows, in runs of this many.
 SAMPLE_ROWS = 8192
 _RUN = 128
@@ -65,16 +68,21 @@ class Trainer:
 
         `masks` holds the allowed transitions for each number of regimes to try, smallest first.
         """
-        trainer = self._with_best_harmonics(None)
+        trainer = self.with_best_harmonics(None)
         fit = trainer._best_size(masks)
         # Harmonics that stood in for switches are needless now, and weak ones may show.
-        again = trainer._with_best_harmonics(fit.model)
-        if again.terms.harmonics == trainer.terms.harmonics:
-            return trainer, fit
-        labels = trainer._sample_labels(fit.model)
-        start = from_labels(again.single, again.sample, labels, fit.model.chain.allowed)
-        other = baum_welch(start, again.series)
-        return (again, other) if self._bic(other) < self._bic(fit) else (trainer, fit)
+        again = trainer.with_best_harmonics(fit.model)
+        if again.terms.harmonics != trainer.terms.harmonics:
+            labels = trainer._sample_labels(fit.model)
+            start = from_labels(again.single, again.sample, labels, fit.model.chain.allowed)
+            other = baum_welch(start, again.series)
+            if self._bic(other) < self._bic(fit):
+                trainer, fit = again, other
+        return trainer, trainer.finished(fit.model)
+
+    def finished(self, model: SwitchingModel) -> Fit:
+        """Let a `model` converge fully, on all rows."""
+        return converged(model, self.series, MAX_ITERATIONS)
 
     @cached_property
     def series(self) -> list[Rows]:
@@ -114,17 +122,25 @@ class Trainer:
             return baum_welch(starts.make(number, allowed, rng), sample, _SHORT_RUN)
 
         fits = self.run(short_run, range(self.n_init if n_regimes > 1 else 1), "Starts")
-        finalists = sorted(fits, key=lambda fit: -fit.log_likelihood)[:_N_FINALISTS]
-        fits = self.run(lambda fit: self._converged(fit, sample), finalists, "EM")
+        n_steps = _SHORT_RUN
+        while len(fits) > _N_FINALISTS:  # successive halving
+            fits = sorted(fits, key=lambda fit: -fit.log_likelihood)
+            fits, n_steps = fits[: max(len(fits) // 2, _N_FINALISTS)], 2 * n_steps
+            if len(fits) > _N_FINALISTS:
+                fits = self.run(partial(self._continued, sample, n_steps), fits, "EM")
+        fits = self.run(partial(self._continued, sample, MAX_ITERATIONS), fits, "EM")
         best = max(fits, key=lambda fit: fit.log_likelihood)
+        for number in range(self.n_init // _STARTS_PER_MOVE if n_regimes > 2 else 0):
+            rng = np.random.default_rng([self.seed, n_regimes, self.n_init + number])
+            moved = baum_welch(starts.split_and_merged(best.model, rng), sample, 2 * _SHORT_RUN)
+            if moved.log_likelihood > best.log_likelihood + 1:
+                best = self._continued(sample, MAX_ITERATIONS, moved)
         if len(self.sample) == self._n_rows:
             return best
-        return self._converged(best._replace(has_converged=False), self.series)
+        return baum_welch(best.model, self.series, MAX_ITERATIONS, self.tolerance)
 
-    def _converged(self, fit: Fit, series: list[Rows]) -> Fit:
-        if fit.has_converged:
-            return fit
-        return baum_welch(fit.model, series, MAX_ITERATIONS, self.tolerance)
+    def _continued(self, series: list[Rows], n_steps: int, fit: Fit) -> Fit:
+        return fit if fit.has_converged else baum_welch(fit.model, series, n_steps, self.tolerance)
 
     def _best_size(self, masks: list[Flags]) -> Fit:
         best = self.best(masks[0])
@@ -141,7 +157,7 @@ class Trainer:
         ((posterior, _),) = model.smoothed([self.sample])
         return posterior.beliefs[1:].argmax(axis=1)
 
-    def _with_best_harmonics(self, model: SwitchingModel | None) -> "Trainer":
+    def with_best_harmonics(self, model: SwitchingModel | None) -> "Trainer":
         """Choose each period's number of harmonics in turn, given the regimes of any `model`."""
         counts = dict(self.terms.harmonics)
         if not counts:
@@ -175,13 +191,13 @@ class Trainer:
         return replace(self.terms, harmonics=tuple(harmonics))
 
 
-def in_chunks(terms: Terms, recordings: list[Floats]) -> list[Rows]:
-    """Lay out all rows of some scaled recordings. Short recordings share a chunk."""
+def in_chunks(terms: Terms, recordings: list[Floats], past: Floats | None = None) -> list[Rows]:
+    """Lay out all rows of some scaled recordings, which follow any `past`. Short ones share a chunk."""
     size = sum(map(len, recordings)) * (len(terms.parts) + len(terms.regressed))
     require_memory(size, "The table of terms", "Use fewer lags, channels or rows.")
     groups: list[list[Rows]] = []
     room = 0
-    for rows in (rows for scaled in recordings for rows in terms.walk(scaled)):
+    for rows in (rows for scaled in recordings for rows in terms.walk(scaled, past)):
         if len(rows) > room:
             groups.append([])
             room = terms.chunk_length
