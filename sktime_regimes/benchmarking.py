@@ -1,21 +1,24 @@
 """Run any sktime detectors side by side."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from sklearn.base import ClusterMixin, MetaEstimatorMixin, clone
+from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.pipeline import Pipeline
 from sktime.detection.base import BaseDetector
 
 from ._algorithms.arrays import runs
+from ._base.detector import RegimeDetector
 from ._base.parameters import N_JOBS, check_arguments
 from ._base.running import progress
 from ._input.labels import dense_labels, detector_labels
 from ._input.reading import read_series
+from ._input.tables import as_pandas
 from .metrics import adjusted_mutual_information, change_point_f1, covering
 
 __all__ = ["compare_detectors"]
@@ -33,13 +36,13 @@ def compare_detectors(
     """Let a clone of each detector segment each series, and measure it against the labels.
 
     No detector sees the labels. One that returns only change points gets a new label for each
-    segment. Detectors get a Series, or a DataFrame for several channels, indexed from 0.
+    segment. The detectors of this package get X as it is. Others get floats, indexed from 0: in a
+    Series if they are sktime's and X has one channel, and else in a DataFrame.
 
     Parameters
     ----------
     detectors : dict of name to detector
         Anything that can be cloned and has ``fit_predict(X)``, or `fit` and `predict`.
-        scikit-learn's pipelines, searches and clusterers always get a DataFrame.
     datasets : dict of name to (X, labels)
         The labels come one per sample, or as sktime's segments or change points.
     n_jobs : int, optional
@@ -83,30 +86,39 @@ def compare_detectors(
 def _read_case(name: Any, case: Any) -> tuple[Any, pd.Series]:
     if not (isinstance(case, tuple | list) and len(case) == 2):
         raise TypeError(f"The data set {name!r} must be a pair (X, labels).")
+    X = as_pandas(case[0])
+    text = X.select_dtypes(["object", "string"]).columns if isinstance(X, pd.DataFrame) else []
     try:
-        recording = read_series(case[0])
+        recording = read_series(case[0], lambda name, position: name in text)
         labels = dense_labels(case[1], len(recording.values), recording.index)
     except (TypeError, ValueError) as error:
         raise type(error)(f"Data set {name!r}: {error}") from None
-    frame = pd.DataFrame(recording.values, columns=recording.names and list(recording.names))
-    return frame.iloc[:, 0] if frame.shape[1] == 1 else frame, labels
+    return X, labels
 
 
 def _run(detector: Any, X: Any, labels: pd.Series) -> tuple[Any, ...]:
     start = perf_counter()
     try:
-        answer = _fit_predict(clone(detector), X.copy())
+        answer = _fit_predict(clone(detector), _in_form_for(detector, X))
         seconds = perf_counter() - start
-        found = detector_labels(answer, len(X), _finds_anomalies(detector))
+        found = detector_labels(answer, len(labels), _finds_anomalies(detector))
     except Exception as error:  # whatever a detector raises is its result
         return *[np.nan] * 4, perf_counter() - start, f"{type(error).__name__}: {error}"
     measures = (covering, change_point_f1, adjusted_mutual_information)
     return *(measure(labels, found) for measure in measures), len(runs(found)[0]), seconds, ""
 
 
+def _in_form_for(detector: Any, X: Any) -> Any:
+    """Return a copy of X. Few detectors of other packages take every index and dtype."""
+    if isinstance(_last_step(detector), RegimeDetector):
+        return deepcopy(X) if isinstance(detector, RegimeDetector) else pd.DataFrame(X).copy()
+    recording = read_series(X)
+    frame = pd.DataFrame(recording.values, columns=recording.names and list(recording.names))
+    takes_series = isinstance(detector, BaseDetector) and frame.shape[1] == 1
+    return frame.iloc[:, 0] if takes_series else frame
+
+
 def _fit_predict(detector: Any, X: Any) -> Any:
-    if isinstance(detector, Pipeline | MetaEstimatorMixin | ClusterMixin):
-        X = pd.DataFrame(X)  # scikit-learn refuses a Series
     answer = (
         detector.fit_predict(X) if hasattr(detector, "fit_predict") else detector.fit(X).predict(X)
     )
@@ -117,9 +129,15 @@ def _fit_predict(detector: Any, X: Any) -> Any:
     return answer
 
 
-def _finds_anomalies(detector: Any) -> bool:
+def _last_step(detector: Any) -> Any:
+    """Return the estimator at the end of any pipelines and searches."""
     if isinstance(detector, Pipeline):
-        return _finds_anomalies(detector[-1])
+        return _last_step(detector[-1])
     if isinstance(detector, MetaEstimatorMixin):
-        return _finds_anomalies(getattr(detector, "estimator", None))
-    return isinstance(detector, BaseDetector) and detector.get_tag("task") == "anomaly_detection"
+        return _last_step(getattr(detector, "estimator", None))
+    return detector
+
+
+def _finds_anomalies(detector: Any) -> bool:
+    last = _last_step(detector)
+    return isinstance(last, BaseDetector) and last.get_tag("task") == "anomaly_detection"

@@ -93,6 +93,9 @@ class DelayEmbedding(Compatible, BaseTransformer):
         self.check_is_fitted()
         found = map_recordings(self._embed, X, self._output_container != "default")
         if self._output_container == "polars" and isinstance(found, pd.DataFrame):
+            if not found.columns.is_unique:
+                twins = found.columns[found.columns.duplicated()].tolist()
+                raise ValueError(f"polars needs unique names, and X's give duplicates: {twins}.")
             columns = {name: column.to_numpy() for name, column in found.items()}
             return nw.from_dict(columns, backend="polars").to_native()
         return found

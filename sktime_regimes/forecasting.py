@@ -1,5 +1,6 @@
 """Forecasts from the regime that is running now, or across switches."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -7,7 +8,8 @@ import pandas as pd
 from sklearn.base import clone
 from sktime.forecasting.base import ForecastingHorizon
 
-from ._algorithms.arrays import Floats, Ints
+from ._algorithms.arrays import Flags, Floats, Ints, require_memory
+from ._algorithms.decoding.alarm import ALARM_SPAN
 from ._algorithms.embedding.gaps import has_value
 from ._algorithms.emissions.family import Family
 from ._algorithms.hmm.counted_chain import step_counts
@@ -22,8 +24,11 @@ from ._base.parameters import (
     whole,
 )
 from ._base.running import one_thread
+from ._input.categories import none_named
 from ._input.channels import Channels
+from ._input.clock import is_plain
 from ._input.exogenous import covariates_at, joined
+from ._input.messages import warn
 from ._input.reading import read_series
 from ._input.tables import as_pandas
 from .segmentation import CompetingExpertsSegmenter, DriftHMMSegmenter, MarkovSwitchingSegmenter
@@ -37,6 +42,8 @@ __all__ = ["RegimeForecaster"]
 _HISTORY = 5000
 # No longer gap needs keeping.
 _LONGEST_GAP = 500
+# Whether any regime fits is judged on this many: ten times the memory of an alarm.
+_RECENT = 10 * ALARM_SPAN
 
 
 class RegimeForecaster(BoundedForecaster):
@@ -86,6 +93,7 @@ class RegimeForecaster(BoundedForecaster):
         "requires-fh-in-fit": False,
         "capability:multivariate": True,
         "capability:exogenous": True,
+        "capability:non_contiguous_X": False,
         "capability:insample": False,
         "capability:missing_values": True,
         "capability:pred_int": True,
@@ -115,7 +123,28 @@ class RegimeForecaster(BoundedForecaster):
         self.random_state = random_state
         self.switching = switching
         super().__init__()
-        self.set_tags(**{"capability:exogenous": len(_covariates_of(segmenter)) > 0})
+        # A search may give it covariates later, and takes its own tags from these.
+        self.set_tags(**{"capability:exogenous": isinstance(segmenter, MarkovSwitchingSegmenter)})
+
+    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
+        """Return `y` less its forecast, or less its one-step predictions if it is not all new.
+
+        The default is the latest 5,000 samples that the forecaster has seen.
+        """
+        self.check_is_fitted()
+        if self._is_split:
+            return super().predict_residuals(y, X)
+        table = self._history if y is None else pd.DataFrame(as_pandas(y))
+        if table.index[0] > self.cutoff[0]:
+            return super().predict_residuals(y, X)
+        covariates = self._covariates
+        if covariates is not None and X is not None:
+            covariates = covariates_at(pd.DataFrame(as_pandas(X)), list(covariates), table.index)
+        values = pd.DataFrame(self._align(table), table.index, self._history.columns)
+        predicted = self.segmenter_.one_step_predictions(joined(values, covariates))
+        residuals = values - predicted.iloc[:, : values.shape[1]].to_numpy()
+        is_flat = np.ndim(y) == 1 or (y is None and values.shape[1] == 1)
+        return residuals.iloc[:, 0].rename(getattr(y, "name", None)) if is_flat else residuals
 
     def predict_regime_proba(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """Return the probability of each regime (column) at each step of `fh` (row).
@@ -169,6 +198,7 @@ class RegimeForecaster(BoundedForecaster):
         history, covariates = _revised(self._history, y), self._covariates
         if covariates is not None:
             covariates = _revised(covariates, covariates_at(X, list(covariates), y.index))
+        self.segmenter_._preprocessor.apply(self._values(joined(y, covariates)))  # it may refuse
         if update_params and n_new:
             self._learn(joined(history, covariates).iloc[-_HISTORY - n_new :], n_new)
         # A revised row moves sktime's cutoff back to it. Later rows stay for the next update.
@@ -181,10 +211,11 @@ class RegimeForecaster(BoundedForecaster):
         """Let the segmenter learn from the last `n_new` rows of `table`."""
         values, times = self._with_gaps(table)
         n_new = len(values) - len(self._with_gaps(table.iloc[:-n_new])[0])
-        segmenter, recording = self.segmenter_, read_series(values)
+        segmenter = self.segmenter_
         if isinstance(segmenter, MarkovSwitchingSegmenter):
-            segmenter._learn_on(recording, times, n_new)
+            segmenter._learn_on(values, times, n_new)
             return
+        recording = read_series(values)
         segmenter._learn_on(recording, n_new)
         if self._counts is not None:
             labels = segmenter._labels(recording)[-n_new - 1 :]
@@ -201,8 +232,13 @@ class RegimeForecaster(BoundedForecaster):
                 stamp, n_missing = stamp + step, n_missing + 1
             places += [row + 1] * n_missing
         at, times = np.array(places, np.intp), self._times(index)
-        values = np.insert(history.to_numpy(dtype=float), at, np.nan, axis=0)
+        values = np.insert(self._values(history), at, np.nan, axis=0)
         return values, np.insert(times, at, times[at - 1])
+
+    def _values(self, table: pd.DataFrame) -> Floats:
+        """Return the rows of y and its covariates as numbers, with the segmenter's codes."""
+        channels = self.segmenter_._preprocessor.channels
+        return channels.align(read_series(table, none_named if channels.categories else None))
 
     def _times(self, index: pd.Index) -> Floats:
         """Return the time of each row for the segmenter's trend and seasons, if it has any."""
@@ -236,6 +272,7 @@ class RegimeForecaster(BoundedForecaster):
         future = self._future(steps, X)
         if not cov:
             return pd.DataFrame(future.variance()[steps - 1, : len(columns)], index, columns)
+        require_memory(len(steps) ** 2 * len(columns) * 2, "These covariances", "Take fewer steps.")
         paths = future.paths()[:, steps - 1, : len(columns)]
         tables = [pd.DataFrame(np.atleast_2d(np.cov(each)), index, index) for each in paths.T]
         return tables[0] if len(tables) == 1 else pd.concat(tables, axis=1, keys=columns)
@@ -248,6 +285,7 @@ class RegimeForecaster(BoundedForecaster):
         table = joined(self._history, self._covariates)
         values, times = self._with_gaps(table[table.index <= self.cutoff[0]])
         if not isinstance(segmenter, MarkovSwitchingSegmenter):
+            _report_misfit(segmenter, *segmenter._preprocessor.apply(values[-_RECENT:]))
             matrix = None if self._counts is None else _chances(self._counts)
             return BlendFuture(*settings, segmenter, read_series(values), matrix)
 
@@ -255,9 +293,14 @@ class RegimeForecaster(BoundedForecaster):
         more, later = self._rows_ahead(steps, X, regimes_alone)
         scaled = preprocessor.apply(np.r_[values, more])[0]
         scaled = np.c_[scaled, np.r_[times, later]] if model.terms.is_timed else scaled
+        given, kept = scaled[: len(values)], model.without_wild(scaled[: len(values)])
+        is_wild = np.any(np.isnan(kept) & ~np.isnan(given), axis=1)
+        _report_misfit(segmenter, given[-_RECENT:], is_wild[-_RECENT:])
         # Empty rows at the end are forecast too, so that the lags after them are uncertain.
-        end = 1 + np.flatnonzero(has_value(values[:, : self._history.shape[1]])).max(initial=-1)
-        state = model.state_after(scaled[:end], is_whole=len(table) < _HISTORY)
+        own = np.flatnonzero(preprocessor.scaling.used < self._history.shape[1])
+        end = 1 + np.flatnonzero(has_value(kept[:, own])).max(initial=-1)
+        state = replace(model, fences=None).state_after(kept[:end], len(table) < _HISTORY)
+        scaled[: len(kept)] = kept
         return MarkovFuture(
             *settings, model, preprocessor, state, scaled[end:], bool(self.switching)
         )
@@ -265,17 +308,19 @@ class RegimeForecaster(BoundedForecaster):
     def _rows_ahead(self, steps: Ints, X: Any, regimes_alone: bool) -> tuple[Floats, Floats]:
         """Return NaN for y and the covariates in `X`, and the times, for each row up to `steps`."""
         index = self._horizon(ForecastingHorizon(np.arange(1, steps.max() + 1)))[1]
-        rows = np.full((len(index), self._history.shape[1]), np.nan)
+        rows = pd.DataFrame(np.nan, index, self._history.columns)
         if self._covariates is not None:
             names, drivers = list(self._covariates), listed(self.segmenter_.transition_covariates)
             is_needed = np.zeros((len(index), len(names)), bool)
             is_needed[slice(None) if self.segmenter_.lags else steps - 1] = not regimes_alone
             is_needed[:, [name in drivers for name in names]] = True
-            if isinstance(X, pd.DataFrame) and X.index.equals(pd.RangeIndex(len(X))):  # an array
-                X = X.set_axis(index[steps - 1] if len(X) == len(steps) else index[0 : len(X)])
-            known = covariates_at(X, names, index, is_needed)
-            rows = np.c_[rows, known.to_numpy()]
-        return rows, self._times(index)
+            # An array is numbered from 0. So is a table of the past and the future, on plain rows.
+            if X is not None and is_plain(X.index) and not index[steps - 1].isin(X.index).all():
+                n_rows = min(len(X), len(index))
+                stamps = index[steps - 1] if len(X) == len(steps) else index[:n_rows]
+                X = X.iloc[: len(stamps)].set_axis(stamps)
+            rows = joined(rows, covariates_at(X, names, index, is_needed))
+        return self._values(rows), self._times(index)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -298,6 +343,17 @@ def _covariates_of(segmenter: Any) -> list[Any]:
     )
 
 
+def _report_misfit(segmenter: Any, scaled: Floats, is_wild: Flags) -> None:
+    """Warn if the latest `scaled` rows would raise a stream's alarm, or the last one `is_wild`."""
+    if len(scaled) and segmenter.stream()._push(scaled, is_wild).unknown[-1]:
+        warn(
+            "No regime fits the latest samples of y, so the forecast may be far off. Fit again on "
+            "all of y, or give a MarkovSwitchingSegmenter lags or a trend, which follow a series."
+        )
+    elif is_wild[-1:].any():
+        warn("No regime fits the last value of y. The forecast leaves it out, unless it lasts.")
+
+
 def _require_quantities(segmenter: MarkovSwitchingSegmenter) -> None:
     preprocessor = segmenter._preprocessor
     for emission in segmenter._model.emissions:
@@ -313,6 +369,7 @@ def _require_quantities(segmenter: MarkovSwitchingSegmenter) -> None:
 def _revised(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     """Return the rows of both in order, with the `new` ones where both have a stamp."""
     both = pd.concat([old[~old.index.isin(new.index)], new])
+    both = both.astype(dict.fromkeys(old.select_dtypes("category"), "category"))
     return both[~both.index.duplicated()].sort_index()
 
 

@@ -19,8 +19,9 @@ from ._algorithms.decoding.matching import (
     matched_share,
 )
 from ._base.parameters import NON_NEGATIVE, check_arguments
-from ._input.labels import Labels, dense_labels, encode, read_labels
-from ._input.reading import array_values, is_panel, read_recordings
+from ._input.categories import none_named
+from ._input.labels import Labels, dense_labels, encode, is_dense_as_ilocs, read_labels
+from ._input.reading import array_values, is_panel, parts_of, read_recordings
 from ._input.tables import as_pandas
 
 __all__ = [
@@ -162,8 +163,8 @@ def matched_accuracy_scorer(estimator: Any, X: Any, y: Any) -> float:
     """Score a detector or pipeline by `matched_accuracy`. Pass it as ``scoring=``."""
     if not is_panel(X):
         return matched_accuracy(y, estimator.transform(X))
-    true = read_labels(y, read_recordings(X)).codes
-    found = pd.concat([dense_labels(estimator.transform(part)) for part in _recordings(X)])
+    true = read_labels(y, read_recordings(X, none_named)).codes
+    found = pd.concat([dense_labels(estimator.transform(part)) for part in parts_of(X)])
     return matched_share(true, encode(found).codes)
 
 
@@ -171,14 +172,10 @@ def proportion_scorer(estimator: Any, X: Any, y: Any) -> float:
     """Score by minus the `proportion_error` from the true weights `y`. Pass it as ``scoring=``."""
     if not is_panel(X):
         return -proportion_error(y, estimator.predict_proba(X))
-    found = np.concatenate([estimator.predict_proba(part) for part in _recordings(X)])
+    found = np.concatenate([estimator.predict_proba(part) for part in parts_of(X)])
     is_listed = isinstance(y, list | tuple) and np.ndim(y[0]) == 2
     true = np.concatenate([array_values(part) for part in y]) if is_listed or np.ndim(y) == 3 else y
     return -proportion_error(true, found)
-
-
-def _recordings(panel: Any) -> list[pd.DataFrame]:
-    return [pd.DataFrame(r.values, columns=r.names) for r in read_recordings(panel)]
 
 
 def _both(y_true: Any, y_pred: Any) -> tuple[Labels, Labels]:
@@ -209,7 +206,8 @@ def _is_bare_points(y: Any) -> bool:
 
 
 def _is_table_of_points(y: Any) -> bool:
-    return isinstance(y, pd.DataFrame) and "ilocs" in y and y["ilocs"].dtype.kind in "iuf"
+    has_numbers = isinstance(y, pd.DataFrame) and "ilocs" in y and y["ilocs"].dtype.kind in "iuf"
+    return has_numbers and not is_dense_as_ilocs(y, None)
 
 
 def _known(y_true: Any, y_pred: Any) -> tuple[Ints, Ints, Ints]:

@@ -121,6 +121,14 @@ def runs(labels: NDArray[Any]) -> tuple[Ints, Ints]:
     return np.r_[0, changes], np.r_[changes, len(labels)]
 
 
+def first_of_run(flags: Flags, length: int) -> int | None:
+    """Return where the first run of `length` true `flags` begins, if there is one."""
+    rows = np.flatnonzero(flags)
+    firsts = rows[: max(len(rows) + 1 - length, 0)]
+    firsts = firsts[rows[length - 1 :] - firsts == length - 1]
+    return int(firsts[0]) if len(firsts) else None
+
+
 def renumbered(labels: Ints) -> Ints:
     """Number non-negative labels from 0, without holes and in the same order."""
     return np.asarray(np.cumsum(np.bincount(labels) > 0) - 1)[labels]

@@ -8,17 +8,21 @@ import pandas as pd
 from numpy.typing import NDArray
 from sktime.detection.base import BaseDetector
 
-from .._algorithms.arrays import Flags, Floats, concatenated, runs
+from .._algorithms.arrays import Flags, Floats, concatenated, first_of_run, runs
 from .._algorithms.decoding.alarm import Alarm
 from .._algorithms.decoding.model import RegimeModel
 from .._algorithms.decoding.scoring import r_squared
-from .._input.labels import Labels, read_labels, segment_table
-from .._input.messages import is_in_cross_validation, warn
+from .._algorithms.scaling import LONGEST_BURST
+from .._input.labels import Labels, are_lengths, read_labels, segment_table
+from .._input.messages import warn
 from .._input.preprocessor import Preprocessor
 from .._input.reading import Recording, read_indexed, read_recordings, read_series
 from .compat import Compatible
-from .running import one_thread
+from .running import all_or_nothing, one_thread
 from .summaries import Summaries
+
+# So many wild rows in a row are no spike.
+_LASTING_WILD = LONGEST_BURST + 1
 
 
 class RegimeDetector(Compatible, Summaries, BaseDetector):
@@ -53,7 +57,7 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
             For supervised detectors: a label per sample, or sktime's segments. For several
             recordings, a list of those or of one label each. Segmenters ignore it.
         """
-        self._fit_recordings(read_recordings(X, self._is_named), y)
+        self._fit_recordings(self._read_training(X, y), y)
         return self
 
     def update(self, X: Any, y: Any = None) -> Self:
@@ -62,8 +66,8 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
         X should hold new samples only. No window spans the old data and the new.
         """
         self.check_is_fitted()
-        with self._threads():
-            self._learn_more(read_recordings(X, self._is_named), y)
+        with self._threads(), all_or_nothing(self):
+            self._learn_more(self._read_training(X, y), y)
         return self
 
     def predict(self, X: Any) -> pd.DataFrame:
@@ -120,7 +124,7 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
         """Return a score of the model on X. Higher is better.
 
         With `y` it is the accuracy, after the best matching of labels for a segmenter. Rows
-        whose label is missing are skipped, and a fold of a search that has no label scores 0.
+        whose label is missing are skipped, and a y without any label scores 0, with a warning.
         Without `y`, it says how well the regimes explain each sample from earlier ones, so that a
         grid search needs no labels. It is then a generalised R squared, from the likelihood: at
         most 1, and 0 for a model that knows only the mean and the variance of the training
@@ -130,7 +134,8 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
         recordings = read_recordings(X, self._is_named)
         if y is not None:
             true = read_labels(y, recordings)
-            if np.all(true.codes < 0) and is_in_cross_validation():
+            if np.all(true.codes < 0):  # as in some folds, where an error would end the search
+                warn("y holds no label to compare with, so the score is 0.")
                 return 0.0
             found = np.concatenate([self._labels(recording) for recording in recordings])
             return self._accuracy(true, found)
@@ -156,6 +161,15 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
     @property
     def _memory(self) -> int:
         return self._model.memory
+
+    def _read_training(self, X: Any, y: Any) -> list[Recording]:
+        recordings = read_recordings(X, self._is_named)
+        if len(recordings) == 1 and are_lengths(y, len(recordings[0].values)):
+            warn(
+                "y seems to hold the lengths of several recordings, as in hmmlearn, but X counts as "
+                "one. Pass a list of recordings: np.split(X, np.cumsum(lengths)[:-1])."
+            )
+        return recordings
 
     def _fit_recordings(self, recordings: list[Recording], y: Any) -> NDArray[Any] | None:
         with self._fitting():
@@ -189,8 +203,12 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
         self.check_is_fitted()
         return self._scale_and_flag(recording)[0]
 
-    def _scale_and_flag(self, recording: Recording) -> tuple[Floats, Flags]:
-        """Return the same, and a flag for each row that holds a wild value."""
+    def _scale_and_flag(self, recording: Recording, are_kept: bool = False) -> tuple[Floats, Flags]:
+        """Return the same, and a flag for each row that holds a wild value.
+
+        The warnings say that those values are ignored, unless they `are_kept` where they last.
+        """
+        fate = "labelled by the nearest regime" if are_kept else "ignored"
         scaling, values = self._preprocessor.scaling, self._preprocessor.channels.align(recording)
         scaled, wild = self._preprocessor.apply(values)
         n_present = np.isfinite(values)[:, scaling.used].sum(axis=0)
@@ -199,7 +217,12 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
         if is_mostly_wild:
             warn(
                 "Most values of a channel of X lie far outside the range of the training data, "
-                "and are ignored. Does X have other units?"
+                f"and are {fate}. Does X have other units?"
+            )
+        elif (row := first_of_run(wild, _LASTING_WILD)) is not None:
+            warn(
+                f"From row {row}, X lies far outside the range of the training data for "
+                f"{_LASTING_WILD} rows or more. No regime fits there, and those values are {fate}."
             )
         elif len(self.classes_) > 1 and not self._model.has_evidence(scaled):
             warn(

@@ -48,10 +48,13 @@ class LearningStream(Saved):
         """
         channels = self._channels or Channels.of_chunk(X)
         values = channels.read_chunk(X)
-        if self._channels is None and len(values):
-            self._channels, self._state.recent = channels, values[:0].copy()
-        with one_thread() if self._state.is_due(values) else nullcontext():
-            labels, unknown = self._state.push(values)
+        state = self._state.copied()  # so that an interrupt keeps no part of the chunk
+        if self._channels is None:
+            state.recent = values[:0].copy()
+        with one_thread() if state.is_due(values) else nullcontext():
+            labels, unknown = state.push(values)
+        if len(values):
+            self._channels, self._state = channels, state
         return StreamResult(labels, np.eye(self._state.n_regimes)[labels], unknown)
 
     def changes(self) -> pd.DataFrame:

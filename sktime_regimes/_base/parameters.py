@@ -69,7 +69,7 @@ ARRAY = Constraint(
     "an array-like",
 )
 REGRESSOR = has_methods("fit", "predict", "get_params")
-RANDOM_STATE = [whole(0, 2**32 - 1), np.random.RandomState, np.random.Generator, None]
+RANDOM_STATE = [whole(0), np.random.RandomState, np.random.Generator, None]
 N_JOBS = [Constraint(lambda v: isinstance(v, Integral) and v != 0, "an int other than 0"), None]
 VERBOSE = [whole(0), BOOLEAN]
 
@@ -115,4 +115,6 @@ def draw_seed(random_state: Any) -> int:
     """Turn any `random_state` into one seed, from which all of a fit's randomness derives."""
     if isinstance(random_state, np.random.Generator):
         return int(random_state.integers(2**31 - 1))
+    if isinstance(random_state, Integral):  # sktime's `set_random_state` derives far larger ones
+        random_state = int(random_state) % 2**32
     return int(check_random_state(random_state).randint(2**31 - 1))

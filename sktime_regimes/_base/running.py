@@ -54,6 +54,22 @@ def threads(n_jobs: int | None) -> Iterator[None]:
             workers.shutdown(wait=False, cancel_futures=True)
 
 
+@contextmanager
+def all_or_nothing(*owners: Any) -> Iterator[None]:
+    """Give some objects their attributes back if the block fails or is interrupted.
+
+    The block may replace an attribute, but must not change one in place.
+    """
+    before = [dict(vars(owner)) for owner in owners]
+    try:
+        yield
+    except BaseException:
+        for owner, attributes in zip(owners, before):
+            vars(owner).clear()
+            vars(owner).update(attributes)
+        raise
+
+
 def progress(
     items: Iterable[_Item], verbose: int, description: str, total: int | None = None
 ) -> Iterable[_Item]:

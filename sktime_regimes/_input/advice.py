@@ -52,7 +52,9 @@ def long_format_advice(frame: pd.DataFrame) -> str | None:
     if np.mean(repeats[stamps] > 1) < 0.5:
         return None
     counts = frame.astype(str).nunique()
-    candidates = counts.index[(counts > 1) & (counts <= repeats.max())].tolist()
+    # A key names each series at several times. One that differs in every row is itself the time.
+    is_key = (counts > 1) & (counts <= min(repeats.max(), len(frame) / 2))
+    candidates = counts.index[is_key].tolist()
     for keys in [*([name] for name in candidates), candidates]:
         if keys and pd.MultiIndex.from_arrays([stamps, *(frame[key] for key in keys)]).is_unique:
             return (

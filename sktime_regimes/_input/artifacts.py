@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._algorithms.arrays import Floats
+from .._algorithms.arrays import Floats, first_of_run
 from .._algorithms.scaling import LONGEST_BURST, Scaling
 from .._algorithms.sentinels import find_sentinels
 from .messages import warn
@@ -69,14 +69,13 @@ def report_wild_runs(values: Floats, names: list[Any], scaling: Scaling, are_kep
         length, fate = LONGEST_BURST + 1, "may take a regime. If it is a fault, replace it by NaN"
     for c in scaling.used.tolist():
         channel, low, high = values[:, c], scaling.low[c], scaling.high[c]
-        rows = np.flatnonzero((channel < low) | (channel > high))
+        is_wild = (channel < low) | (channel > high)
         codes = [code for position, code in scaling.sentinels if position == c]
-        rows = rows[~np.isin(channel[rows], [*codes, -np.inf, np.inf])]
-        firsts = rows[: 1 - length][rows[length - 1 :] - rows[: 1 - length] == length - 1]
-        if len(firsts):
+        is_wild[is_wild] = ~np.isin(channel[is_wild], [*codes, -np.inf, np.inf])
+        if (row := first_of_run(is_wild, length)) is not None:
             warn(
                 f"Channel {names[c]!r} is outside {low:.6g} to {high:.6g} for {length} rows or "
-                f"more from row {firsts[0]}. So brief and far an excursion {fate}."
+                f"more from row {row}. So brief and far an excursion {fate}."
             )
 
 

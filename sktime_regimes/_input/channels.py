@@ -15,7 +15,7 @@ from .clock import is_plain
 from .dates import read_times
 from .messages import warn
 from .reading import Recording, array_values, read_series
-from .tables import as_pandas
+from .tables import as_pandas, fields_of
 
 # The most channels of a model. Its size grows with their square, and its time up to their cube.
 MAX_CHANNELS = 256
@@ -53,7 +53,7 @@ class Channels:
     @classmethod
     def of_chunk(cls, X: Any) -> "Channels":
         """Take the channels of a stream's first chunk. Only names make a flat one a row."""
-        X = _as_chunk(X, None)
+        X = _as_chunk(X, None, None)
         if isinstance(X, pd.Series | pd.DataFrame):
             channels = cls.of([read_series(X)]) if len(X) else cls(1, None)
         else:
@@ -100,12 +100,12 @@ class Channels:
     def read_chunk(self, X: Any) -> Floats:
         """Read one sample or several, as they arrive in a stream, into shape (n_rows, count)."""
         if self.categories:
-            return self._read_chunk_with_categories(_as_chunk(X, self.count))
+            return self._read_chunk_with_categories(_as_chunk(X, self.count, self.names))
         if isinstance(X, float):
             values = np.empty((1, 1))
             values[0, 0] = X
         else:
-            X = _as_chunk(X, self.count)
+            X = _as_chunk(X, self.count, self.names)
             if isinstance(X, pd.Series | pd.DataFrame):
                 return self.align(read_series(X)) if len(X) else np.empty((0, self.count))
             values = self._as_rows(array_values(X))
@@ -148,7 +148,7 @@ class Channels:
         ours, theirs = self.names, recording.names
         if ours is None or theirs is None:
             return None
-        if ours == theirs:
+        if ours == theirs or pd.Index(ours, object).equals(pd.Index(theirs, object)):  # NaN too
             return None
         if set(ours) == set(theirs) and len(set(ours)) == self.count:
             return [theirs.index(name) for name in ours]
@@ -206,13 +206,16 @@ class Channels:
             raise ValueError(f"Expected {self.count} channel(s){ours}, and X has {count}{theirs}.")
 
 
-def _as_chunk(X: Any, n_channels: int | None) -> Any:
+def _as_chunk(X: Any, n_channels: int | None, names: tuple[Any, ...] | None) -> Any:
     """Return a row with named fields as a table of one row. All else passes, as pandas if a table.
 
-    `n_channels` is None while a stream has yet to learn it.
+    `n_channels` is None while a stream has yet to learn it, and `names` are those of the channels.
     """
     if isinstance(X, tuple) and hasattr(X, "_fields"):  # as from DataFrame.itertuples
-        return [[value for name, value in zip(X._fields, X) if name != "Index"]]
+        row = {name: value for name, value in zip(X._fields, X) if name != "Index"}
+        # Fields that name no channel, or that pandas has renamed, go by position.
+        is_named = fields_of(X) and (n_channels is None or set(row) & set(names or ()))
+        X = row if is_named else [list(row.values())]
     X = as_pandas(X)
     if isinstance(X, dict):
         return pd.DataFrame([X])

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_string_dtype
 
 from .._algorithms.arrays import Flags
 from .panels import as_floats
@@ -12,7 +13,7 @@ from .panels import as_floats
 def covariates_at(
     X: pd.DataFrame | None, names: list[Any], index: pd.Index, is_needed: Flags | None = None
 ) -> pd.DataFrame:
-    """Return some columns of X as floats, with NaN where it lacks a row.
+    """Return some columns of X as floats or as categories, with NaN where it lacks a row.
 
     Parameters
     ----------
@@ -35,8 +36,15 @@ def covariates_at(
             f"The segmenter's covariates {missing} must be columns of the exogenous X, which "
             + ("is missing." if X is None else f"has {offered}.")
         )
-    found = pd.DataFrame() if X is None or not wanted else as_floats(X[wanted])
-    found = found.reindex(index=index, columns=names).astype(float)
+    found = pd.DataFrame(np.nan, index, names)
+    for name in wanted if X is not None else ():
+        column = pd.DataFrame(X)[name]
+        is_category = isinstance(column.dtype, pd.CategoricalDtype) or is_string_dtype(
+            column.dropna()
+        )
+        found[name] = (column.astype("category") if is_category else as_floats(column)).reindex(
+            index
+        )
     if is_needed is None:
         return found
     lacks = is_needed & found.isna().to_numpy()

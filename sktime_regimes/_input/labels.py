@@ -1,6 +1,6 @@
 """Labels in and out: one per sample, or sktime's table of segments."""
 
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,6 +80,13 @@ def read_labels(y: Any, recordings: list[Recording]) -> Labels:
     return encode(dense_labels(y, sum(lengths), index))
 
 
+def are_lengths(y: Any, n_samples: int) -> bool:
+    """Say whether `y` lists the lengths of recordings that have `n_samples` in all."""
+    if not isinstance(y, list | tuple | np.ndarray | pd.Series) or not 1 < len(y) < n_samples:
+        return False
+    return all(isinstance(each, Integral) for each in y) and sum(y) == n_samples
+
+
 def accuracy(true: Labels, found: NDArray[Any]) -> float:
     """Return the share of the labelled samples whose label was found.
 
@@ -133,7 +140,7 @@ def dense_labels(y: Any, length: int | None = None, index: pd.Index | None = Non
     y = as_pandas(y)
     if isinstance(y, pd.Series) and isinstance(y.index, pd.IntervalIndex):
         y = pd.DataFrame({"ilocs": y.index, "labels": y.to_numpy()})
-    if isinstance(y, pd.DataFrame) and "ilocs" in y:
+    if isinstance(y, pd.DataFrame) and "ilocs" in y and not is_dense_as_ilocs(y, length):
         return _from_sparse(y, length)
     if isinstance(y, pd.DataFrame) and "labels" in y:
         y = y["labels"]
@@ -149,11 +156,21 @@ def dense_labels(y: Any, length: int | None = None, index: pd.Index | None = Non
     if length is not None and len(y) != length:
         raise ValueError(
             f"y has {len(y)} labels for {length} samples. Change points must come as "
-            "pd.DataFrame({'ilocs': points})."
+            "pd.DataFrame({'ilocs': points}), and several recordings as a list of series."
         )
     if isinstance(y, pd.Series) and index is not None:
         _check_same_index(y.index, index)
     return pd.Series(y).reset_index(drop=True)
+
+
+def is_dense_as_ilocs(table: pd.DataFrame, length: int | None) -> bool:
+    """Say whether a lone column "ilocs" holds a label per sample, as some of sktime's detectors'.
+
+    Change points are fewer than the samples, and do not repeat.
+    """
+    if list(table) != ["ilocs"] or table["ilocs"].dtype.kind not in "iuf":
+        return False
+    return len(table) == length or (length is None and not table["ilocs"].is_unique)
 
 
 def _check_same_index(of_y: pd.Index, of_x: pd.Index) -> None:
@@ -173,6 +190,10 @@ def _from_sparse(table: pd.DataFrame, length: int | None) -> pd.Series:
         length = int(ends.max()) if length is None else length
     elif length is None:
         raise ValueError("Change points do not say how long the series is. Pass dense labels.")
+    elif places.duplicated().mean() > 0.5:
+        raise ValueError(
+            f"The 'ilocs' of y repeat like labels, but there are {len(table)} for {length} samples."
+        )
     else:
         edges = np.unique(np.r_[0, places.to_numpy(dtype=float), length])
         starts, ends = edges[:-1], edges[1:]

@@ -16,10 +16,13 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
 
 
 def is_in_cross_validation() -> bool:
-    """Say whether scikit-learn is fitting or scoring a fold in this thread."""
+    """Say whether scikit-learn is fitting or scoring a fold in this thread.
+
+    Only messages depend on this, and no answer does.
+    """
     frame = inspect.currentframe()
     while frame is not None:
-        if frame.f_globals.get("__name__") == "sklearn.model_selection._validation":
+        if frame.f_globals.get("__name__", "").startswith("sklearn.model_selection"):
             return True
         frame = frame.f_back
     return False

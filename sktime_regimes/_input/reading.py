@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 from scipy import sparse
 
 from .._algorithms.arrays import Floats
@@ -133,6 +134,11 @@ def is_panel(X: Any) -> bool:
     return _split_panel(as_pandas(X)) is not None
 
 
+def parts_of(panel: Any) -> list[Any]:
+    """Return the recordings of a panel as they are, each with its own index and dtypes."""
+    return _split_panel(as_pandas(panel)) or []
+
+
 def _as_table(X: Any, is_named: IsNamed | None = None) -> Any:
     """Return any table as a pandas frame, unless it was read from its file wrongly."""
     X = as_pandas(X)
@@ -256,7 +262,9 @@ def _holds_categories(X: Any, is_named: IsNamed | None) -> bool:
     if not isinstance(X, np.ndarray | list | tuple) or getattr(X, "ndim", 1) not in (1, 2):
         return False
     first = np.ravel(X[0]) if len(X) else np.empty(0)
-    return first.dtype.kind == "b" or any(is_named(c, c) for c in range(len(first)))
+    may_have_gaps = first.dtype == object and len(first) == 1
+    is_boolean = first.dtype.kind == "b" or (may_have_gaps and infer_dtype(X) == "boolean")
+    return is_boolean or any(is_named(c, c) for c in range(len(first)))
 
 
 def _check_rows(X: pd.Series | pd.DataFrame) -> None:

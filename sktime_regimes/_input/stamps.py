@@ -47,8 +47,11 @@ def check_stamps(index: pd.Index) -> None:
     times = read_times(index)
     if times is None:
         return
-    if times.values.hasnans:
-        row = int(np.argmax(times.values.isna()))
+    is_missing = times.values.isna()
+    if times.values.dtype.kind == "f":
+        is_missing |= np.isinf(times.values.to_numpy(float, na_value=np.nan))
+    if is_missing.any():
+        row = int(np.argmax(is_missing))
         raise ValueError(
             f"The index of X has no time stamp in row {row}, but {index[row]!r}. Drop or fill such "
             "rows. For a footer, read the file with skipfooter."

@@ -9,7 +9,7 @@ import sys
 from abc import ABCMeta
 from dataclasses import fields
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, Self
 
 from . import format_1
 from .tags import CLASSES, LOADERS
@@ -78,6 +78,11 @@ class Saved(metaclass=_SavedClass):
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         return load, (_Version(), type(self)), self.__getstate__()
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        twin.__setstate__(self.__getstate__())  # which gives a stream a state of its own
+        return twin
 
     def __getstate__(self) -> dict[str, Any]:
         return {"format": FORMAT_VERSION, "attributes": dict(vars(self))}

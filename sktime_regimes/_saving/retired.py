@@ -1,14 +1,12 @@
 """Records that earlier releases saved, as functions that return today's in their place."""
 
-import zlib
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._algorithms.arrays import Floats, Ints
-from .._algorithms.auto.constraints import Constrained
 from .._algorithms.auto.description import Description
 from .._algorithms.auto.frames import Frames
 from .._algorithms.auto.model import FrameModel, FrameState
@@ -20,20 +18,13 @@ from .._algorithms.emissions.linear import LinearModel
 from .._algorithms.emissions.terms import Terms
 from .._algorithms.hmm.chain import Chain, sticky
 from .._algorithms.switching.model import FilterState, SwitchingModel
+from .edited import Checksum, EditedConstrained, EditedFrameModel
 
 
-class Checksum(NamedTuple):
-    """Release 0.2 kept only a CRC-32 of the series that `n_changes` binds."""
-
-    value: int
-
-    def matches(self, scaled: Floats) -> bool:
-        """Say whether `scaled` is that series, to the last bit."""
-        return zlib.crc32(np.nan_to_num(scaled, nan=np.inf).tobytes()) == self.value
-
-
-def _constrained(model: Any, min_length: int, checksum: int | None, *segments: Ints) -> Constrained:
-    return Constrained(
+def _constrained(
+    model: Any, min_length: int, checksum: int | None, *segments: Ints
+) -> EditedConstrained:
+    return EditedConstrained(
         model, min_length, None if checksum is None else Checksum(checksum), *segments
     )
 
@@ -57,7 +48,7 @@ def _linear_model(
     emission = replace(emission, seen=_implied_statistics(emission, moments))
     terms = Terms(columns, N_LAGS, (0.0, 1.0), skips_gaps=True)
     chain = Chain(np.full(n_regimes, 1 / n_regimes), sticky(n_regimes, switch_cost))
-    return FrameModel(
+    return EditedFrameModel(
         "dynamics" if frames.projection is None else "spectra",
         Description(frames),
         SwitchingModel(terms, (emission,), chain, SHORTEST),

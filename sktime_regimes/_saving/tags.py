@@ -7,7 +7,7 @@ takes a new tag, and the old one goes to `retired.py`.
 
 from typing import Any
 
-from .._algorithms.auto.constraints import Constrained, Landmarks
+from .._algorithms.auto.constraints import Constrained, Count
 from .._algorithms.auto.description import Description
 from .._algorithms.auto.frames import Frames
 from .._algorithms.auto.model import FrameModel, FrameState
@@ -59,7 +59,8 @@ from .._input.channels import Channels
 from .._input.clock import Clock, Span
 from .._input.copies import Copy
 from .._input.preprocessor import Preprocessor
-from .retired import RETIRED, Checksum
+from .edited import Checksum, EditedConstrained, EditedFrameModel, Landmarks
+from .retired import RETIRED
 
 CLASSES: dict[str, Any] = {
     "channels": Channels,
@@ -102,10 +103,13 @@ CLASSES: dict[str, Any] = {
     "frames": Frames,
     "description": Description,
     "season": Season,
-    "frame_model": FrameModel,
+    "frame_model": EditedFrameModel,
+    "model_of_frames": FrameModel,
     "frame_state": FrameState,
     "sparse_linear": SparseLinearModel,
-    "with_controls": Constrained,
+    "with_controls": EditedConstrained,
+    "held_labels": Constrained,
+    "count": Count,
     "landmarks": Landmarks,
     "checksum": Checksum,
     "kernel_linear": LinearModels,

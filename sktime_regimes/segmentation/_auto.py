@@ -32,13 +32,14 @@ from .._base.parameters import (
 from .._base.running import Runner
 from .._input.categories import IsNamed, none_named
 from .._input.channels import Channels
-from .._input.clock import Clock
+from .._input.clock import Clock, Span
+from .._input.idle import without_idle_categories
 from .._input.preprocessor import Preprocessor, fit_preprocessor
 from .._input.reading import Recording, read_recordings
 from .._input.stamps import report_uneven
 from .._input.wraps import report_wraps
 from ._segmenter import Segmenter, require_samples
-from ._specification import SEASON, listed
+from ._specification import SEASON, listed, report_long_periods
 
 # Every kind of evidence, with its shortest window in rows.
 _SHORTEST = {"auto": 1, "levels": 1, "dynamics": 1, "spectra": 4, "shapes": SHORTEST_WINDOW}
@@ -53,8 +54,8 @@ class AutoSegmenter(Segmenter):
     kinds of `evidence`. `fit` chooses one, `evidence_` says which, and `alternatives` shows what
     the others find. Time grows in proportion to length.
 
-    The weights are probabilities, on a scale that is set from the training series. `transform`
-    looks ahead; `stream()` does not. A steady trend, cycle or season makes no boundary.
+    The weights are probabilities, on a scale that is set from the training series. `transform` is
+    the best path, which may leave the likeliest regime of a row. It looks ahead; `stream()` does not. A steady trend, cycle or season makes no boundary.
 
     Parameters
     ----------
@@ -67,8 +68,8 @@ class AutoSegmenter(Segmenter):
     verbose : bool, default=False
         Show a progress bar.
     n_changes : int or "auto", default="auto"
-        The exact number of changes in the training series. That holds for rounded copies of it
-        too. Other series get as many as the fitted model finds in them.
+        The exact number of changes in the training series. Another series gets that number if it
+        fits about as well there, and else as many as the fitted model finds.
     min_length : int, default=1
         No segment has fewer samples than this, in any series that has as many. A stream cannot
         look ahead, and is not held to it.
@@ -117,6 +118,10 @@ class AutoSegmenter(Segmenter):
     }
 
     _model: DiscoveredModel
+    # The time of the training series, if it was a single one.
+    _span: Span | None = None
+    # Models of release 0.3 and before take all values beyond their range for gaps.
+    _admits_excursions = False
 
     def __init__(
         self,
@@ -206,6 +211,7 @@ class AutoSegmenter(Segmenter):
         """Scale the recordings, warn of what would mislead any reading, and offer the readings."""
         families = {c: "categorical" for c, _ in Channels.of(recordings).categories}
         preprocessor = fit_preprocessor(recordings, families=families)
+        preprocessor = without_idle_categories(preprocessor, recordings)
         scaled = [preprocessor.scale(recording) for recording in recordings]
         longest = max(recordings, key=lambda recording: len(recording.values))
         preprocessor.report_wild_runs(recordings)
@@ -219,6 +225,7 @@ class AutoSegmenter(Segmenter):
         zeros = (-preprocessor.scaling.center / preprocessor.scaling.spread)[used]
         series = Series(scaled, draw_seed(self.random_state), times, zeros, sizes)
         periods = None if isinstance(self.season, str) else tuple(map(float, listed(self.season)))
+        report_long_periods(list(periods or ()), times)
         catalogue = Catalogue(series, Controls(), periods, Runner(self.verbose))
         return replace(preprocessor, clock=clock), catalogue
 
@@ -256,10 +263,10 @@ class AutoSegmenter(Segmenter):
         if min_length > 1 or n_changes is not None:
             model = Constrained(model, min_length)
             if n_changes is not None:
-                n_channels = len(preprocessor.scaling.used)
-                model = model.pinned(
-                    scaled[0], n_channels, reading.labels, 2 * reading.resolution - 2
-                )
+                model = model.counted(scaled[0], n_changes)
+        is_one_run = len(recordings) == 1
+        self._span = Span.of([recordings[0].index]) if is_one_run else None
+        self._admits_excursions = True
         labels = concatenated([model.labels(each) for each in scaled])
         if not may_warn and np.count_nonzero(np.bincount(labels)) < model.n_regimes:
             self._has_separated = False
@@ -312,13 +319,41 @@ class AutoSegmenter(Segmenter):
 
     def _learn_more(self, recordings: list[Recording], y: Any) -> None:
         preprocessor = self._preprocessor.widened(recordings)
-        self._model = self._model.extended([preprocessor.scale(each) for each in recordings])
+        first_row = self._first_row(recordings[0]) if len(recordings) == 1 else 0.0
+        scaled = [preprocessor.scale(each) for each in recordings]
+        self._model = self._model.from_row(first_row).extended(scaled).from_row(-first_row)
         self._preprocessor = preprocessor
+        if first_row and self._span and self._span.is_followed_by(recordings[0].index):
+            self._span = self._span.extended(recordings[0].index)
+
+    def _first_row(self, recording: Recording) -> float:
+        """Return the row of the training series at which X begins, so that a slope can go on.
+
+        It is 0 for another recording: one whose index neither lies within nor follows that series'.
+        """
+        span, index = self._span, recording.index
+        if span is None or (times := span.times(index)) is None:
+            return 0.0
+        is_same_run = 0 <= times[0] <= span.end or span.is_followed_by(index)
+        return times[0] * (span.n_rows - 1) / span.end if is_same_run and span.end else 0.0
+
+    def _scale(self, recording: Recording) -> Floats:
+        """An excursion that lasts is evidence, however far beyond training it goes."""
+        self.check_is_fitted()
+        scaled, is_wild = self._scale_and_flag(recording, self._admits_excursions)
+        if self._admits_excursions and is_wild.any():
+            return self._preprocessor.widened([recording]).scale(recording)
+        return scaled
 
     def _labels(self, recording: Recording) -> Ints:
         scaled = self._scale(recording)
         with self._threads():
-            return self._model.labels(scaled)
+            return self._model.from_row(self._first_row(recording)).labels(scaled)
+
+    def _weights(self, recording: Recording) -> Floats:
+        scaled = self._scale(recording)
+        with self._threads():
+            return self._model.from_row(self._first_row(recording)).decode(scaled)
 
     def _adjusted(self, recording: Recording) -> Floats:
         return self._model.without_season(self._preprocessor.scale(recording))

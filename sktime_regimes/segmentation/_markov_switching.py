@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
-from .._algorithms.arrays import Floats, Ints, concatenated, require_memory
+from .._algorithms.arrays import CHUNK, Floats, Ints, concatenated, require_memory
 from .._algorithms.decoding.alarm import usual_threshold
 from .._algorithms.decoding.matching import order_of_labels
 from .._algorithms.emissions.base import Rows
@@ -36,6 +36,7 @@ from .._base.running import Runner, one_thread
 from .._input.categories import IsNamed
 from .._input.channels import Channels
 from .._input.clock import Span, is_plain
+from .._input.idle import without_calendars
 from .._input.messages import warn
 from .._input.preprocessor import Preprocessor
 from .._input.reading import Recording, read_recordings
@@ -317,6 +318,8 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
             self.trend or bool(periods),
         )
         self._preprocessor = preprocessor_for(recordings, families, shared, regressors, is_timed)
+        if isinstance(self.family, str) and self.family == "auto":
+            self._preprocessor = without_calendars(self._preprocessor, recordings)
         specification = Specification(self._preprocessor, shared)
         scaled = [self._preprocessor.scale(recording) for recording in recordings]
         terms = specification.terms(
@@ -410,10 +413,11 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
         if_later = model.log_likelihood(rows_of(later, self._end.past), self._end)
         return later if if_later > model.log_likelihood(rows_of(anew)) else None
 
-    def _learn_on(self, recording: Recording, times: Floats, n_new: int) -> None:
-        """Learn from the last `n_new` rows of a series, whose others tell their regime."""
-        preprocessor, model = self._preprocessor.widened([recording]), self._model
-        scaled = preprocessor.apply(recording.values)[0]
+    def _learn_on(self, values: Floats, times: Floats, n_new: int) -> None:
+        """Learn from the last `n_new` rows of aligned `values`, whose others tell their regime."""
+        scaling, model = self._preprocessor.scaling.widened([values]), self._model
+        preprocessor = replace(self._preprocessor, scaling=scaling)
+        scaled = preprocessor.apply(values)[0]
         scaled = np.c_[scaled, times] if model.terms.is_timed else scaled
         with one_thread():
             state = model.state_after(scaled[:-n_new], len(scaled) - n_new >= self._n_rows)
@@ -436,6 +440,15 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
     def _n_kept(self, model: SwitchingModel) -> int:
         width = len(model.terms.parts) + 2 * len(self._preprocessor.scaling.used)
         return max(_KEPT_NUMBERS // width, _FEWEST_KEPT_ROWS)
+
+    def _scale(self, recording: Recording) -> Floats:
+        """Warn of a long excursion, since no range keeps it out."""
+        scaled = super()._scale(recording)
+        if self._model.fences is not None:
+            far = self._model.far_rows(scaled[:CHUNK])
+            if 2 * len(far.places) > max(min(len(scaled), CHUNK), FEWEST_SAMPLES):
+                warn("No regime fits most of X, which gets the nearest. Does X have other units?")
+        return scaled
 
     def _labels(self, recording: Recording) -> Ints:
         scaled = self._scale(recording)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components
 from sklearn.exceptions import ConvergenceWarning
 
 from .._algorithms.arrays import MAX_REGIMES, Floats, Ints, chunks, concatenated, map_tasks, runs
@@ -14,6 +15,7 @@ from .._base.parameters import AUTO, N_JOBS, RANDOM_STATE, VERBOSE, whole
 from .._base.stream import Stream
 from .._input.labels import Labels
 from .._input.messages import warn
+from .._input.reading import Recording
 
 FEWEST_SAMPLES = 8
 
@@ -85,6 +87,13 @@ class Segmenter(RegimeDetector):
             )
         return labels
 
+    def _fit_recordings(self, recordings: list[Recording], y: Any) -> NDArray[Any] | None:
+        labels = super()._fit_recordings(recordings, y)
+        lengths = [len(recording.values) for recording in recordings]
+        if labels is not None and len(lengths) > 1 and len(labels) == sum(lengths):
+            _report_separate_recordings(labels, lengths)
+        return labels
+
     def _not_separated(self, reason: str) -> None:
         self._has_separated = False
         warn(f"The experts did not separate: {reason}", ConvergenceWarning)
@@ -95,3 +104,18 @@ class Segmenter(RegimeDetector):
 
     def _accuracy(self, true: Labels, found: NDArray[Any]) -> float:
         return matched_share(true.codes, found)
+
+
+def _report_separate_recordings(labels: NDArray[Any], lengths: list[int]) -> None:
+    """Warn if recordings of these `lengths` fall into groups that share no regime."""
+    shares = np.zeros((len(lengths), labels.max() + 1))
+    np.add.at(shares, (np.repeat(np.arange(len(lengths)), lengths), labels), 1)
+    visits = shares > 0.01 * np.array(lengths)[:, None]  # a stray visit joins nothing
+    _, group_of_regime = connected_components(visits.T @ visits)
+    groups = group_of_regime[visits.argmax(axis=1)]
+    if np.any(groups != groups[0]):
+        warn(
+            f"The recordings 0 and {np.argmax(groups != groups[0])} share no regime. If they differ "
+            "in scale or offset, as by another sensor or subject, standardise each one first: "
+            "[(x - x.mean(0)) / x.std(0) for x in recordings]."
+        )

@@ -1,65 +1,51 @@
-"""Hold a model's segments to a least length, and those of its training series to their number."""
+"""Hold a model's labels to a least length of a segment, and to a number of changes.
+
+No cost of a switch gives every number of changes: a pulse comes with two or with none. So a count
+is met by the cheapest path that has exactly so many. On the training series that costs some nats
+more than the model's own path, and any series gets such a path if it costs no more than about that.
+"""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints, runs, spread_evenly
-from ..decoding.discovered import DiscoveredModel, make_lead
+from ..decoding.discovered import DiscoveredModel
 from ..decoding.model import Filtered, RowScorer
+from ..elimination.search import SHORTEST
 from ..hmm.viterbi import equal_moves, viterbi
 
-# A series is compared with the training series at this many rows.
-_N_LANDMARKS = 256
-# It is a copy if it differs by less than this share of the steps between those rows and the next.
-# New noise would differ by a share of about 1.
-_COPY_SHARE = 0.3
+# Another series may pay this share more than the training series did.
+_SLACK = 0.25
+# The search for a count holds this many numbers at most, which sets its grid on a long series.
+_MOST_CELLS = 2**22
 
 
-class Original(Protocol):
-    """Tells the training series from others."""
+class Count(NamedTuple):
+    """A number of changes that the model does not find by itself in its training series.
 
-    def matches(self, scaled: Floats) -> bool:
-        """Say whether `scaled` is the training series."""
+    Attributes
+    ----------
+    n_changes : int
+    is_fewer : bool
+        Whether it finds more. A series in which it errs on the other side keeps its own number.
+    allowance : float
+        The most nats by which the path with `n_changes` may cost more than the model's own.
+    """
 
-
-class Landmarks(NamedTuple):
-    """The `length` of a series, some of its `values`, and the distance within which copies lie."""
-
-    length: int
-    values: Floats
-    tolerance: float
-
-    @classmethod
-    def of(cls, scaled: Floats) -> "Landmarks":
-        """Remember a scaled series."""
-        rows = spread_evenly(len(scaled) - 1, _N_LANDMARKS)
-        steps = np.nansum(np.abs(scaled[rows + 1] - scaled[rows]))
-        return cls(len(scaled), scaled[rows], _COPY_SHARE * steps + 1e-4 * len(rows))
-
-    def matches(self, scaled: Floats) -> bool:
-        """Say whether `scaled` is that series, up to rounding."""
-        if len(scaled) != self.length:
-            return False
-        values = scaled[spread_evenly(len(scaled) - 1, len(self.values)), : self.values.shape[1]]
-        is_comparable = np.mean(np.isnan(values) == np.isnan(self.values)) > 0.5
-        return bool(is_comparable and np.nansum(np.abs(values - self.values)) <= self.tolerance)
+    n_changes: int
+    is_fewer: bool
+    allowance: float
 
 
 @dataclass(frozen=True)
 class Constrained(DiscoveredModel):
-    """Wraps a `model`. The `original` series keeps these `edges` and `segment_labels`.
-
-    No cost of a switch gives every number of changes: a pulse comes with two or with none. So those
-    segments are kept as they are.
-    """
+    """Wraps a `model`, whose probabilities it leaves as they are."""
 
     model: DiscoveredModel
     min_length: int
-    original: Original | None = None
-    edges: Ints | None = None
-    segment_labels: Ints | None = None
+    count: Count | None = None
 
     @property
     def n_regimes(self) -> int:
@@ -85,14 +71,47 @@ class Constrained(DiscoveredModel):
         return self.model.without_season(scaled)
 
     def decode(self, scaled: Floats) -> Floats:
-        weights = self.model.decode(scaled)
-        if self.original is not None and self.original.matches(scaled):
-            assert self.edges is not None and self.segment_labels is not None
-            make_lead(weights, np.repeat(self.segment_labels, np.diff(self.edges)))
-        elif np.diff(runs(weights.argmax(axis=1)), axis=0).min() < self.min_length:
-            moves = equal_moves(weights.shape[1], 1e-6)
-            make_lead(weights, viterbi(1 - weights, moves, min_length=self.min_length)[0])
-        return weights
+        return self.model.decode(scaled)
+
+    def labels(self, scaled: Floats) -> Ints:
+        labels = self.model.labels(scaled)
+        if np.diff(runs(labels), axis=0).min() < self.min_length:
+            labels = of_least_length(self.decode(scaled), self.min_length)
+        if self.count is None:
+            return labels
+        n_changes, is_fewer, allowance = self.count
+        surplus = len(runs(labels)[0]) - 1 - n_changes
+        if surplus == 0 or (surplus > 0) != is_fewer:
+            return labels
+        exact, excess = self._with_exactly(n_changes, scaled, labels)
+        return exact if excess <= allowance else labels
+
+    def counted(self, scaled: Floats, n_changes: int) -> "Constrained":
+        """Return a model that finds `n_changes` in this series."""
+        labels = self.labels(scaled)
+        if (surplus := len(runs(labels)[0]) - 1 - n_changes) == 0:
+            return self
+        _, excess = self._with_exactly(n_changes, scaled, labels)
+        return replace(self, count=Count(n_changes, surplus > 0, excess + _SLACK * abs(excess) + 1))
+
+    def _with_exactly(self, n_changes: int, scaled: Floats, own: Ints) -> tuple[Ints, float]:
+        """Return the best labels with so many changes, and what they cost more than the `own`."""
+        hop, costs = self.model.costs(scaled)
+        own_edges = np.r_[runs(own)[0], len(own)]
+        n_places = max(_MOST_CELLS // ((n_changes + 1) * self.n_regimes), 2 * n_changes + 2)
+        grid = hop * spread_evenly(len(costs), n_places)
+        # The model has placed its own changes to the sample, so the grid yields to them.
+        later = np.searchsorted(own_edges, grid)
+        distances = np.minimum(own_edges[later] - grid, grid - own_edges[np.maximum(later - 1, 0)])
+        even = np.arange(n_changes + 1) * len(own) // (n_changes + 1)  # which always has room
+        places = np.unique(np.r_[own_edges, grid[distances >= hop], even])
+        totals = np.cumsum(np.pad(costs, [(1, 0), (0, 0)]), axis=0)
+        sums = np.transpose([np.interp(places / hop, np.arange(len(totals)), k) for k in totals.T])
+        shortest = max(self.min_length, min(SHORTEST * hop, len(own) // (n_changes + 1)))
+        edges, regimes, cost = cheapest_segments(places, sums, n_changes, shortest)
+        own_costs = np.diff(sums[np.searchsorted(places, own_edges)], axis=0)
+        own_cost = np.take_along_axis(own_costs, own[own_edges[:-1], None], axis=1).sum()
+        return np.repeat(regimes, np.diff(edges)), float(cost - own_cost)
 
     def deviances(self, scaled: Floats) -> Floats:
         return self.model.deviances(scaled)
@@ -101,33 +120,62 @@ class Constrained(DiscoveredModel):
         return self.model.describe()
 
     def reordered(self, order: Ints) -> "Constrained":
-        labels = None if self.segment_labels is None else np.argsort(order)[self.segment_labels]
-        return replace(self, model=self.model.reordered(order), segment_labels=labels)
+        return replace(self, model=self.model.reordered(order))
 
     def extended(self, recordings: list[Floats]) -> "Constrained":
         return replace(self, model=self.model.extended(recordings))
 
-    def pinned(self, scaled: Floats, n_channels: int, labels: Ints, reach: int) -> "Constrained":
-        """Return a model that keeps the segments of `labels` for the training series.
+    def from_row(self, row: float) -> "Constrained":
+        return replace(self, model=self.model.from_row(row))
 
-        Parameters
-        ----------
-        scaled : ndarray of shape (n_samples, n_channels or n_channels + 1)
-            The training series, which may end with a column of times.
-        n_channels : int
-        labels : ndarray of int, of shape (n_samples,)
-        reach : int
-            A boundary moves to one of the model's own, if that is within so many samples.
-        """
-        own, starts = runs(self.model.labels(scaled))[0], runs(labels)[0]
-        edges = np.r_[starts, len(scaled)]
-        for j in range(1, len(edges) - 1):
-            place = own[np.abs(own - edges[j]).argmin()]
-            has_room = min(place - edges[j - 1], edges[j + 1] - place) >= self.min_length
-            if has_room and abs(place - edges[j]) <= reach:
-                edges[j] = place
-        original = Landmarks.of(scaled[:, :n_channels])
-        return replace(self, original=original, edges=edges, segment_labels=labels[starts])
+
+def of_least_length(weights: Floats, min_length: int) -> Ints:
+    """Return the labels with the most expected hits, among those whose visits are that long."""
+    return viterbi(1 - weights, equal_moves(weights.shape[1], 1e-6), min_length=min_length)[0]
+
+
+def cheapest_segments(
+    places: Ints, sums: Floats, n_changes: int, shortest: int
+) -> tuple[Ints, Ints, float]:
+    """Find the cheapest path with exactly `n_changes`, by segment neighbourhoods.
+
+    With V[m, p, k] for the best path to place p that has m changes and ends in regime k,
+
+        V[m, p, k] = sums[p, k] + min over q well before p, and j != k, of V[m - 1, q, j] - sums[q, k]
+
+    Parameters
+    ----------
+    places : ndarray of int, of shape (n_places,)
+        The rows at which a segment may begin or end, from 0 to the length.
+    sums : ndarray of shape (n_places, n_regimes)
+        The cost of all rows before each place, in each regime.
+    n_changes, shortest : int
+        The latter is the fewest rows in a segment.
+
+    Returns
+    -------
+    edges : ndarray of int, of shape (n_changes + 2,)
+    regimes : ndarray of int, of shape (n_changes + 1,)
+    cost : float
+        Infinite if there is no such path.
+    """
+    latest = np.searchsorted(places, places - shortest, "right")  # q must be below this
+    best = [np.where(latest[:, None] > 0, sums, np.inf)]
+    for _ in range(n_changes):
+        lowest = np.sort(np.pad(best[-1], [(0, 0), (0, 1)], constant_values=np.inf), axis=1)
+        of_others = np.where(best[-1] == lowest[:, :1], lowest[:, 1:2], lowest[:, :1])
+        entries = np.pad(of_others - sums, [(1, 0), (0, 0)], constant_values=np.inf)
+        best.append(sums + np.minimum.accumulate(entries)[latest])
+    ends, regimes = [len(places) - 1], [int(best[-1][-1].argmin())]
+    if np.isinf(cost := float(best[-1][-1].min())):
+        return places[[0, -1]], np.array(regimes), cost
+    for before in best[-2::-1]:
+        offers = (before - sums[:, regimes[-1], None])[: latest[ends[-1]]]
+        offers[:, regimes[-1]] = np.inf
+        end, regime = divmod(int(offers.argmin()), offers.shape[1])
+        ends.append(end)
+        regimes.append(regime)
+    return places[[0, *ends[::-1]]], np.array(regimes[::-1]), cost
 
 
 def alternating(labels: Ints, sizes: Ints, n_regimes: int | None) -> Ints:

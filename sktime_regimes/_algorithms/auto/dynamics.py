@@ -127,12 +127,12 @@ class Dynamics(Reading):
         """The regimes that the controls ask for."""
         search, (n_regimes, n_changes, min_length, _) = self.search, self.controls
         best = search.best(may_be_flat=self.frames.keeps_channels)
+        if n_changes is None:
+            return best
         # Regimes are chosen first. Visits that are too long for them would blur their contrast.
         if min_length > search.shortest * self.frames.hop:
             search = replace(search, shortest=-(-min_length // self.frames.hop))
             best = search.train(best.labels)
-        if n_changes is None:
-            return best
         edges = search.segments.resized(np.r_[0, runs(best.labels)[1]], n_changes + 1)
         usual = [np.bincount(part).argmax() for part in np.split(best.labels, edges[1:-1])]
         labels = alternating(np.array(usual), np.diff(edges), n_regimes)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, concatenated, interpolated, map_tasks
-from ..decoding.discovered import DiscoveredModel, make_lead
+from ..arrays import Floats, Ints, concatenated, interpolated, leaders, map_tasks
+from ..decoding.discovered import DiscoveredModel
 from ..decoding.model import Filtered, RowScorer
 from ..decoding.placement import Autoregression, gather
 from ..elimination.search import row_costs, switch_costs
@@ -101,9 +101,12 @@ class FrameModel(DiscoveredModel):
     def labels(self, scaled: Floats) -> Ints:
         if self.n_regimes == 1:
             return np.zeros(len(scaled), np.intp)
-        if self.linear is not None:
-            return super().labels(scaled)
-        return self.frame_labels(self.description.samples(scaled))
+        samples = self.description.samples(scaled)
+        costs, surcharges = self._costs(samples)
+        path = self._path(costs, surcharges)
+        if self.linear is None:
+            return path
+        return leaders(self._per_sample(np.eye(self.n_regimes)[path], samples, costs))
 
     def frame_labels(self, samples: Floats) -> Ints:
         """Return Viterbi's path through the frames of `Description.samples`."""
@@ -114,14 +117,31 @@ class FrameModel(DiscoveredModel):
     def decode(self, scaled: Floats) -> Floats:
         if self.n_regimes == 1:
             return np.ones((len(scaled), 1))
-        samples, hop = self.description.samples(scaled), self.description.frames.hop
-        costs, surcharges = self._costs(samples)
-        weights = forward_backward(costs, self.switching.chain.matrix)
-        make_lead(weights, self._path(costs, surcharges))
-        if self.linear is not None:
-            middles = np.arange(0, len(scaled), hop) + hop // 2
-            weights = interpolated(weights, middles, len(scaled))
-            self.linear.place(weights, samples, middles, costs / hop, hop)
+        samples = self.description.samples(scaled)
+        costs, _ = self._costs(samples)
+        return self._per_sample(
+            forward_backward(costs, self.switching.chain.matrix), samples, costs
+        )
+
+    def costs(self, scaled: Floats) -> tuple[int, Floats]:
+        return self.description.frames.hop, self._costs(self.description.samples(scaled))[0]
+
+    def from_row(self, row: float) -> "FrameModel":
+        terms = self.switching.terms
+        if terms.trend is None:
+            return self
+        center, spread = terms.trend
+        terms = replace(terms, trend=(center - row / self.description.frames.hop, spread))
+        return replace(self, switching=replace(self.switching, terms=terms))
+
+    def _per_sample(self, weights: Floats, samples: Floats, costs: Floats) -> Floats:
+        """Interpolate the `weights` of frames with these `costs`, and place each boundary."""
+        if self.linear is None:
+            return weights
+        hop = self.description.frames.hop
+        middles = np.arange(0, len(samples), hop) + hop // 2
+        weights = interpolated(weights, middles, len(samples))
+        self.linear.place(weights, samples, middles, costs / hop, hop)
         return weights
 
     def deviances(self, scaled: Floats) -> Floats:
@@ -166,7 +186,8 @@ class FrameModel(DiscoveredModel):
     @property
     def _switch_cost(self) -> float:
         """Where there are lags, the chain is `sticky`."""
-        return float(np.log(np.divide(*self.switching.chain.matrix[0, :2])))
+        stay, leave = self.switching.chain.matrix[0, :2]
+        return float(np.log(stay / leave))
 
     def _costs(self, samples: Floats) -> tuple[Floats, Floats | None]:
         """Return each frame's costs, and with lags the cost of a switch into it."""

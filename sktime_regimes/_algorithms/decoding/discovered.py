@@ -14,7 +14,7 @@ THRESHOLD = 4.0
 
 
 class DiscoveredModel(RegimeModel):
-    """A model whose label is the regime with the largest weight."""
+    """A model that labels whole series. A label need not be the regime with the largest weight."""
 
     @abstractmethod
     def reordered(self, order: Ints) -> Self:
@@ -37,6 +37,14 @@ class DiscoveredModel(RegimeModel):
         """The number of columns of its weights."""
         raise NotImplementedError
 
+    def costs(self, scaled: Floats) -> tuple[int, Floats]:
+        """Return a hop, and the cost in nats of each hop of samples (row) in each regime."""
+        raise NotImplementedError
+
+    def from_row(self, row: float) -> Self:
+        """Return the model for a series that begins at this `row` of the training series."""
+        return self
+
     def without_season(self, scaled: Floats) -> Floats:
         """Return the channels of a recording, less any season that the model subtracts."""
         return scaled
@@ -51,18 +59,3 @@ class DiscoveredModel(RegimeModel):
         weights = np.concatenate([np.full((1, self.n_regimes), 1 / self.n_regimes), *steps])
         parts = [linear.deviances(values, rows, weights[rows]) for rows in chunks(len(values))]
         return np.concatenate(parts)
-
-
-def make_lead(weights: Floats, labels: Ints) -> None:
-    """Give each sample's label the largest weight, by an exchange with the leader.
-
-    Parameters
-    ----------
-    weights : ndarray of shape (n_samples, n_regimes)
-        Changed in place.
-    labels : ndarray of int, of shape (n_samples,)
-    """
-    ahead = leaders(weights)
-    rows = np.flatnonzero(ahead != labels)
-    best, other = weights[rows, ahead[rows]], weights[rows, labels[rows]]
-    weights[rows, labels[rows]], weights[rows, ahead[rows]] = best + 1e-12, other

@@ -15,7 +15,7 @@ LEAST_RATE = 1e-10
 
 class Poisson(Family):
     names = ("rate",)
-    support = "a whole number from 0"
+    support = "a count: a whole number from 0"
 
     @staticmethod
     def allows(values: Floats) -> Flags:

@@ -98,6 +98,10 @@ class NeighborModel(DiscoveredModel):
         self.linear.place(weights, scaled, times, costs, stride)
         return weights
 
+    def costs(self, scaled: Floats) -> tuple[int, Floats]:
+        stride, costs, _ = self._classified(scaled)
+        return stride, stride * costs
+
     def block_labels(self, scaled: Floats) -> Ints:
         """Return labels for equal blocks of a series, without placing the boundaries within."""
         _, _, beliefs = self._classified(scaled)

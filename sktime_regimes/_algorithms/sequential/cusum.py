@@ -210,6 +210,11 @@ class Cusum(NamedTuple):
         """Move the sums on until one passes its limit, and return the number of `values` taken."""
         return _watch(values.copy(), *self, np.zeros_like(self.sums))
 
+    def copied(self) -> "Cusum":
+        """Return sums that can move on by themselves."""
+        moving = "sums", "ages", "pasts", "last_scores"
+        return self._replace(**{name: getattr(self, name).copy() for name in moving})
+
     def reset(self) -> None:
         """Set the sums that have passed their limit to 0."""
         self.sums[self.sums > self.limits] = 0

@@ -125,6 +125,10 @@ class OnlineState:
         """The stamp of the first sample after each reported change."""
         return self.changes[:, 0]
 
+    def copied(self) -> "OnlineState":
+        """Return a state that can move on by itself. Only the sums change in place."""
+        return replace(self, cusum=self.cusum and self.cusum.copied())
+
     def finish(self) -> None:
         """Report the changes that are pending at the end of a recording."""
         if self.now:
