@@ -15,6 +15,7 @@ from .._algorithms.auto.seasons import Season
 from .._algorithms.decoding.alarm import Alarm, Extent
 from .._algorithms.decoding.model import StreamState
 from .._algorithms.decoding.placement import Autoregression
+from .._algorithms.decoding.strays import StrayState, WithStrays
 from .._algorithms.embedding.pairs import Lags
 from .._algorithms.embedding.windows import ExpertDefaults
 from .._algorithms.emissions.base import Rows
@@ -121,6 +122,8 @@ CLASSES: dict[str, Any] = {
     "regime": Regime,
     "clock": Clock,
     "span": Span,
+    "with_strays": WithStrays,
+    "stray_state": StrayState,
     "run": Run,
     "terms": Terms,
     "rows": Rows,

@@ -228,6 +228,9 @@ class PredictorBank(Supervised):
         ensemble = Ensemble(experts, None if correlations[0] is None else np.array(correlations))
         return BankModel(lags, ensemble, self._rule(steps))
 
+    def _is_as_published(self) -> bool:
+        return not self.clip
+
     def _rule(self, steps: Floats) -> Rule:
         floor = None if self.floor == "auto" else float(self.floor)
         capped = bool(self.clip)

@@ -148,6 +148,9 @@ class DesignerExperts(ExpertList, Supervised):
         """Say whether the transitions and the temperature are to come from the labels."""
         return self.switch_probability == "auto" and self.calibration == "ratio"
 
+    def _is_as_published(self) -> bool:
+        return self.calibration == "density"
+
     def _first_templates(self) -> list[Expert | None]:
         """Return the best guesses, before `common_templates`. None is an own kind for each."""
         raise NotImplementedError

@@ -7,6 +7,7 @@ writes `_read_examples`, `_folds` and `_count_errors`. `Supervised._fit_regimes`
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from itertools import chain
 from numbers import Real
 from typing import Any, NamedTuple, Self
 
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 
 from .._algorithms.arrays import Floats, Ints
 from .._algorithms.decoding.alarm import Alarm, Extent, measure_extent
+from .._algorithms.decoding.strays import WithStrays, ranges_of
 from .._algorithms.embedding.windows import thinned
 from .._algorithms.scaling import LONGEST_BURST
 from .._algorithms.validation import Choice, Fold, cross_validate, is_clearly_lower, stretches_of
@@ -88,6 +90,9 @@ class Supervised:
     # The variance by which each channel may move between recordings, if the model allows for that.
     _wander: Floats | None = None
 
+    # The range of each scaled channel over all regimes, if those that leave it are to count for less.
+    _ranges: Floats | None = None
+
     class_weight: Any
     random_state: Any
     n_jobs: int | None
@@ -106,9 +111,10 @@ class Supervised:
         self._require_model("stream")
         unknown_label = getattr(self, "unknown_label", None)
         factors = self._class_factors(self.classes_.tolist(), self._model.priors)
-        return Stream(
-            self._preprocessor, self._model, self._alarm, self.classes_, unknown_label, factors
-        )
+        model = self._model
+        if self._ranges is not None and min(self._ranges.shape[1], len(self.classes_)) > 1:
+            model = WithStrays(model, self._ranges)
+        return Stream(self._preprocessor, model, self._alarm, self.classes_, unknown_label, factors)
 
     def remove_regime(self, label: Hashable) -> Self:
         """Forget a regime, in place. No other is retrained."""
@@ -152,6 +158,8 @@ class Supervised:
         records = self._train_all(examples, known={}, template=None)
         extents = self._measure_extents(examples, known={})
         self._set_model(Learned(records, self._steps, extents), self._preprocessor)
+        if not self._is_as_published():
+            self._ranges = ranges_of([*chain(*examples.values())], None)
 
     def _update_regimes(
         self, recordings: list[Recording], labels: Labels, template: Any = None
@@ -176,6 +184,8 @@ class Supervised:
             self._measure_extents(examples, known),
         )
         self._set_model(learned, preprocessor)
+        if self._ranges is not None:
+            self._ranges = ranges_of([*chain(*examples.values())], self._ranges)
 
     def _choose(
         self,
@@ -337,6 +347,10 @@ class Supervised:
         self._alarm = Alarm(thresholds, tuple(map(extents.get, records)))
         self.classes_: NDArray[Any] = label_array(records)
         self._note_regimes()
+
+    def _is_as_published(self) -> bool:
+        """Say whether the rule is the paper's, which weighs all evidence as it comes."""
+        raise NotImplementedError
 
     def _in_order(self, labels: list[Any]) -> list[Any]:
         """Return the labels as `classes_` is to list them."""

@@ -45,6 +45,10 @@ _FEW_TIMES = 30.0
 # It then has up to this many more degrees of freedom, as in tests for a break under a unit root.
 # A heuristic.
 _PERSISTENT_FREEDOM = 4.0
+# The autocorrelation around a change is measured on this many samples of each side, and on steps
+# below this many times the median one. Heuristics.
+_AROUND = 300
+_LARGEST_STEP = 4.5
 # The nominal coverage of the interval for the place of a change.
 _COVERAGE = 0.9
 # A channel with less than this share of its variance on one side is constant there.
@@ -87,6 +91,8 @@ class Comparison(NamedTuple):
         The tests to correct for: one for each channel, and two for each pair.
     pair : ndarray of int, of shape (2,) or (0,)
         The channels whose correlation changes most, if any.
+    orders : ndarray of int, of shape (n_columns,)
+        The lags of each autoregression.
     """
 
     ratio: Floats
@@ -95,6 +101,7 @@ class Comparison(NamedTuple):
     votes: Floats
     n_tests: int
     pair: Ints
+    orders: Ints
 
 
 def assess_changes(scaled: Floats, points: Ints) -> list[ChangeTest]:
@@ -119,7 +126,8 @@ def assess_changes(scaled: Floats, points: Ints) -> list[ChangeTest]:
         inner_after = after - point if after < len(scaled) else np.inf
         n_looks = 2 * np.log(len(scaled)) + len(scaled) / min(inner_before, inner_after)
         start, end = max(before, point - _LONGEST_SIDE), min(after, point + _LONGEST_SIDE)
-        sure, earliest, latest, channel = _assess(scaled[start:end], point - start, n_looks)
+        memory = _autocorrelations(scaled[max(point - _AROUND, 0) : point + _AROUND])
+        sure, earliest, latest, channel = _assess(scaled[start:end], point - start, n_looks, memory)
         tests.append(ChangeTest(sure, int(start + earliest), int(start + latest), channel))
     return tests
 
@@ -171,11 +179,15 @@ def compare_sides(values: Floats, point: int, is_joined: bool = False) -> Compar
     # A correlation time is about 1 / |1 - the sum of the coefficients| samples.
     n_times = n * np.abs(common[:, 1:].sum(axis=1))
     freedom = orders + 2 + _PERSISTENT_FREEDOM * (orders > 0) / (1 + (n_times / _FEW_TIMES) ** 2)
-    return Comparison(ratio, statistics, freedom, votes, n_tests, pair)
+    return Comparison(ratio, statistics, freedom, votes, n_tests, pair, orders)
 
 
-def _assess(values: Floats, point: int, n_looks: float) -> ChangeTest:
-    ratio, statistics, freedom, votes, n_tests, pair = compare_sides(values, point)
+def _assess(values: Floats, point: int, n_looks: float, memory: Floats) -> ChangeTest:
+    ratio, statistics, freedom, votes, n_tests, pair, orders = compare_sides(values, point)
+    # Sides that were picked for being level hide their autocorrelation r, above all short ones. It
+    # inflates the variance of a mean by (1 + r) / (1 - r).
+    r = np.r_[memory, np.full(len(pair), memory[pair].min(initial=1))] * (orders == 0)
+    statistics = statistics * (1 - r) / (1 + r)
     logs = _log_crossings(statistics, freedom, n_looks)
     best = int(logs.argmin())
     confidence = np.exp(-n_tests * np.exp(logs[best])) * chi2.cdf(statistics[best], freedom[best])
@@ -190,6 +202,22 @@ def _assess(values: Floats, point: int, n_looks: float) -> ChangeTest:
     is_between = best >= values.shape[1] and statistics[best] > statistics[pair].sum()
     channel = -1 if is_between else int(logs[: values.shape[1]].argmin())
     return ChangeTest(float(confidence), min(earliest, point), max(latest, point), channel)
+
+
+def _autocorrelations(values: Floats) -> Floats:
+    """Return each channel's at lag 1, less a standard error, from 0 to 0.9. Jumps do not count.
+
+    For an autoregression of one lag, differences over two rows have 1 + r times the variance of
+    those over one.
+    """
+    steps = np.abs(values[1:] - values[:-1]), np.abs(values[2:] - values[:-2])
+    found = np.zeros(values.shape[1])
+    for c, both in enumerate(zip(*(each.T for each in steps))):
+        near, far = (each[~np.isnan(each)] for each in both)
+        if len(far) and len(near) and (largest := _LARGEST_STEP * np.median(near)) > 0:
+            squares = [np.mean(np.r_[each[each < largest], 0] ** 2) for each in (near, far)]
+            found[c] = squares[1] / (squares[0] + 1e-300) - 1 - len(far) ** -0.5
+    return found.clip(0, 0.9)
 
 
 def _log_crossings(statistics: Floats, freedom: Floats, n_looks: float) -> Floats:

@@ -117,6 +117,8 @@ def looks_white(values: Floats) -> bool:
     For independent samples, a change over two or four samples is as often below that over one as
     above. The mean sign may miss 0 by 0.1 plus three standard errors.
     """
+    if len(values) <= 4:
+        return True
     rows = spread_evenly(len(values) - 4, 4000)
     near, *far = (np.abs(values[rows + lag] - values[rows]) for lag in (1, 2, 4))
     signs = np.nan_to_num(np.sign(far - near))

@@ -20,7 +20,7 @@ from ..emissions.negative_binomial import NegativeBinomial
 # Ratios are tabulated for the counts below this. A regime's own must stay below half. A heuristic.
 N_VALUES = 24
 # The alternatives: the factors by which the rate may change. A heuristic.
-FACTORS = np.array([3, 12, 1 / 3, 1 / 12])
+FACTORS = np.array([2.3, 5, 15, 1 / 2.3, 1 / 5, 1 / 15])
 # The usual rate is taken this many standard errors towards the alternative, so that a short past
 # raises no false alarm. A heuristic.
 _N_ERRORS = 1.0

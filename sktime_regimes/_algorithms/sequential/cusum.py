@@ -61,6 +61,8 @@ _INNER = 4
 _OUTLIER = 2.5
 # The limit of a sum in nats, for one channel of independent errors with a long past.
 _BASE_LIMIT = 20.0
+# The same for flags and counts, whose ratios are exact: a false alarm takes over exp(13) samples.
+_COUNT_LIMIT = 13.0
 
 
 class Errors(NamedTuple):
@@ -196,7 +198,9 @@ class Cusum(NamedTuple):
         _watch(past, *cusum, peaks)
         cusum.watch(latest)
         # Correct for the channels, after Bonferroni, and for knots from few samples.
-        least = (_BASE_LIMIT + np.log(n_channels)) * (1 + _N_KNOTS / len(past))
+        base = np.full(len(sums), _BASE_LIMIT)
+        base[:n_own][np.repeat(np.isfinite(ratios[:, 0, 0]), _N_SUMS)] = _COUNT_LIMIT
+        least = (base + np.log(n_channels)) * (1 + _N_KNOTS / len(past))
         # Independent errors take a sum to about the log of their number. Bursts take it further.
         excess = peaks / np.log(len(past))
         by_channel = excess[:n_own].reshape(n_channels, _N_SUMS).max(axis=1)

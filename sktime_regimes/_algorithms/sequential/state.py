@@ -18,6 +18,7 @@ from ..neighbors.skill import looks_white
 from ..scaling import fit_scaling, scale_alone
 from ..sentinels import without_sentinels
 from .cusum import EXAMPLE, ORDER, Cusum, Errors
+from .drift import is_drifting_on
 from .naming import Regime, match
 from .offline import confirm, search_offline
 
@@ -237,9 +238,16 @@ class OnlineState:
         elif self.steady_from < self.start and self.now - cusum.age < self.alarm_at:
             # The last report was right after all, though an offline search did not find it.
             self._refit_from(self.start)
+        elif self._is_drifting_on(time := max(self.now - cusum.age, self._earliest)):
+            self._refit_from(time)
         else:
             self.alarm_at = self.now
-            self._cut(max(self.now - cusum.age, self._earliest))
+            self._cut(time)
+
+    def _is_drifting_on(self, time: int) -> bool:
+        """Say whether a drift that was reported explains what seems a change at `time`."""
+        values = self._since(self.start)
+        return len(self.changes) > 0 and is_drifting_on(values, len(values) - (self.now - time))
 
     def _search_offline(self) -> None:
         """Search the recent samples for a change that the sums missed, or falsely reported."""
@@ -250,7 +258,7 @@ class OnlineState:
         new = points[(earliest <= points) & (points < len(self.recent) - margin)]
         new = confirm(self.recent, new, self.sensitivity, self.seed)
         for time in (first + new).tolist():
-            if time >= self._earliest:
+            if time >= self._earliest and not self._is_drifting_on(time):
                 if self.match_at:
                     self._name(end=time)
                 self._cut(time)

@@ -65,8 +65,9 @@ def _trimmed_single(trainer: Trainer) -> SwitchingModel:
         share = 1 - (1 - USUAL_SHARE) / np.sqrt(1 + n_lags)
         highest = np.quantile(surprises, share, axis=1, keepdims=True, method="lower")
         is_trimmed = _and_after(np.any(surprises > highest, axis=0), n_lags)
-        if 2 * (len(rows) - is_trimmed.sum()) < len(rows) + len(trainer.terms.parts):
-            break  # the rest would be fitted too well
+        n_left = len(rows) - is_trimmed.sum()
+        if n_left < max(len(rows) / 2, 3 * len(rows.table)):
+            break  # the rest would be fitted too well, and all others would seem far
         usual = rows.take(np.flatnonzero(~is_trimmed))
         model = replace(model, emissions=trainer.pooled(trainer.terms, usual))
     return _with_fences(model, rows)
