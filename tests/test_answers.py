@@ -41,7 +41,10 @@ def test_all_answers_agree(cls):
     assert weights.columns.tolist() == model.classes_.tolist() == [0, 1]
     np.testing.assert_allclose(weights.sum(axis=1), 1)
     np.testing.assert_array_equal(weights, model.predict_proba(X))
-    np.testing.assert_array_equal(weights.idxmax(axis=1), labels)
+    # Viterbi's path may leave the likeliest regime of a row that is in doubt.
+    is_path = cls.__name__ in ("AutoSegmenter", "MarkovSwitchingSegmenter")
+    rows = weights.max(axis=1).to_numpy() > 0.9 * is_path
+    np.testing.assert_array_equal(weights.idxmax(axis=1)[rows], labels[rows])
 
     spans = pd.IntervalIndex(segments["ilocs"])
     assert spans.closed == "left" and spans.left[0] == 0

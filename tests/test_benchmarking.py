@@ -3,6 +3,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from dask.distributed import Client, LocalCluster
+from hmmlearn.hmm import GaussianHMM
+from sklearn.mixture import GaussianMixture
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -10,7 +12,7 @@ from sktime.detection.ggs import GreedyGaussianSegmentation
 from sktime.detection.naive import ThresholdDetector
 from sktime.detection.pelt import PELT
 
-from sktime_regimes import AutoSegmenter, DriftHMMSegmenter
+from sktime_regimes import AutoSegmenter, DriftHMMSegmenter, MarkovSwitchingSegmenter
 from sktime_regimes.benchmarking import compare_detectors
 from tests.estimators import SERIES
 
@@ -68,3 +70,22 @@ def test_processes_and_a_dask_cluster_give_the_serial_results():
     for scores, table in parallel:
         np.testing.assert_array_equal(scores, serial[0])
         pd.testing.assert_frame_equal(table, serial[1])
+
+
+def test_a_comparison_keeps_the_index_and_the_dtypes():
+    rng, labels = np.random.default_rng(0), np.repeat([0, 1, 0], 150)
+    days = pd.bdate_range("2020", periods=450)
+    weekly = pd.Series(
+        rng.normal(3 * np.sin(2 * np.pi * days.dayofweek / 7) + 2 * labels, 0.3), days
+    )
+    valve = pd.DataFrame({"state": pd.Categorical(np.where(labels, "open", "shut"))})
+    for X, settings in ((weekly, {"season": 7}), (valve, {})):
+        model = MarkovSwitchingSegmenter(2, random_state=0, **settings)
+        assert compare_detectors({"ours": model}, {"set": (X, labels)})["covering"].item() > 0.98
+
+
+def test_a_peer_that_needs_a_table_gets_one_for_a_single_channel():
+    labels = np.repeat([0, 1, 0], 150)
+    case = np.random.default_rng(0).normal(12 * labels), labels
+    peers = {"mixture": GaussianMixture(2, random_state=0), "hmm": GaussianHMM(2, random_state=0)}
+    assert compare_detectors(peers, {"set": case})["covering"].min() > 0.98

@@ -220,6 +220,8 @@ def test_any_series_is_labelled_or_refused(
             model = fit(cls, X, labels, **{"n_regimes": n_regimes} if cls in SEGMENTERS else {})
         except ValueError as error:
             assert "sample" in str(error)
+            # Each of the three regimes has 40 rows or more, and few gaps: that is enough.
+            assert length < 120 or gaps > 0.03
             return
         whole = model.predict_proba([pd.DataFrame(X)] if cls in CLASSIFIERS else X)
         for weights in (whole, model.stream().push(X).weights):

@@ -85,3 +85,11 @@ def test_scorers_take_several_recordings():
     shares = [np.eye(2)[part] for part in labels]
     error = np.abs(found - np.concatenate(shares)).mean()
     assert metrics.proportion_scorer(model, parts, shares) == pytest.approx(-error)
+
+
+def test_dense_labels_under_the_name_ilocs():
+    labels = np.repeat([0, 1, 0], 20)
+    table = pd.DataFrame({"ilocs": np.arange(60) // 20})
+    assert metrics.covering(labels, table) == metrics.covering(table, labels) == 1
+    with pytest.raises(ValueError, match="repeat like labels"):
+        metrics.covering(labels, table[:50])

@@ -166,8 +166,8 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
         recordings = read_recordings(X, self._is_named)
         if len(recordings) == 1 and are_lengths(y, len(recordings[0].values)):
             warn(
-                "y seems to hold the lengths of several recordings, as in hmmlearn, but X counts as "
-                "one. Pass a list of recordings: np.split(X, np.cumsum(lengths)[:-1])."
+                "y seems to hold the lengths of several recordings, as in hmmlearn, but X counts "
+                "as one. Pass a list of recordings: np.split(X, np.cumsum(lengths)[:-1])."
             )
         return recordings
 

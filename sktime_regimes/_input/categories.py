@@ -32,7 +32,7 @@ def category_columns(frame: pd.DataFrame, is_named: IsNamed) -> list[int]:
         for position, (name, dtype) in enumerate(frame.dtypes.items())
         if _is_category(dtype)
         or is_named(name, position)
-        or (dtype == object and infer_dtype(frame.iloc[:, position]) == "boolean")  # with gaps
+        or (dtype.kind == "O" and infer_dtype(frame.iloc[:, position]) == "boolean")  # with gaps
     ]
 
 

@@ -40,7 +40,7 @@ def without_calendars(preprocessor: Preprocessor, recordings: list[Recording]) -
 def without_idle_categories(
     preprocessor: Preprocessor, recordings: list[Recording]
 ) -> Preprocessor:
-    """Leave out calendars, and columns of many categories whose shares are the same at all times."""
+    """Leave out calendars, and columns of many categories whose shares never change."""
     preprocessor = without_calendars(preprocessor, recordings)
     used, categories = preprocessor.scaling.used, preprocessor.channels.categories
     sizes = {c: len(names) for c, names in categories if c in used and len(names) > 2}
@@ -72,7 +72,7 @@ def _without(preprocessor: Preprocessor, channels: list[int], advice: str) -> Pr
 
 
 def _is_calendar(column: Floats) -> bool:
-    """Say whether each whole value is followed by one other, after about the same number of rows."""
+    """Say whether each whole value leads to one other, after about the same number of rows."""
     column = column[~np.isnan(column)]
     if len(column) == 0 or np.any(column % 1):
         return False

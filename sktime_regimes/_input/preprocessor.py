@@ -303,7 +303,7 @@ def _with_rare_events(scaling: Scaling, channels: list[int], recordings: list[Fl
 def _in_units_of_families(
     scaling: Scaling, families: Mapping[int, str], coded: Collection[int], recordings: list[Floats]
 ) -> Scaling:
-    """Lift the limits of these channels, and give counts, `coded` ones and angles their own units."""
+    """Lift the limits of these channels. Counts, angles and `coded` ones keep their units."""
     center, spread = scaling.center.copy(), scaling.spread.copy()
     for channel, name in families.items():
         density, unit = FAMILIES.get("categorical" if channel in coded else name, (None, None))

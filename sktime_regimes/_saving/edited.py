@@ -27,7 +27,7 @@ class Checksum(NamedTuple):
 
 
 class Landmarks(NamedTuple):
-    """Release 0.3 kept its `length`, some of its `values`, and the distance within which copies lie."""
+    """Release 0.3 kept its `length`, some of its `values`, and how far off a copy may be."""
 
     length: int
     values: Floats

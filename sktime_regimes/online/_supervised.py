@@ -6,8 +6,7 @@ writes `_read_examples`, `_folds` and `_count_errors`. `Supervised._fit_regimes`
 """
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Callable, Container, Hashable, Iterator, Sequence
 from numbers import Real
 from typing import Any, NamedTuple, Self
 
@@ -17,7 +16,7 @@ from numpy.typing import NDArray
 
 from .._algorithms.arrays import Floats, Ints
 from .._algorithms.decoding.alarm import Alarm, Extent, measure_extent
-from .._algorithms.decoding.strays import WithStrays, ranges_of
+from .._algorithms.decoding.strays import WithStrays
 from .._algorithms.embedding.windows import thinned
 from .._algorithms.scaling import LONGEST_BURST
 from .._algorithms.validation import Choice, Fold, cross_validate, is_clearly_lower, stretches_of
@@ -44,6 +43,8 @@ _FEWEST_CHANGES = 10
 _EXTENT_SAMPLES = 40_000
 # The longest piece into which a stretch is cut to thin those, in samples.
 _EXTENT_PIECE = 2000
+# About this many rows of each regime show which channels can be spared.
+_USUAL_SAMPLES = 600
 # The share of a regime's samples that sets its extent, if the estimator has no `false_alarm_rate`.
 _FALSE_ALARM_RATE = 0.01
 
@@ -90,8 +91,8 @@ class Supervised:
     # The variance by which each channel may move between recordings, if the model allows for that.
     _wander: Floats | None = None
 
-    # The range of each scaled channel over all regimes, if those that leave it are to count for less.
-    _ranges: Floats | None = None
+    # The range of each regime's scaled channels and some of its rows, for `WithStrays`.
+    _usual: dict[Any, tuple[Floats, Floats]] = {}
 
     class_weight: Any
     random_state: Any
@@ -112,8 +113,9 @@ class Supervised:
         unknown_label = getattr(self, "unknown_label", None)
         factors = self._class_factors(self.classes_.tolist(), self._model.priors)
         model = self._model
-        if self._ranges is not None and min(self._ranges.shape[1], len(self.classes_)) > 1:
-            model = WithStrays(model, self._ranges)
+        if self._usual and min(len(self._preprocessor.scaling.used), len(self.classes_)) > 1:
+            ranges, samples = zip(*map(self._usual.__getitem__, self.classes_.tolist()))
+            model = WithStrays(model, _range_of(np.concatenate(ranges)), samples)
         return Stream(self._preprocessor, model, self._alarm, self.classes_, unknown_label, factors)
 
     def remove_regime(self, label: Hashable) -> Self:
@@ -159,7 +161,7 @@ class Supervised:
         extents = self._measure_extents(examples, known={})
         self._set_model(Learned(records, self._steps, extents), self._preprocessor)
         if not self._is_as_published():
-            self._ranges = ranges_of([*chain(*examples.values())], None)
+            self._note_usual(examples)
 
     def _update_regimes(
         self, recordings: list[Recording], labels: Labels, template: Any = None
@@ -184,8 +186,16 @@ class Supervised:
             self._measure_extents(examples, known),
         )
         self._set_model(learned, preprocessor)
-        if self._ranges is not None:
-            self._ranges = ranges_of([*chain(*examples.values())], self._ranges)
+        if self._usual:
+            self._note_usual(examples, known)
+
+    def _note_usual(self, examples: dict[Any, Examples], known: Container[Any] = ()) -> None:
+        usual = dict(self._usual)
+        for label, parts in examples.items():
+            sample = np.concatenate(thinned(parts, _USUAL_SAMPLES, _USUAL_SAMPLES))
+            old_range, sample = usual[label] if label in known else (sample, sample)
+            usual[label] = _range_of(np.concatenate([old_range, *parts])), sample
+        self._usual = usual
 
     def _choose(
         self,
@@ -405,6 +415,10 @@ class Supervised:
             The smoothed anomaly score above which each regime rejects a sample.
         """
         raise NotImplementedError
+
+
+def _range_of(values: Floats) -> Floats:
+    return np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
 
 
 def _stretches(recordings: list[Recording], labels: Labels) -> dict[Any, list[Recording]]:

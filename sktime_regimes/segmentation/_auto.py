@@ -55,7 +55,8 @@ class AutoSegmenter(Segmenter):
     the others find. Time grows in proportion to length.
 
     The weights are probabilities, on a scale that is set from the training series. `transform` is
-    the best path, which may leave the likeliest regime of a row. It looks ahead; `stream()` does not. A steady trend, cycle or season makes no boundary.
+    the best path, which may leave the likeliest regime of a row. It looks ahead; `stream()` does
+    not. A steady trend, cycle or season makes no boundary.
 
     Parameters
     ----------

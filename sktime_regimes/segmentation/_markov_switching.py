@@ -21,6 +21,7 @@ from .._algorithms.switching.paths import blend_path, draw_paths, expected_rows,
 from .._algorithms.switching.robust import train_without_wild
 from .._algorithms.switching.scoring import baseline_costs, deviances
 from .._algorithms.switching.training import MOST_AUTOMATIC, Trainer, in_chunks, sample_rows
+from .._algorithms.switching.wild import Run
 from .._base.parameters import (
     AUTO,
     BOOLEAN,
@@ -280,7 +281,7 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
         trainer = Trainer(scaled, terms, specification.pooled, self.n_init, seed, run)
         train = train_without_wild if self.outliers == "ignore" else Trainer.train
         trainer, (model, _, has_converged) = train(trainer, masks)
-        self._report_wild(model, scaled, trainer.recordings)
+        self._report_wild(model, scaled, trainer.recordings, None)
         self._report_doubts(has_converged, len(masks) > 1 and model.n_regimes == MOST_AUTOMATIC)
 
         self._n_rows, self._names = sum(map(len, scaled)), self._names_in(recordings)
@@ -328,7 +329,7 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
         return specification, scaled, terms
 
     def _require_rows(self, scaled: list[Floats], terms: Terms, n_regimes: int) -> None:
-        require_samples([len(each) for each in scaled])
+        require_samples([sum(map(len, scaled))])  # many brief recordings will do
         n_rows = sum(max(len(each) - terms.n_lags, 0) for each in scaled)
         needed = max(n_regimes * self.min_length, len(terms.parts) + 1)
         if n_rows < needed:
@@ -361,13 +362,18 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
                 "be standing in for lags, a trend or another family. Else set n_regimes."
             )
 
-    def _report_wild(self, model: SwitchingModel, given: list[Floats], kept: list[Floats]) -> None:
-        """Count the values that are `given` and not `kept`, and warn once they recur."""
-        found = []
+    def _report_wild(
+        self, model: SwitchingModel, given: list[Floats], kept: list[Floats], run: Run | None
+    ) -> None:
+        """Count the values that are `given` and not `kept`, and warn once they recur.
+
+        The rows that one of them, or a `run` before them, has spoilt as a lag do not count.
+        """
+        found, last = [], -1 - run.age if run else -np.inf
         for number, (before, after) in enumerate(zip(given, kept)):
             if after is not before:
                 rows = np.flatnonzero(np.any(np.isnan(after) & ~np.isnan(before), axis=1))
-                is_echo = np.diff(rows, prepend=-np.inf) <= model.terms.n_lags
+                is_echo = np.diff(rows, prepend=last) <= model.terms.n_lags
                 where = f" of recording {number}" * (len(given) > 1)
                 found += [f"row {row}{where}" for row in rows[~is_echo]]
         self._n_wild += len(found)
@@ -386,9 +392,11 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
             self._span = self._span.extended(first.index)
         else:
             self._learn_rows([preprocessor.scale(each) for each in recordings], None)
-            alone = Span.of([recordings[-1].index])
-            is_short = self._span is not None and alone.n_rows < FEWEST_SAMPLES  # to show its step
-            self._span = self._span.extended(recordings[-1].index) if is_short else alone
+            index = recordings[-1].index
+            if self._span is not None and len(index) < FEWEST_SAMPLES:  # too few to show a step
+                self._span = self._span.extended(index)
+            else:
+                self._span = Span.of([index])
         self._preprocessor = preprocessor
 
     def _continuation(self, preprocessor: Preprocessor, recording: Recording) -> Floats | None:
@@ -433,7 +441,7 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
         share = min(self._n_kept(model) / (self._n_rows + n_new), 1)
         parts = ([self._sample], self._n_rows), (series, n_new)
         sample = Rows.joined([sample_rows(rows, max(round(share * n), 1)) for rows, n in parts])
-        self._report_wild(model, scaled, kept)
+        self._report_wild(model, scaled, kept, before and before.run)
         self._model, self._end = model, end
         self._sample, self._n_rows = sample, self._n_rows + n_new
 
@@ -447,7 +455,10 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
         if self._model.fences is not None:
             far = self._model.far_rows(scaled[:CHUNK])
             if 2 * len(far.places) > max(min(len(scaled), CHUNK), FEWEST_SAMPLES):
-                warn("No regime fits most of X, which gets the nearest. Does X have other units?")
+                warn(
+                    "Most of X lies outside the range of the training data, where no regime fits, "
+                    "and gets the nearest. Does X have other units?"
+                )
         return scaled
 
     def _labels(self, recording: Recording) -> Ints:
@@ -464,8 +475,11 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
             )
 
     def _without_wild(self, recording: Recording) -> Floats:
-        scaled = self._model.without_wild(self._preprocessor.scale(recording))
-        return scaled[:, : len(self._preprocessor.scaling.used)]
+        """A surprise within the range of the other values distorts no summary, and stays."""
+        scaled = self._preprocessor.scale(recording)
+        kept = replace(self._model, terms=self._model.terms.of_all_values()).without_wild(scaled)
+        is_within = (np.fmin.reduce(kept) <= scaled) & (scaled <= np.fmax.reduce(kept))
+        return np.where(is_within, scaled, np.nan)[:, : len(self._preprocessor.scaling.used)]
 
     def _predictive_losses(self, scaled: Floats) -> Floats:
         return deviances(self._model, scaled, self._baseline)

@@ -115,7 +115,7 @@ def _report_separate_recordings(labels: NDArray[Any], lengths: list[int]) -> Non
     groups = group_of_regime[visits.argmax(axis=1)]
     if np.any(groups != groups[0]):
         warn(
-            f"The recordings 0 and {np.argmax(groups != groups[0])} share no regime. If they differ "
-            "in scale or offset, as by another sensor or subject, standardise each one first: "
+            f"The recordings 0 and {np.argmax(groups != groups[0])} share no regime. If they "
+            "differ in scale or offset, as by another sensor or subject, standardise each first: "
             "[(x - x.mean(0)) / x.std(0) for x in recordings]."
         )

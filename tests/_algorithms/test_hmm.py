@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sktime_regimes._algorithms.arrays import runs
+from sktime_regimes._algorithms.auto.constraints import cheapest_segments
 from sktime_regimes._algorithms.hmm.chain import sticky, walk
 from sktime_regimes._algorithms.hmm.forward_backward import (
     Transitions,
@@ -15,6 +16,7 @@ from sktime_regimes._algorithms.hmm.forward_backward import (
     forward_step,
     forward_with_costs,
 )
+from sktime_regimes._algorithms.hmm.sparse import log_backward, log_forward
 from sktime_regimes._algorithms.hmm.viterbi import viterbi
 
 seeds = st.integers(0, 10_000)
@@ -57,6 +59,29 @@ def test_filter_and_smoother(seed):
     np.add.at(expected, (which, paths[:, :-1], paths[:, 1:]), joint[:, -1:] / joint[:, -1].sum())
     np.testing.assert_allclose(beliefs, [marginal(t, 4) for t in range(-1, 5)])
     np.testing.assert_allclose(flows, expected, atol=1e-12)
+
+    logs, log_costs = log_forward(costs, Transitions(matrices, which), np.log(start))
+    log_flows = log_backward(smoothed := np.exp(logs), Transitions(matrices, which), logs)
+    for found, wanted in ((log_costs, row_costs), (smoothed, beliefs), (log_flows, expected)):
+        np.testing.assert_allclose(found, wanted, atol=1e-12)
+
+
+@given(seeds, st.integers(0, 4), st.integers(1, 3))
+def test_the_cheapest_path_with_a_number_of_changes(seed, n_changes, shortest):
+    costs, _, paths = tiny_chain(seed, 7)
+    lengths = (np.diff(runs(path), axis=0)[0] for path in paths)
+    is_allowed = [len(each) == n_changes + 1 and each.min() >= shortest for each in lengths]
+    sums = np.cumsum(np.pad(costs, [(1, 0), (0, 0)]), axis=0)
+    edges, regimes, cost = cheapest_segments(np.arange(8), sums, n_changes, shortest)
+    best = costs[np.arange(7), paths[is_allowed]].sum(axis=1).min(initial=np.inf)
+    assert cost == pytest.approx(best)
+    if any(is_allowed):
+        assert costs[np.arange(7), np.repeat(regimes, np.diff(edges))].sum() == pytest.approx(best)
+
+
+def test_viterbi_with_more_states_than_a_byte_holds():
+    path = np.r_[0, 199, 150, 199]
+    assert viterbi(9.0 * (path[:, None] != np.arange(200)), 1 - np.eye(200))[0].tolist() == [*path]
 
 
 @given(seeds, st.integers(1, 7), st.integers(1, 8), st.booleans())

@@ -111,6 +111,17 @@ def test_chunks_and_renumbering_change_no_statistic(name):
     assert found.log_likelihood([rows]) > likelihood
 
 
+def without_lags(linear, k, row, known):
+    """Return the scale matrix and the errors of one row, given only its `known` lags."""
+    moments, n = linear.seen[0][k, :4, :4], linear.seen[1][k]
+    mean = moments[0, 1:] / moments[0, 0]
+    spread = (moments[1:, 1:] - moments[0, 0] * np.outer(mean, mean) + np.eye(3)) / (n + 1)
+    gain = spread[:, known] @ np.linalg.inv(spread[known][:, known])
+    lags, effects = mean + gain @ (row[1:4] - mean)[known], linear.coefficients[k, 1:]
+    shape = linear.covariance[k] + effects.T @ (spread - gain @ spread[known]) @ effects
+    return shape, row[4:] - linear.coefficients[k, 0] - lags @ effects
+
+
 @pytest.mark.parametrize("family", ["gaussian", "student"])
 def test_joint_costs_are_those_of_the_present_values(family):
     model, rows = early(family)
@@ -118,7 +129,10 @@ def test_joint_costs_are_those_of_the_present_values(family):
     errors, costs = linear.errors(rows), linear.costs(rows)
     for k, t in np.ndindex(2, 60):
         used = rows.present[:, t]
-        shape = linear.covariance[k][used][:, used]
+        shape, error = linear.covariance[k], errors[k, :, t]
+        if not rows.has_lags[:, t].all():
+            shape, error = without_lags(linear, k, rows.table[:, t], rows.has_lags[:, t])
+        shape = shape[used][:, used]
         if not used.any():
             assert costs[k, t] == 0
             continue
@@ -127,7 +141,7 @@ def test_joint_costs_are_those_of_the_present_values(family):
             if family == "gaussian"
             else stats.multivariate_t(shape=shape, df=linear.freedom[k])
         )
-        assert costs[k, t] == pytest.approx(-law.logpdf(errors[k, used, t]))
+        assert costs[k, t] == pytest.approx(-law.logpdf(error[used]))
 
 
 def test_an_autoregression_against_least_squares():

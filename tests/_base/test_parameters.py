@@ -12,7 +12,7 @@ from sktime_regimes._base import parameters as p
         ([p.PROBABILITY], [1, 0.5], [0, 1.1]),
         ([p.NON_NEGATIVE, None], [0, None], [-1, np.inf]),
         (p.N_JOBS, [-1, 2, None], [0, 1.5]),
-        (p.RANDOM_STATE, [0, np.random.default_rng(0), None], [-1, 2**32, "seed"]),
+        (p.RANDOM_STATE, [0, 2**255, np.random.default_rng(0), None], [-1, 0.5, "seed"]),
         ([p.ARRAY], [[1], np.ones(2)], [1.0, "1"]),
     ],
 )

@@ -193,6 +193,23 @@ def switching_and_rare_models():
         yield f"balanced {cls.__name__}", model, sensors + np.array([0, 5])
 
 
+def wary_models():
+    """Yield the same for models that have met wild values, stray channels and controls."""
+    rng, labels = np.random.default_rng(0), np.repeat([0, 1, 0, 1], 150)
+    X = rng.normal(np.outer(labels, [4, 2]))
+    spiked = X + 500 * np.isin(np.arange(600), [99, 400])[:, None]
+    spiked[::9, 1] = np.nan
+    model = sr.MarkovSwitchingSegmenter(4, 1, transitions="left_to_right", random_state=0)
+    stream = model.fit(spiked).stream()
+    stream.push(spiked[:100])
+    yield from (("wild markov", model, spiked), ("wild markov stream", stream, spiked[100:]))
+    moved = X + np.array([0, 9])
+    stream = sr.PredictorBankDetector(random_state=0).fit(X, labels).stream()
+    stream.push(moved[:100])
+    yield "stray channel stream", stream, moved[100:]
+    yield "counted changes", sr.AutoSegmenter(n_changes=1, random_state=0).fit(X[:450]), X
+
+
 def answer(model, x):
     """Return what a saved model makes of `x`, as numbers. It is changed if it can learn."""
     if hasattr(model, "push"):
@@ -224,5 +241,5 @@ if __name__ == "__main__":
     inputs = {"repeated channel": np.c_[x, x], "correlated channels": correlated(x)}
     for name, model in models():
         record(name, model, inputs.get(name, x))
-    for case in (*long_models(), *switching_and_rare_models()):
+    for case in (*long_models(), *switching_and_rare_models(), *wary_models()):
         record(*case)

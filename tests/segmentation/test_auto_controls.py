@@ -147,3 +147,22 @@ def test_n_changes_binds_rounded_copies():
     for copy in (x, x.astype(np.float32), x.round(3)):
         assert len(sizes(model, copy)) == 2
     assert len(sizes(model, np.random.default_rng(1).normal(np.repeat([0, 5, 0], 300)))) == 3
+
+
+def test_a_count_of_changes_is_a_rule_and_no_memory():
+    x = np.random.default_rng(0).normal(np.repeat([0, 6, 0], 4000))
+    pulse = 6 * (np.abs(np.arange(len(x)) - 1234) < 5)
+    for n_changes, others in ((2, 4), (1, 1)):  # a forced count yields only to more than it forwent
+        model = AutoSegmenter(n_changes=n_changes, evidence="levels", random_state=0).fit(x)
+        assert len(model.predict_points(x[5:-7])) == n_changes
+        assert len(model.predict_points(x + pulse)) == others
+    assert len(model.predict_points(np.tile(x, 3))) == 6
+
+
+def test_neither_the_path_nor_a_least_length_bends_the_weights():
+    rng = np.random.default_rng(0)
+    x = rng.normal(2.5 * np.repeat(np.arange(200) % 2, rng.geometric(0.1, 200)))
+    free, held = (AutoSegmenter(2, 0, min_length=length).fit(x) for length in (1, 30))
+    weights = free.predict_proba(x)
+    assert np.any(weights.argmax(axis=1) != free.transform(x)["labels"])
+    np.testing.assert_allclose(np.sort(held.predict_proba(x)), np.sort(weights))

@@ -122,7 +122,9 @@ def test_categories_in_every_form():
     )
     assert model.describe_changes(X)["confidence"].median() > 0.99
     with pytest.warns(UserWarning, match=r"'status' holds \['lost'\]"):
-        assert model.log_likelihood(pd.DataFrame({"status": pd.Categorical(["lost", "ok"])})) > -2
+        found = model.log_likelihood(pd.DataFrame({"status": pd.Categorical(["lost", "ok"])}))
+    with_gap = model.log_likelihood(pd.DataFrame({"status": pd.Categorical([None, "ok"])}))
+    assert found - with_gap == pytest.approx(np.log(0.01 / 3000))
 
 
 def test_a_vector_autoregression_with_gaps():

@@ -224,3 +224,22 @@ def test_rare_events_are_reported_soon_and_placed_well(draw, before, after, long
         reports.append(np.abs(report - 1500))
     place, delay = np.median(reports, axis=0)
     assert place <= 8 and delay <= longest
+
+
+def reports_of(x):
+    stream = sr.OnlineSegmenter(random_state=0).stream()
+    stream.push(x)
+    return stream.changes()["detected"].tolist()
+
+
+def test_a_leak_is_reported_once_and_a_jump_within_it_too():
+    t = np.arange(3500)
+    leak = np.random.default_rng(0).normal(0.05 * np.maximum(t - 1000, 0), 5)
+    assert reports_of(leak) == pytest.approx([1150], abs=100)
+    assert reports_of(leak - 40 * (t > 2500)) == pytest.approx([1150, 2600], abs=100)
+
+
+@pytest.mark.parametrize("rates", [(0.4, 0.6), (0.6, 0.4), (0.2, 0.4), (0.8, 0.6)])
+def test_a_step_of_a_fifth_in_the_rate_of_a_flag(rates):
+    flags = np.random.default_rng(0).random(2400) < np.repeat(rates, [2000, 400])
+    assert reports_of(flags) == pytest.approx([2170], abs=170)

@@ -141,7 +141,7 @@ def cheapest_segments(
 
     With V[m, p, k] for the best path to place p that has m changes and ends in regime k,
 
-        V[m, p, k] = sums[p, k] + min over q well before p, and j != k, of V[m - 1, q, j] - sums[q, k]
+        V[m, p, k] = sums[p, k] + min over earlier q, and j != k, of V[m - 1, q, j] - sums[q, k]
 
     Parameters
     ----------

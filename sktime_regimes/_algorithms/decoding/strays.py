@@ -1,16 +1,19 @@
 """Keep a channel that has left every regime's range from outvoting those that still fit.
 
-Far from all regimes, a model favours the widest or the nearest by thousands of nats. The channel has
-then moved for reasons of its own, and may mislead for long after, also as it passes through the
+Far from all regimes, a model favours the widest or the nearest by thousands of nats. The channel
+has then moved for reasons of its own, and may mislead for long after, also as it passes through the
 range of a regime. So each channel has a debt, which grows outside its range and is paid off inside.
 While some are in debt, a second filter runs without them, and
 
     weights  ∝  weights without them * (weights with them + 1 / _MOST_ODDS)
 
-They thus decide only where the other channels have no opinion. Alarms see all channels.
+That is done only if the other channels can tell the regimes apart in a sample of the training rows.
+Alarms see all channels.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,10 +45,19 @@ class StrayState(NamedTuple):
 
 @dataclass(frozen=True)
 class WithStrays(RegimeModel):
-    """Wraps a `model`. `ranges`, of shape (2, n_channels), has the lowest and highest usual values."""
+    """Wraps a `model`.
+
+    Attributes
+    ----------
+    ranges : ndarray of shape (2, n_channels)
+        The lowest and the highest values of training.
+    samples : tuple of ndarray of shape (n_samples, n_channels)
+        Some training rows of each regime.
+    """
 
     model: RegimeModel
     ranges: Floats
+    samples: tuple[Floats, ...]
 
     @property
     def memory(self) -> int:
@@ -64,8 +76,7 @@ class WithStrays(RegimeModel):
             debts := debts.copy(),
             is_stray,
         )
-        # If all channels stray, none is left to trust.
-        hidden = is_stray[1:] & ~is_stray[1:].all(axis=1, keepdims=True)
+        hidden = is_stray[1:]
         starts = np.flatnonzero(np.r_[True, np.diff(hidden, axis=0).any(axis=1)])
         weights, anomalies = [], []
         for start, end in zip(starts, [*starts[1:], len(hidden)]):
@@ -73,7 +84,7 @@ class WithStrays(RegimeModel):
             before = own if other is None else other
             found, scores, own = self.model.filter(own, part)
             other = None
-            if hidden[start].any():
+            if hidden[start].any() and self._can_spare(hidden[start]):
                 trusted, _, other = self.model.filter(before, np.where(hidden[start], np.nan, part))
                 found = trusted * (found + 1 / _MOST_ODDS)
                 found /= found.sum(axis=1, keepdims=True)
@@ -81,6 +92,20 @@ class WithStrays(RegimeModel):
             anomalies.append(scores)
         state = StrayState(own, other, debts, is_stray[-1].copy())
         return Filtered(np.concatenate(weights), np.concatenate(anomalies), state)
+
+    def _can_spare(self, hidden: Flags) -> bool:
+        """Say whether half of the model's lead over chance is left without these channels."""
+        return not hidden.all() and self._skill(tuple(hidden)) > self._skill((False,)) / 2
+
+    @cached_property
+    def _skill(self) -> Callable[[tuple[bool, ...]], float]:
+        @lru_cache
+        def skill(hidden: tuple[bool, ...]) -> float:
+            found = (self.model.decode(np.where(hidden, np.nan, x)) for x in self.samples)
+            recalls = [np.mean(weights.argmax(axis=1) == k) for k, weights in enumerate(found)]
+            return float(np.mean(recalls) - 1 / len(recalls))
+
+        return skill
 
     def row_scorer(self) -> RowScorer | None:
         scorer = self.model.row_scorer()
@@ -119,9 +144,3 @@ def _follow_debts(values: Floats, ranges: Floats, debts: Floats, is_stray: Flags
             elif not np.isnan(values[t, c]):
                 debts[c] = max(debts[c] - 1, 0)
             is_stray[t + 1, c] = debts[c] > (0 if is_stray[t, c] else ALARM_SPAN)
-
-
-def ranges_of(examples: list[Floats], known: Floats | None) -> Floats:
-    """Return the range of each channel in some scaled `examples`, joined with any `known` one."""
-    values = np.concatenate(examples if known is None else [*examples, known])
-    return np.array([np.fmin.reduce(values), np.fmax.reduce(values)])

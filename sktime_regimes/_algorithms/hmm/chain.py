@@ -98,7 +98,7 @@ class Chain:
 
 
 def softmax_of_allowed(logits: Floats, allowed: Flags) -> Floats:
-    """Turn rows of `logits` into probabilities, which are 0 exactly where they are not `allowed`."""
+    """Turn rows of `logits` into probabilities, which are above 0 just where `allowed`."""
     matrices = softmax(np.where(allowed, logits, -np.inf), axis=-1)
     return np.asarray(np.maximum(matrices, 1e-50 * allowed))
 

@@ -4,7 +4,7 @@ Where any regime can follow any, none is ever much less likely than a switch, an
 is exact. A chain that cannot go back may leave a regime at a probability of exp(-5000), and later
 rows may yet prove it right. So here the filter keeps logs, and visits the allowed moves alone:
 
-    log filtered[t, k] = logsumexp over j of (log filtered[t - 1, j] + log A[j, k]) - c[t, k] + const
+    log filtered[t, k] = logsumexp_j (log filtered[t - 1, j] + log A[j, k]) - c[t, k] + a constant
 
 The smoother passes each regime's probability back to its origins, in proportion to those terms.
 """

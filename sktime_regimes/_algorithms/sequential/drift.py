@@ -1,11 +1,16 @@
 """Tell a drift that goes on from a new change.
 
 A slow leak leaves any level behind, again and again. Where a change is suspected, each channel of
-the running segment is explained by one straight line, by two levels, and by two lines. The suspicion
-is dropped if one line serves some channel best, and the sides do not differ once the lines are taken out.
+the running segment is explained by one straight line, by two levels, and by two lines. The
+suspicion is dropped if one line serves some channel best, and the sides do not differ once the
+lines are
+taken out.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats
 from ..decoding.confidence import assess_changes
@@ -33,7 +38,7 @@ def is_drifting_on(values: Floats, point: int) -> bool:
     return has_line and assess_changes(scaled, np.array([point]))[0].confidence < _CONFIDENCE
 
 
-def _errors(x: Floats, term: Floats) -> Floats:
+def _errors(x: Floats, term: NDArray[Any]) -> Floats:
     """Return what a regression on 1 and the `term` leaves of `x`."""
     x, term = x - x.mean(), term - term.mean()
     return np.asarray(x - term * (term @ x) / (term @ term + 1e-12))

@@ -25,7 +25,7 @@ _N_ROUNDS = 3
 
 
 def train_without_wild(trainer: Trainer, masks: list[Flags]) -> tuple[Trainer, Fit]:
-    """Do the work of `Trainer.train`. The model has `fences`, and the trainer NaN for wild values."""
+    """As `Trainer.train`. The model gets `fences`, and the trainer NaN for wild values."""
     given = trainer.recordings
 
     def blanked_by(judge: SwitchingModel, trainer: Trainer) -> Trainer:

@@ -192,7 +192,7 @@ class Trainer:
 
 
 def in_chunks(terms: Terms, recordings: list[Floats], past: Floats | None = None) -> list[Rows]:
-    """Lay out all rows of some scaled recordings, which follow any `past`. Short ones share a chunk."""
+    """Lay out some scaled recordings, which follow any `past`. Short ones share a chunk."""
     size = sum(map(len, recordings)) * (len(terms.parts) + len(terms.regressed))
     require_memory(size, "The table of terms", "Use fewer lags, channels or rows.")
     groups: list[list[Rows]] = []

@@ -114,7 +114,7 @@ def in_runs(is_far: Flags, is_judged: Flags, n_lags: int, before: Run, past: Flo
 
 
 def blanked(scaled: Floats, emissions: Sequence[Emission], far: FarRows, is_wild: Flags) -> Floats:
-    """Return `scaled` with NaN for the `far` rows that `is_wild` flags: itself, if there are none."""
+    """Return `scaled` with NaN for the `far` rows that `is_wild` flags: itself, if none."""
     if not is_wild.any():
         return scaled
     scaled = scaled.copy()
