@@ -2,13 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from . import online as online
 from .embedding import DelayEmbedding
-from .online import (
-    DesignerExpertsClassifier,
-    DesignerExpertsDetector,
-    PredictorBankClassifier,
-    PredictorBankDetector,
-)
 from .segmentation import (
     AutoSegmenter,
     CompetingExpertsSegmenter,
@@ -16,6 +11,12 @@ from .segmentation import (
     KernelMixtureSegmenter,
     MarkovSwitchingSegmenter,
     OnlineSegmenter,
+)
+from .supervised import (
+    DesignerExpertsClassifier,
+    DesignerExpertsDetector,
+    PredictorBankClassifier,
+    PredictorBankDetector,
 )
 
 if TYPE_CHECKING:

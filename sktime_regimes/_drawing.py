@@ -7,10 +7,10 @@ import pandas as pd
 from numpy.typing import NDArray
 from sklearn.pipeline import Pipeline
 
-from ._algorithms.arrays import Floats, Ints, runs
-from ._algorithms.decoding.confidence import assess_changes
-from ._algorithms.scaling import fit_scaling
-from ._algorithms.sentinels import without_sentinels
+from ._algorithms.changes.confidence import assess_changes
+from ._algorithms.features.scaling import fit_scaling
+from ._algorithms.features.sentinels import without_sentinels
+from ._algorithms.numerics.arrays import Floats, Ints, runs
 from ._input.categories import none_named
 from ._input.dates import native_index
 from ._input.labels import dense_labels, encode

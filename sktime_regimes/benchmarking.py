@@ -12,7 +12,7 @@ from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.pipeline import Pipeline
 from sktime.detection.base import BaseDetector
 
-from ._algorithms.arrays import runs
+from ._algorithms.numerics.arrays import runs
 from ._base.detector import RegimeDetector
 from ._base.parameters import N_JOBS, check_arguments
 from ._base.running import progress

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-from ._algorithms.arrays import Floats
-from ._algorithms.mackey_glass import integrate
+from ._algorithms.numerics.arrays import Floats
+from ._algorithms.papers.shared.mackey_glass import integrate
 from ._base.parameters import COUNT, NON_NEGATIVE, POSITIVE, check_arguments, draw_seed, whole
 from ._input.reading import read_series
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from sklearn.utils import Tags, TransformerTags
 from sktime.transformations.base import BaseTransformer
 
-from ._algorithms.arrays import Floats, require_memory
-from ._algorithms.embedding.delays import choose_delay, choose_dimension, delay_vectors
+from ._algorithms.features.delays import choose_delay, choose_dimension, delay_vectors
+from ._algorithms.numerics.arrays import Floats, require_memory
 from ._base.compat import Compatible
 from ._base.parameters import AUTO, COUNT, check_arguments, options
 from ._input.channels import Channels

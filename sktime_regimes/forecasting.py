@@ -8,11 +8,11 @@ import pandas as pd
 from sklearn.base import clone
 from sktime.forecasting.base import ForecastingHorizon
 
-from ._algorithms.arrays import Flags, Floats, Ints, require_memory
-from ._algorithms.decoding.alarm import ALARM_SPAN
-from ._algorithms.embedding.gaps import has_value
 from ._algorithms.emissions.family import Family
+from ._algorithms.features.gaps import has_value
 from ._algorithms.hmm.counted_chain import step_counts
+from ._algorithms.numerics.arrays import Flags, Floats, Ints, require_memory
+from ._algorithms.streaming.alarm import ALARM_SPAN
 from ._base.forecaster import BoundedForecaster
 from ._base.parameters import (
     AUTO,

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import adjusted_mutual_info_score
 
-from ._algorithms.arrays import Ints, runs
-from ._algorithms.decoding.matching import (
+from ._algorithms.evaluation.matching import (
     covered_share,
     matched_columns,
     matched_points,
     matched_share,
 )
+from ._algorithms.numerics.arrays import Ints, runs
 from ._base.parameters import NON_NEGATIVE, check_arguments
 from ._input.categories import none_named
 from ._input.labels import Labels, dense_labels, encode, is_dense_as_ilocs, read_labels

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._algorithms.arrays import Ints, runs
-from ._algorithms.decoding.matching import matched_columns
+from ._algorithms.evaluation.matching import matched_columns
+from ._algorithms.numerics.arrays import Ints, runs
 from ._drawing import (
     COLORS,
     MOST_POINTS,

@@ -10,7 +10,7 @@ from sklearn.linear_model import LinearRegression, Ridge
 
 import sktime_regimes as sr
 from sktime_regimes._algorithms.papers.drift import paper
-from sktime_regimes._algorithms.regression.regressors import make_learner
+from sktime_regimes._algorithms.papers.shared.regressors import make_learner
 from sktime_regimes.datasets import make_drift_loop, make_logistic_map, make_sine_drift
 from sktime_regimes.experts import Expert, LMSExpert
 from sktime_regimes.metrics import proportion_error

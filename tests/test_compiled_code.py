@@ -13,9 +13,8 @@ PACKAGE = Path(__file__).parent.parent / "sktime_regimes"
 
 def test_a_caller_is_compiled_again_when_its_helper_changes(tmp_path):
     folder = tmp_path / "library"
-    folder.mkdir()
-    shutil.copy(PACKAGE / "_algorithms/arrays.py", folder)
-    head = "from .arrays import compiled\n"
+    shutil.copytree(PACKAGE / "_algorithms/numerics", folder / "numerics")
+    head = "from .numerics.arrays import compiled\n"
     (folder / "caller.py").write_text(
         f"{head}from .helper import g\n@compiled\ndef f(): return g()"
     )
@@ -51,4 +50,5 @@ def test_kernels_import_no_constant_from_a_file_that_the_digest_leaves_out():
                 and used & {a.name for a in node.names}
             ):
                 source = import_module("." * node.level + node.module, ".".join(package)).__file__
-                assert "@compiled" in Path(source).read_text("utf-8"), (path, node.module)
+                is_covered = "numerics" in source or "@compiled" in Path(source).read_text("utf-8")
+                assert is_covered, (path, node.module)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sktime_regimes import datasets
-from sktime_regimes._algorithms.mackey_glass import integrate
+from sktime_regimes._algorithms.papers.shared.mackey_glass import integrate
 
 
 def test_mackey_glass_against_small_euler_steps():

@@ -15,9 +15,25 @@ LAYERS = [
     {"_saving"},
     {"_base", "_drawing"},
     {"experts", "predictors"},
-    {"segmentation", "online", "embedding", "metrics", "datasets"},
-    {"forecasting", "benchmarking", "plotting"},
+    {"segmentation", "supervised", "embedding", "metrics", "datasets"},
+    {"online", "forecasting", "benchmarking", "plotting"},
 ]
+# The same for the folders within `_algorithms`, and within its `papers`.
+ORDERS = {
+    (): LAYERS,
+    ("_algorithms",): [
+        {"numerics"},
+        {"features"},
+        {"hmm", "emissions", "evaluation"},
+        {"streaming"},
+        {"switching", "changes"},
+        {"neighbors"},
+        {"auto"},
+        {"sequential"},
+        {"papers"},
+    ],
+    ("_algorithms", "papers"): [{"shared"}, {"bank", "designer", "drift", "kernel"}],
+}
 
 
 def imports(path):
@@ -31,14 +47,24 @@ def imports(path):
             yield from ([*module.split("."), alias.name] for alias in node.names)
 
 
-def test_imports_point_one_way():
-    rank = {name: row for row, names in enumerate(LAYERS) for name in names}
-    for path in set(SOURCES) - {PACKAGE / "__init__.py"}:
-        here = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for first, second, *_ in ([*name, ""] for name in imports(path)):
-            if first == "sktime_regimes":
-                assert second == here or rank[second] < rank[here], path
-            assert here != "_algorithms" or first not in ("pandas", "sktime"), path
+@pytest.mark.parametrize("folder", ORDERS, ids="/".join)
+def test_imports_point_one_way(folder):
+    rank, depth = (
+        {name: row for row, names in enumerate(ORDERS[folder]) for name in names},
+        len(folder),
+    )
+    for path in set(PACKAGE.joinpath(*folder).rglob("*.py")) - {
+        PACKAGE.joinpath(*folder, "__init__.py")
+    }:
+        here = path.relative_to(PACKAGE).parts[depth].removesuffix(".py")
+        for name in imports(path):
+            if name[: depth + 1] == ["sktime_regimes", *folder]:
+                assert name[depth + 1] == here or rank[name[depth + 1]] < rank[here], (path, name)
+
+
+def test_the_mathematics_knows_no_frames_and_no_estimators():
+    for path in (PACKAGE / "_algorithms").rglob("*.py"):
+        assert not {name[0] for name in imports(path)} & {"pandas", "sktime"}, path
 
 
 def test_nothing_private_is_imported_from_another_library():

@@ -6,7 +6,7 @@ from scipy.stats import norm
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
 import sktime_regimes as sr
-from sktime_regimes._algorithms.decoding.scoring import deviances, r_squared
+from sktime_regimes._algorithms.evaluation.scoring import deviances, r_squared
 from tests.estimators import SEGMENTERS, each, make
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")

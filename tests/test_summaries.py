@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from sktime_regimes._algorithms.decoding.confidence import assess_changes
+from sktime_regimes._algorithms.changes.confidence import assess_changes
 from sktime_regimes.plotting import plot_regimes
 from tests.estimators import DETECTORS, LABELS, SERIES, UNSEEN, each, fitted, learned
 

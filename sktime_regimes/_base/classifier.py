@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sklearn.utils import ClassifierTags, Tags
 from sktime.classification.base import BaseClassifier
 
-from .._algorithms.arrays import Floats
+from .._algorithms.numerics.arrays import Floats
 from .._input.labels import Labels, accuracy, read_panel_labels
 from .._input.messages import warn
 from .._input.reading import Recording, read_panel

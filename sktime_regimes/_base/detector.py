@@ -8,11 +8,11 @@ import pandas as pd
 from numpy.typing import NDArray
 from sktime.detection.base import BaseDetector
 
-from .._algorithms.arrays import Flags, Floats, concatenated, first_of_run, runs
-from .._algorithms.decoding.alarm import Alarm
-from .._algorithms.decoding.model import RegimeModel
-from .._algorithms.decoding.scoring import r_squared
-from .._algorithms.scaling import LONGEST_BURST
+from .._algorithms.evaluation.scoring import r_squared
+from .._algorithms.features.scaling import LONGEST_BURST
+from .._algorithms.numerics.arrays import Flags, Floats, concatenated, first_of_run, runs
+from .._algorithms.streaming.alarm import Alarm
+from .._algorithms.streaming.model import RegimeModel
 from .._input.labels import Labels, are_lengths, read_labels, segment_table
 from .._input.messages import warn
 from .._input.preprocessor import Preprocessor

@@ -7,7 +7,7 @@ import pandas as pd
 from pandas.tseries.frequencies import to_offset
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from .._algorithms.arrays import Floats, Ints, require_memory
+from .._algorithms.numerics.arrays import Floats, Ints, require_memory
 from .._input.panels import as_floats
 from .._input.tables import as_pandas
 from .compat import Compatible

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._algorithms.arrays import Ints
+from .._algorithms.numerics.arrays import Ints
 from .._algorithms.sequential.state import OnlineState
 from .._input.channels import Channels
 from .._saving import Saved

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.utils import check_array, check_random_state
 
-from .._algorithms.arrays import Floats
+from .._algorithms.numerics.arrays import Floats
 
 
 class ParameterError(ValueError, TypeError):

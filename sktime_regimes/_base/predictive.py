@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._algorithms.arrays import Floats, require_memory
-from .._algorithms.decoding.predictive import PredictiveModel
+from .._algorithms.numerics.arrays import Floats, require_memory
+from .._algorithms.papers.shared.predictive import PredictiveModel
 from .._input.preprocessor import Preprocessor
 from .._input.reading import Recording, read_series
 from .parameters import COUNT, check_arguments

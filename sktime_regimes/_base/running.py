@@ -11,7 +11,7 @@ from joblib import effective_n_jobs
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
-from .._algorithms.arrays import WORKERS
+from .._algorithms.numerics.arrays import WORKERS
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._algorithms.arrays import CHUNK, Flags, Floats, chunks, reweighted
-from .._algorithms.decoding.alarm import Alarm
-from .._algorithms.decoding.fast_path import FastPath
-from .._algorithms.decoding.model import RegimeModel, StreamState
+from .._algorithms.numerics.arrays import CHUNK, Flags, Floats, chunks, reweighted
+from .._algorithms.streaming.alarm import Alarm
+from .._algorithms.streaming.fast_path import FastPath
+from .._algorithms.streaming.model import RegimeModel, StreamState
 from .._input.clock import Clock
 from .._input.labels import label_array
 from .._input.preprocessor import Preprocessor

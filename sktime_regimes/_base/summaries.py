@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._algorithms.arrays import Floats, Ints, runs
-from .._algorithms.decoding.confidence import ChangeTest, assess_changes
+from .._algorithms.changes.confidence import ChangeTest, assess_changes
 from .._algorithms.hmm.counted_chain import step_counts
+from .._algorithms.numerics.arrays import Floats, Ints, runs
 from .._input.categories import IsNamed, are_flags, recode
 from .._input.labels import label_array
 from .._input.preprocessor import ANGLES, Preprocessor

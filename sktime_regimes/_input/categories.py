@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from .._algorithms.arrays import Floats
+from .._algorithms.numerics.arrays import Floats
 from .messages import warn
 
 # The position of each column of categories, and what its codes stand for.

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._algorithms.arrays import Floats
+from .._algorithms.numerics.arrays import Floats
 from .categories import Categories, decode, recode
 from .clock import is_plain
 from .dates import read_times

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._algorithms.arrays import Floats
+from .._algorithms.numerics.arrays import Floats
+from .checks.stamps import HOLE_STEPS
 from .dates import native_index, read_times
 from .messages import warn
-from .stamps import HOLE_STEPS
 
 # The length of each of pandas' units of time.
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}

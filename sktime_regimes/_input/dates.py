@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._algorithms.arrays import Floats, spread_evenly
+from .._algorithms.numerics.arrays import Floats, spread_evenly
 
 # Text counts as dates if this share of it reads as such.
 _MOSTLY = 0.8

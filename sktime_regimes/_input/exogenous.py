@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_string_dtype
 
-from .._algorithms.arrays import Flags
+from .._algorithms.numerics.arrays import Flags
 from .panels import as_floats
 
 

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtrc
 
-from .._algorithms.arrays import Floats, require_memory, runs
-from .._algorithms.emissions.terms import FEWEST_CYCLES
+from .._algorithms.features.seasons import FEWEST_CYCLES
+from .._algorithms.numerics.arrays import Floats, require_memory, runs
 from .messages import warn
 from .preprocessor import COVARIATE, Preprocessor
 from .reading import Recording

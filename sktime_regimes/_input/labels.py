@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._algorithms.arrays import Ints, runs
+from .._algorithms.numerics.arrays import Ints, runs
 from .reading import Recording
 from .tables import as_pandas
 

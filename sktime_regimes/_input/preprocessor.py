@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._algorithms.arrays import Flags, Floats, Ints, concatenated
 from .._algorithms.emissions.families import FAMILIES
-from .._algorithms.scaling import LONGEST_BURST, Scaling, fit_scaling
-from .artifacts import report_counters, report_sentinels, report_wild_runs
+from .._algorithms.features.scaling import LONGEST_BURST, Scaling, fit_scaling
+from .._algorithms.numerics.arrays import Flags, Floats, Ints, concatenated
 from .categories import MAX_CATEGORIES, are_flags
 from .channels import Channels
+from .checks.artifacts import report_counters, report_sentinels, report_wild_runs
+from .checks.copies import Copy, find_copies
 from .clock import Clock
-from .copies import Copy, find_copies
 from .messages import warn
 from .reading import Recording
 

@@ -9,11 +9,11 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 from scipy import sparse
 
-from .._algorithms.arrays import Floats
-from .advice import TableError, check_file_layout, column_advice, long_format_advice
+from .._algorithms.numerics.arrays import Floats
 from .categories import Categories, IsNamed, category_columns, encode_columns
+from .checks.advice import TableError, check_file_layout, column_advice, long_format_advice
+from .checks.stamps import check_stamps
 from .messages import warn
-from .stamps import check_stamps
 from .tables import as_pandas
 
 # A list of equally long 1-D arrays is read as rows up to this length, and as recordings above.

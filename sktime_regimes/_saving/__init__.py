@@ -109,4 +109,5 @@ class Saved(metaclass=_SavedClass):
 def publish(package: str) -> None:
     """Have saved files name the classes in a package's `__all__` by it, and not by their file."""
     module = sys.modules[package]
-    _PUBLIC_NAMES.update({getattr(module, name): f"{package}:{name}" for name in module.__all__})
+    for name in module.__all__:  # the first package to offer a class is its home
+        _PUBLIC_NAMES.setdefault(getattr(module, name), f"{package}:{name}")

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._algorithms.arrays import Floats, Ints, leaders, runs, spread_evenly
 from .._algorithms.auto.constraints import Constrained, of_least_length
 from .._algorithms.auto.model import FrameModel
 from .._algorithms.hmm.forward_backward import forward_backward
+from .._algorithms.numerics.arrays import Floats, Ints, leaders, runs, spread_evenly
 
 
 class Checksum(NamedTuple):

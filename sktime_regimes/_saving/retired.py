@@ -6,17 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from .._algorithms.arrays import Floats, Ints
 from .._algorithms.auto.description import Description
-from .._algorithms.auto.frames import Frames
 from .._algorithms.auto.model import FrameModel, FrameState
-from .._algorithms.decoding.model import StreamState
-from .._algorithms.decoding.placement import Autoregression
-from .._algorithms.elimination.regimes import N_LAGS, coefficients_of, own_terms, student_model
-from .._algorithms.elimination.search import SHORTEST
+from .._algorithms.changes.placement import Autoregression
 from .._algorithms.emissions.linear import LinearModel
 from .._algorithms.emissions.terms import Terms
+from .._algorithms.features.frames import Frames
 from .._algorithms.hmm.chain import Chain, sticky
+from .._algorithms.numerics.arrays import Floats, Ints
+from .._algorithms.streaming.model import StreamState
+from .._algorithms.switching.fitting.elimination import SHORTEST
+from .._algorithms.switching.fitting.regimes import (
+    N_LAGS,
+    coefficients_of,
+    own_terms,
+    student_model,
+)
 from .._algorithms.switching.model import FilterState, SwitchingModel
 from .edited import Checksum, EditedConstrained, EditedFrameModel
 

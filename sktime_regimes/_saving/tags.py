@@ -9,15 +9,8 @@ from typing import Any
 
 from .._algorithms.auto.constraints import Constrained, Count
 from .._algorithms.auto.description import Description
-from .._algorithms.auto.frames import Frames
 from .._algorithms.auto.model import FrameModel, FrameState
-from .._algorithms.auto.seasons import Season
-from .._algorithms.decoding.alarm import Alarm, Extent
-from .._algorithms.decoding.model import StreamState
-from .._algorithms.decoding.placement import Autoregression
-from .._algorithms.decoding.strays import StrayState, WithStrays
-from .._algorithms.embedding.pairs import Lags
-from .._algorithms.embedding.windows import ExpertDefaults
+from .._algorithms.changes.placement import Autoregression
 from .._algorithms.emissions.base import Rows
 from .._algorithms.emissions.categorical import Categorical
 from .._algorithms.emissions.gamma import Gamma
@@ -27,11 +20,16 @@ from .._algorithms.emissions.poisson import Poisson
 from .._algorithms.emissions.sparse import SparseLinearModel
 from .._algorithms.emissions.terms import Terms
 from .._algorithms.emissions.von_mises import VonMises
+from .._algorithms.features.frames import Frames
+from .._algorithms.features.pairs import Lags
+from .._algorithms.features.scaling import Scaling
+from .._algorithms.features.seasons import Season
+from .._algorithms.features.views import Grid, View
+from .._algorithms.features.windows import ExpertDefaults
 from .._algorithms.hmm.chain import Chain
 from .._algorithms.hmm.logit_chain import LogitChain
 from .._algorithms.neighbors.classifiers import NeighborClassifier
 from .._algorithms.neighbors.model import NeighborModel
-from .._algorithms.neighbors.views import Grid, View
 from .._algorithms.papers.bank.model import BankModel, Source
 from .._algorithms.papers.bank.other_rules import Icra, Markov
 from .._algorithms.papers.bank.paper import Bayes, Nearest
@@ -42,23 +40,25 @@ from .._algorithms.papers.drift.models import DriftModel, SwitchingModel
 from .._algorithms.papers.kernel.experts import KernelExperts
 from .._algorithms.papers.kernel.linear import LinearModels
 from .._algorithms.papers.kernel.model import Baseline, KernelModel
-from .._algorithms.regression.ensemble import Ensemble, PredictionExpert
-from .._algorithms.regression.own_past import OwnPastPredictor
-from .._algorithms.regression.radial import Basis, RadialPredictor
-from .._algorithms.regression.regressors import RegressorPredictor
-from .._algorithms.regression.ridge import Sums
-from .._algorithms.regression.units import UnscaledPredictor
-from .._algorithms.regression.volatility import Volatility
-from .._algorithms.scaling import Scaling
+from .._algorithms.papers.shared.ensemble import Ensemble, PredictionExpert
+from .._algorithms.papers.shared.own_past import OwnPastPredictor
+from .._algorithms.papers.shared.radial import Basis, RadialPredictor
+from .._algorithms.papers.shared.regressors import RegressorPredictor
+from .._algorithms.papers.shared.ridge import Sums
+from .._algorithms.papers.shared.units import UnscaledPredictor
+from .._algorithms.papers.shared.volatility import Volatility
 from .._algorithms.sequential.cusum import Cusum, Errors
 from .._algorithms.sequential.naming import Regime
 from .._algorithms.sequential.state import OnlineState
+from .._algorithms.streaming.alarm import Alarm, Extent
+from .._algorithms.streaming.model import StreamState
+from .._algorithms.streaming.strays import StrayState, WithStrays
 from .._algorithms.switching.model import FilterState
 from .._algorithms.switching.model import SwitchingModel as MarkovSwitching
 from .._algorithms.switching.wild import Run
 from .._input.channels import Channels
+from .._input.checks.copies import Copy
 from .._input.clock import Clock, Span
-from .._input.copies import Copy
 from .._input.preprocessor import Preprocessor
 from .edited import Checksum, EditedConstrained, EditedFrameModel, Landmarks
 from .retired import RETIRED

@@ -9,8 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from .._algorithms.arrays import Floats, spread_evenly
-from .._algorithms.embedding.windows import ExpertDefaults
+from .._algorithms.features.windows import ExpertDefaults
+from .._algorithms.numerics.arrays import Floats, spread_evenly
 from .._algorithms.papers.designer.paper import correntropy_measure
 from .._base.parameters import AUTO, COUNT, POSITIVE
 from ._expert import Expert

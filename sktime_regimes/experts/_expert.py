@@ -4,8 +4,8 @@ from typing import Any, Self
 
 from sklearn.base import BaseEstimator
 
-from .._algorithms.arrays import Floats
-from .._algorithms.embedding.windows import ExpertDefaults
+from .._algorithms.features.windows import ExpertDefaults
+from .._algorithms.numerics.arrays import Floats
 from .._base.parameters import AUTO, COUNT, check_arguments, check_parameters
 from .._saving import Saved
 

@@ -8,16 +8,16 @@ from typing import Self
 
 import numpy as np
 
-from .._algorithms.arrays import Floats, require_memory
-from .._algorithms.embedding.windows import ExpertDefaults
-from .._algorithms.papers.designer.features import (
+from .._algorithms.features.octaves import (
     N_LEVEL_FEATURES,
     feature_costs,
     n_features,
     whitening,
     window_features,
 )
-from .._algorithms.regression.covariance import covariance_of, regularized
+from .._algorithms.features.windows import ExpertDefaults
+from .._algorithms.numerics.arrays import Floats, require_memory
+from .._algorithms.numerics.covariance import covariance_of, regularized
 from .._base.parameters import real
 from ._expert import Expert
 

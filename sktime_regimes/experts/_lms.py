@@ -9,10 +9,10 @@ from typing import Self
 
 import numpy as np
 
-from .._algorithms.arrays import Floats
-from .._algorithms.embedding.pairs import Pairs, linear_fit
-from .._algorithms.embedding.windows import ExpertDefaults
-from .._algorithms.emissions.least_squares import solve
+from .._algorithms.features.pairs import Pairs, linear_fit
+from .._algorithms.features.windows import ExpertDefaults
+from .._algorithms.numerics.arrays import Floats
+from .._algorithms.numerics.least_squares import solve
 from .._base.parameters import COUNT, real
 from ._expert import Expert
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._algorithms.arrays import Floats, spread_evenly
+from .._algorithms.numerics.arrays import Floats, spread_evenly
 from .._algorithms.papers.designer.paper import nearest_measure
 from .._base.parameters import ARRAY, COUNT
 from ._expert import Expert

@@ -8,11 +8,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._algorithms.arrays import Floats
-from .._algorithms.embedding.choices import FEWEST_INPUTS
-from .._algorithms.embedding.windows import ExpertDefaults
-from .._algorithms.regression.ensemble import train_expert
-from .._algorithms.regression.regressors import make_learner
+from .._algorithms.features.choices import FEWEST_INPUTS
+from .._algorithms.features.windows import ExpertDefaults
+from .._algorithms.numerics.arrays import Floats
+from .._algorithms.papers.shared.ensemble import train_expert
+from .._algorithms.papers.shared.regressors import make_learner
 from .._base.parameters import AUTO, COUNT, REGRESSOR
 from ._expert import Expert
 

@@ -6,10 +6,10 @@ For a window x, a = |sum over t of h[t] x[t]|^2, summed over the channels. The c
 
 from typing import Self
 
-from .._algorithms.arrays import Floats
-from .._algorithms.embedding.windows import ExpertDefaults
+from .._algorithms.features.spectra import band_length, find_period, tuned_filter
+from .._algorithms.features.windows import ExpertDefaults
+from .._algorithms.numerics.arrays import Floats
 from .._algorithms.papers.designer.paper import spectral_power
-from .._algorithms.papers.designer.spectra import band_length, find_period, tuned_filter
 from .._base.parameters import AUTO, real, whole
 from ._expert import Expert
 

@@ -1,15 +1,19 @@
-"""The supervised estimators, and the streams that the estimators offer.
+"""The streams that the estimators offer, and the supervised estimators under their first names.
 
-The detectors and classifiers here learn their regimes from labels. `OnlineSegmenter`, which needs
-no labels, is in `sktime_regimes.segmentation`, and can be imported from `sktime_regimes` too.
+Those are now in `sktime_regimes.supervised`, and `OnlineSegmenter` is in `segmentation`.
 """
+
+import sys
 
 from .._base.learning_stream import LearningStream
 from .._base.stream import Stream, StreamResult
 from .._saving import publish
-from ._bank_estimators import PredictorBankClassifier, PredictorBankDetector
-from ._designer_classifier import DesignerExpertsClassifier
-from ._designer_detector import DesignerExpertsDetector
+from ..supervised import (
+    DesignerExpertsClassifier,
+    DesignerExpertsDetector,
+    PredictorBankClassifier,
+    PredictorBankDetector,
+)
 
 __all__ = [
     "DesignerExpertsClassifier",
@@ -21,3 +25,6 @@ __all__ = [
     "StreamResult",
 ]
 publish(__name__)
+# Files of format 1 look up these classes by the modules that held them then.
+for _old in ("_stream", "_bank_estimators", "_designer_classifier", "_designer_detector"):
+    sys.modules[f"{__name__}.{_old}"] = sys.modules[__name__]

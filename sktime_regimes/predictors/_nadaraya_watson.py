@@ -7,8 +7,8 @@ Nadaraya, "On Estimating Regression", 1964. Watson, "Smooth Regression Analysis"
 
 import numpy as np
 
-from .._algorithms.arrays import Floats, chunks
-from .._algorithms.regression.kernels import (
+from .._algorithms.numerics.arrays import Floats, chunks
+from .._algorithms.papers.shared.kernels import (
     NEIGHBORS,
     kernel_shares,
     neighbor_distance,

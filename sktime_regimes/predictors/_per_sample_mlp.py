@@ -14,8 +14,8 @@ import numpy as np
 from sklearn.neural_network import MLPRegressor
 from sklearn.utils import check_X_y
 
-from .._algorithms.arrays import Floats
-from .._algorithms.emissions.least_squares import with_intercept
+from .._algorithms.numerics.arrays import Floats
+from .._algorithms.numerics.least_squares import with_intercept
 from .._algorithms.papers.bank.backpropagation import mean_loss, train_epoch
 from .._base.parameters import draw_seed
 from .._saving import Saved

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._algorithms.arrays import Floats, chunks, require_memory
-from .._algorithms.regression.radial import OVERLAP, choose_basis
-from .._algorithms.regression.ridge import RidgeFit, Sums
+from .._algorithms.numerics.arrays import Floats, chunks, require_memory
+from .._algorithms.papers.shared.radial import OVERLAP, choose_basis
+from .._algorithms.papers.shared.ridge import RidgeFit, Sums
 from .._base.parameters import AUTO, BOOLEAN, COUNT, NON_NEGATIVE, POSITIVE, RANDOM_STATE, draw_seed
 from ._regressor import Regressor
 

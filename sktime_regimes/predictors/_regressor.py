@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._algorithms.arrays import Floats
+from .._algorithms.numerics.arrays import Floats
 from .._base.parameters import check_parameters, read_sample_weight
 from .._saving import Saved
 

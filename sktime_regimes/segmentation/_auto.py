@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._algorithms.arrays import Floats, Ints, concatenated
 from .._algorithms.auto.alternatives import differs, proposals
 from .._algorithms.auto.catalogue import Catalogue
 from .._algorithms.auto.choice import choose
@@ -16,9 +15,10 @@ from .._algorithms.auto.constraints import Constrained
 from .._algorithms.auto.reading import Reading
 from .._algorithms.auto.series import Controls, Series
 from .._algorithms.auto.shapes import SHORTEST_WINDOW
-from .._algorithms.decoding.discovered import THRESHOLD, DiscoveredModel
-from .._algorithms.decoding.matching import order_of_labels
-from .._algorithms.embedding.gaps import has_value
+from .._algorithms.changes.discovered import THRESHOLD, DiscoveredModel
+from .._algorithms.evaluation.matching import order_of_labels
+from .._algorithms.features.gaps import has_value
+from .._algorithms.numerics.arrays import Floats, Ints, concatenated
 from .._base.parameters import (
     AUTO,
     COUNT,
@@ -32,12 +32,12 @@ from .._base.parameters import (
 from .._base.running import Runner
 from .._input.categories import IsNamed, none_named
 from .._input.channels import Channels
+from .._input.checks.stamps import report_uneven
+from .._input.checks.wraps import report_wraps
 from .._input.clock import Clock, Span
 from .._input.idle import without_idle_categories
 from .._input.preprocessor import Preprocessor, fit_preprocessor
 from .._input.reading import Recording, read_recordings
-from .._input.stamps import report_uneven
-from .._input.wraps import report_wraps
 from ._segmenter import Segmenter, require_samples
 from ._specification import SEASON, listed, report_long_periods
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from sklearn.linear_model import Ridge
 
-from .._algorithms.embedding.pairs import Lags, Pairs
+from .._algorithms.features.pairs import Lags, Pairs
 from .._algorithms.papers.drift.models import SwitchingModel
 from .._base.running import Runner
 from ._ensemble_segmenter import EnsembleSegmenter

@@ -9,8 +9,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._algorithms.arrays import MAX_REGIMES
-from .._algorithms.embedding.pairs import Lags, Pairs
+from .._algorithms.features.pairs import Lags, Pairs
+from .._algorithms.numerics.arrays import MAX_REGIMES
 from .._algorithms.papers.drift.change_points import find_transitions
 from .._algorithms.papers.drift.models import DriftModel
 from .._algorithms.papers.drift.viterbi import MAX_RESOLUTION

@@ -2,12 +2,12 @@
 
 from typing import Any, Self
 
-from .._algorithms.arrays import Floats
-from .._algorithms.embedding.pairs import Pairs
+from .._algorithms.features.pairs import Pairs
+from .._algorithms.numerics.arrays import Floats
 from .._algorithms.papers.drift.models import EnsembleModel
 from .._algorithms.papers.drift.training import Trainer, default_n_experts
-from .._algorithms.regression.ensemble import Ensemble
-from .._algorithms.regression.volatility import Volatility
+from .._algorithms.papers.shared.ensemble import Ensemble
+from .._algorithms.papers.shared.volatility import Volatility
 from .._base.parameters import AUTO, COUNT, POSITIVE, REGRESSOR, options
 from .._base.running import Runner
 from ..predictors import RBFNetwork

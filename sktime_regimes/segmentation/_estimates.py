@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._algorithms.arrays import Floats, Ints
 from .._algorithms.emissions.base import Rows
 from .._algorithms.emissions.categorical import Categorical
 from .._algorithms.emissions.family import Family
 from .._algorithms.emissions.linear import LinearModel
 from .._algorithms.hmm.logit_chain import LogitChain
+from .._algorithms.numerics.arrays import Floats, Ints
 from .._algorithms.switching.model import SwitchingModel
 from .._algorithms.switching.standard_errors import MOST_PARAMETERS, standard_errors
 from .._input.messages import warn

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .._algorithms.arrays import Floats, require_memory
 from .._algorithms.emissions.base import Rows
 from .._algorithms.hmm.chain import propagate, walk
 from .._algorithms.hmm.forward_backward import Transitions
+from .._algorithms.numerics.arrays import Floats, require_memory
 from .._algorithms.switching.forecast import Mixture, expected_path, mixtures
 from .._algorithms.switching.model import FilterState, SwitchingModel
 from .._algorithms.switching.paths import draw_paths, future_rows

@@ -10,9 +10,9 @@ from typing import Any, Self
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._algorithms.arrays import Floats, Ints, interpolated
-from .._algorithms.decoding.matching import order_of_appearance
-from .._algorithms.embedding.pairs import Lags, Pairs
+from .._algorithms.evaluation.matching import order_of_appearance
+from .._algorithms.features.pairs import Lags, Pairs
+from .._algorithms.numerics.arrays import Floats, Ints, interpolated
 from .._algorithms.papers.kernel.linear import LinearLearner
 from .._algorithms.papers.kernel.matrix import choose_sigma, make_kernel
 from .._algorithms.papers.kernel.mixture import Mixture, MixtureFitter, reliable_gain

@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
-from .._algorithms.arrays import CHUNK, Floats, Ints, concatenated, require_memory
-from .._algorithms.decoding.alarm import usual_threshold
-from .._algorithms.decoding.matching import order_of_labels
 from .._algorithms.emissions.base import Rows
 from .._algorithms.emissions.terms import Terms
+from .._algorithms.evaluation.matching import order_of_labels
 from .._algorithms.hmm.chain import walk
-from .._algorithms.switching.em import MAX_ITERATIONS, updated
+from .._algorithms.numerics.arrays import CHUNK, Floats, Ints, concatenated, require_memory
+from .._algorithms.streaming.alarm import usual_threshold
+from .._algorithms.switching.fitting.em import MAX_ITERATIONS, updated
+from .._algorithms.switching.fitting.robust import train_without_wild
+from .._algorithms.switching.fitting.training import MOST_AUTOMATIC, Trainer, in_chunks, sample_rows
 from .._algorithms.switching.model import FilterState, SwitchingModel
 from .._algorithms.switching.paths import blend_path, draw_paths, expected_rows, future_rows
-from .._algorithms.switching.robust import train_without_wild
 from .._algorithms.switching.scoring import baseline_costs, deviances
-from .._algorithms.switching.training import MOST_AUTOMATIC, Trainer, in_chunks, sample_rows
 from .._algorithms.switching.wild import Run
 from .._base.parameters import (
     AUTO,

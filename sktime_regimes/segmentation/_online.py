@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._algorithms.arrays import Floats, Ints
-from .._algorithms.decoding.placement import ORDER
+from .._algorithms.changes.placement import ORDER
+from .._algorithms.numerics.arrays import Floats, Ints
 from .._algorithms.sequential.state import OnlineState
 from .._algorithms.sequential.whole_series import label_series, one_step_deviances
 from .._base.learning_stream import LearningStream

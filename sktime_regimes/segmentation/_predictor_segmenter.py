@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from .._algorithms.arrays import Floats, Ints
-from .._algorithms.decoding.alarm import usual_threshold
-from .._algorithms.decoding.predictive import PredictiveModel
-from .._algorithms.embedding.choices import (
+from .._algorithms.features.choices import (
     FEWEST_PAIRS,
     MOST_PAIRS,
     choose_embedding,
     make_lags,
     make_pairs,
 )
-from .._algorithms.embedding.pairs import RECORDING_GAP, Lags, Pairs, row_lags, training_pairs
-from .._algorithms.embedding.windows import thinned
+from .._algorithms.features.pairs import RECORDING_GAP, Lags, Pairs, row_lags, training_pairs
+from .._algorithms.features.windows import thinned
+from .._algorithms.numerics.arrays import Floats, Ints
+from .._algorithms.papers.shared.predictive import PredictiveModel
+from .._algorithms.streaming.alarm import usual_threshold
 from .._base.parameters import AUTO, COUNT, draw_seed
 from .._base.predictive import Predictive
 from .._base.running import Runner, one_thread, progress

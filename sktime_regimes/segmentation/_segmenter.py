@@ -7,9 +7,17 @@ from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 from sklearn.exceptions import ConvergenceWarning
 
-from .._algorithms.arrays import MAX_REGIMES, Floats, Ints, chunks, concatenated, map_tasks, runs
-from .._algorithms.decoding.alarm import Alarm
-from .._algorithms.decoding.matching import matched_share, order_of_appearance
+from .._algorithms.evaluation.matching import matched_share, order_of_appearance
+from .._algorithms.numerics.arrays import (
+    MAX_REGIMES,
+    Floats,
+    Ints,
+    chunks,
+    concatenated,
+    map_tasks,
+    runs,
+)
+from .._algorithms.streaming.alarm import Alarm
 from .._base.detector import RegimeDetector
 from .._base.parameters import AUTO, N_JOBS, RANDOM_STATE, VERBOSE, whole
 from .._base.stream import Stream

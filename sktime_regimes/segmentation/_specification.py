@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._algorithms.arrays import Flags, Floats, Ints
 from .._algorithms.emissions.base import Emission, Rows
 from .._algorithms.emissions.families import FAMILIES
 from .._algorithms.emissions.linear import LinearModel
-from .._algorithms.emissions.terms import FEWEST_CYCLES, Terms
-from .._algorithms.switching.training import MOST_AUTOMATIC
+from .._algorithms.emissions.terms import Terms
+from .._algorithms.features.seasons import FEWEST_CYCLES
+from .._algorithms.numerics.arrays import Flags, Floats, Ints
+from .._algorithms.switching.fitting.training import MOST_AUTOMATIC
 from .._base.parameters import Constraint
 from .._input.channels import Channels
 from .._input.clock import Clock

@@ -5,13 +5,13 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 from scipy.stats import multivariate_normal, multivariate_t
 
-from sktime_regimes._algorithms.auto.frames import Frames
-from sktime_regimes._algorithms.elimination.noise import Noise
-from sktime_regimes._algorithms.elimination.regimes import Estimator, own_terms, student_model
-from sktime_regimes._algorithms.elimination.segments import Segments
 from sktime_regimes._algorithms.emissions.terms import Terms
+from sktime_regimes._algorithms.features.frames import Frames
+from sktime_regimes._algorithms.features.noise import Noise
 from sktime_regimes._algorithms.neighbors.skill import period
-from sktime_regimes._algorithms.regression.ensemble import Ensemble, PredictionExpert
+from sktime_regimes._algorithms.papers.shared.ensemble import Ensemble, PredictionExpert
+from sktime_regimes._algorithms.switching.fitting.regimes import Estimator, own_terms, student_model
+from sktime_regimes._algorithms.switching.fitting.segments import Segments
 
 
 def terms_for(values):

@@ -7,7 +7,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sktime_regimes._algorithms.arrays import runs
 from sktime_regimes._algorithms.auto.constraints import cheapest_segments
 from sktime_regimes._algorithms.hmm.chain import sticky, walk
 from sktime_regimes._algorithms.hmm.forward_backward import (
@@ -18,6 +17,7 @@ from sktime_regimes._algorithms.hmm.forward_backward import (
 )
 from sktime_regimes._algorithms.hmm.sparse import log_backward, log_forward
 from sktime_regimes._algorithms.hmm.viterbi import viterbi
+from sktime_regimes._algorithms.numerics.arrays import runs
 
 seeds = st.integers(0, 10_000)
 

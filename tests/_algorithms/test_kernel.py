@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import approx_fprime, brentq, minimize
 
-from sktime_regimes._algorithms.embedding.pairs import Pairs
+from sktime_regimes._algorithms.features.pairs import Pairs
 from sktime_regimes._algorithms.papers.kernel import matrix
 from sktime_regimes._algorithms.papers.kernel.linear import LinearLearner
 from sktime_regimes._algorithms.papers.kernel.paper import (

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from sktime_regimes._algorithms.papers.drift import annealing
-from sktime_regimes._algorithms.regression.radial import RadialLearner, RadialStack, choose_basis
-from sktime_regimes._algorithms.regression.ridge import RidgeFit, Sums
+from sktime_regimes._algorithms.papers.shared.radial import RadialLearner, RadialStack, choose_basis
+from sktime_regimes._algorithms.papers.shared.ridge import RidgeFit, Sums
 
 RNG = np.random.default_rng(0)
 INPUTS = RNG.normal(size=(120, 2))

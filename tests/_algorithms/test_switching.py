@@ -8,14 +8,15 @@ import pytest
 from scipy import stats
 
 from sktime_regimes import MarkovSwitchingSegmenter
-from sktime_regimes._algorithms.emissions.autoregression import (
+from sktime_regimes._algorithms.numerics.autoregression import (
     best_orders,
     filters_of_order,
     lag_table,
     moments_of,
 )
-from sktime_regimes._algorithms.switching import em, standard_errors
-from sktime_regimes._algorithms.switching.starts import from_labels
+from sktime_regimes._algorithms.switching import standard_errors
+from sktime_regimes._algorithms.switching.fitting import em
+from sktime_regimes._algorithms.switching.fitting.starts import from_labels
 
 RNG = np.random.default_rng(0)
 LABELS = np.repeat([0, 1, 0, 1], 60)

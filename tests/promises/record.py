@@ -26,6 +26,7 @@ MODULES = [
     ".online",
     ".plotting",
     ".predictors",
+    ".supervised",
 ]
 
 

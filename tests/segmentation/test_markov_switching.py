@@ -246,7 +246,7 @@ def test_singular_covariances_and_empty_regimes_kill_no_fit(X):
 
 
 def test_it_warns_if_it_did_not_converge(monkeypatch):
-    monkeypatch.setattr("sktime_regimes._algorithms.switching.training.MAX_ITERATIONS", 2)
+    monkeypatch.setattr("sktime_regimes._algorithms.switching.fitting.training.MAX_ITERATIONS", 2)
     with pytest.warns(ConvergenceWarning, match="did not converge"):
         fit(LABELS + noise(3000), 3, n_init=1)
 

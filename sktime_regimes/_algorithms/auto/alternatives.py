@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import normalized_mutual_info_score
 
-from ..arrays import MAX_REGIMES, Ints, spread_evenly
+from ..numerics.arrays import MAX_REGIMES, Ints, spread_evenly
 from .reading import Reading
 
 # Two answers differ clearly if their normalised mutual information is below this. Set by eye.

@@ -9,16 +9,16 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy.special import entr
 
-from ..arrays import Floats, Map, concatenated
-from ..elimination.noise import is_oversampled
-from ..elimination.search import LEAST_SHARE
+from ..features.frames import Frames
+from ..features.noise import is_oversampled
+from ..features.seasons import Season, SeasonFinder
 from ..neighbors.graph import N_BLOCKS, NeighborGraph, mutual_information
 from ..neighbors.skill import looks_white, period
+from ..numerics.arrays import Floats, Map, concatenated
+from ..switching.fitting.elimination import LEAST_SHARE
 from .dynamics import Dynamics, Spectra
-from .frames import Frames
 from .levels import Levels
 from .reading import Reading
-from .seasons import Season, SeasonFinder
 from .series import Controls, Series
 from .shapes import Shapes
 

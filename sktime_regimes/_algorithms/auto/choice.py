@@ -14,9 +14,9 @@ from itertools import chain
 
 import numpy as np
 
-from ..arrays import runs
-from ..elimination.search import by_bic
 from ..neighbors.skill import autocorrelation_peak, looks_white
+from ..numerics.arrays import runs
+from ..switching.fitting.elimination import by_bic
 from .catalogue import Catalogue
 from .dynamics import Dynamics
 from .levels import LEAST_LEAD, Levels

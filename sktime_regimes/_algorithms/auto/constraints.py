@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, runs, spread_evenly
-from ..decoding.discovered import DiscoveredModel
-from ..decoding.model import Filtered, RowScorer
-from ..elimination.search import SHORTEST
+from ..changes.discovered import DiscoveredModel
 from ..hmm.viterbi import equal_moves, viterbi
+from ..numerics.arrays import Floats, Ints, runs, spread_evenly
+from ..streaming.model import Filtered, RowScorer
+from ..switching.fitting.elimination import SHORTEST
 
 # Another series may pay this share more than the training series did.
 _SLACK = 0.25

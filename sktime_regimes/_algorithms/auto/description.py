@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from .cleaning import without_repeats, without_spikes
-from .frames import Frames
-from .seasons import Season
+from ..features.cleaning import without_repeats, without_spikes
+from ..features.frames import Frames
+from ..features.seasons import Season
+from ..numerics.arrays import Floats, Ints
 
 
 class Description(NamedTuple):

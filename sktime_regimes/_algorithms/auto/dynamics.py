@@ -12,25 +12,25 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, concatenated, runs
-from ..decoding.placement import Autoregression, gather
-from ..elimination.noise import Noise
-from ..elimination.regimes import N_LAGS, Estimator
-from ..elimination.search import SHORTEST, Elimination, Solution
+from ..changes.placement import Autoregression, gather
 from ..emissions.base import Rows
 from ..emissions.categorical import Categorical
 from ..emissions.sparse import SparseLinearModel
 from ..emissions.terms import Terms
+from ..features.cleaning import spike_limits
+from ..features.frames import Frames
+from ..features.noise import Noise
+from ..features.seasons import Season
 from ..hmm.chain import Chain, sticky
+from ..numerics.arrays import Floats, Ints, concatenated, runs
+from ..switching.fitting.elimination import SHORTEST, Elimination, Solution
+from ..switching.fitting.regimes import N_LAGS, Estimator
 from ..switching.model import SwitchingModel
 from ..switching.scoring import WHITE_NOISE_COST
-from .cleaning import spike_limits
 from .constraints import alternating
 from .description import Description
-from .frames import Frames
 from .model import FrameModel
 from .reading import Reading
-from .seasons import Season
 from .series import bounded_share
 
 

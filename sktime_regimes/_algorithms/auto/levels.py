@@ -10,15 +10,15 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logsumexp
 
-from ..arrays import Ints, concatenated, in_turn, thin_in_runs
-from ..elimination.search import Size, by_share
 from ..emissions.base import Emission, Rows
 from ..emissions.linear import LinearModel
 from ..emissions.sparse import SparseLinearModel
 from ..emissions.terms import Terms
-from ..switching.em import TOLERANCE, Fit
+from ..numerics.arrays import Ints, concatenated, in_turn, thin_in_runs
+from ..switching.fitting.elimination import Size, by_share
+from ..switching.fitting.em import TOLERANCE, Fit
+from ..switching.fitting.training import SAMPLE_ROWS, Trainer
 from ..switching.model import SwitchingModel
-from ..switching.training import SAMPLE_ROWS, Trainer
 from .dynamics import Dynamics, without_terms
 from .model import FrameModel
 

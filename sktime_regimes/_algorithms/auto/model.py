@@ -6,19 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, concatenated, interpolated, leaders, map_tasks
-from ..decoding.discovered import DiscoveredModel
-from ..decoding.model import Filtered, RowScorer
-from ..decoding.placement import Autoregression, gather
-from ..elimination.search import row_costs, switch_costs
+from ..changes.discovered import DiscoveredModel
+from ..changes.placement import Autoregression, gather
 from ..emissions.base import Rows
 from ..emissions.linear import LinearModel
 from ..hmm.forward_backward import forward_backward
 from ..hmm.viterbi import equal_moves, viterbi
-from ..switching.em import updated
+from ..numerics.arrays import Floats, Ints, concatenated, interpolated, leaders, map_tasks
+from ..streaming.model import Filtered, RowScorer
+from ..switching.fitting.elimination import row_costs, switch_costs
+from ..switching.fitting.em import updated
+from ..switching.fitting.training import in_chunks
 from ..switching.model import FilterState, SwitchingModel, counted_on
 from ..switching.scoring import WHITE_NOISE_COST, deviances
-from ..switching.training import in_chunks
 from .description import Description
 
 

@@ -7,9 +7,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ..arrays import Ints
-from ..decoding.discovered import DiscoveredModel
-from .seasons import Season
+from ..changes.discovered import DiscoveredModel
+from ..features.seasons import Season
+from ..numerics.arrays import Ints
 from .series import Controls, Series
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, concatenated, spread_evenly
-from ..embedding.gaps import end_to_end, has_value
+from ..features.cleaning import held_channels, without_repeats
+from ..features.gaps import end_to_end, has_value
 from ..neighbors.graph import window_lengths
-from .cleaning import held_channels, without_repeats
+from ..numerics.arrays import Flags, Floats, Ints, concatenated, spread_evenly
 
 # A search learns from at most this many rows, which bounds its time.
 _MOST_ROWS = 2**15

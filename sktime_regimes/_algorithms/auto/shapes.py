@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Ints, renumbered, runs, stretch
-from ..elimination.search import SHORTEST
 from ..neighbors.graph import NeighborGraph
 from ..neighbors.model import NeighborModel
 from ..neighbors.partition import even_edges, find_edges, group_segments, merged
 from ..neighbors.training import train
+from ..numerics.arrays import Ints, renumbered, runs, stretch
+from ..switching.fitting.elimination import SHORTEST
 from .constraints import alternating
 from .reading import Reading
 

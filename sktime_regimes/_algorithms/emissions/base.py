@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
-from .gaussian import GapGroup, group_gaps
+from ..numerics.arrays import Flags, Floats, Ints
+from ..numerics.gaussian import GapGroup, group_gaps
 
 # Sums over rows. Each array has the regimes along its first axis.
 Statistics = tuple[Floats, ...]

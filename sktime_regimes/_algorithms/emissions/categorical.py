@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.special import softmax
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .base import Rows
 from .family import Family
 

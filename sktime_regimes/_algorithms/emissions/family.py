@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
+from ..numerics.arrays import Flags, Floats, Ints
 from .base import Emission, Rows, Statistics
 
 # The prior is this many rows, drawn from all regimes together. It keeps an empty regime defined,

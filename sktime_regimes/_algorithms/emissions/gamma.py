@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import digamma, gammaln, zeta
 
-from ..arrays import Flags, Floats
+from ..numerics.arrays import Flags, Floats
 from .family import Family
 
 # Bounds the shape at half a million: a spread of about 0.1% of the mean.

@@ -22,11 +22,11 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import digamma
 
-from ..arrays import Flags, Floats, Ints
+from ..numerics.arrays import Flags, Floats, Ints
+from ..numerics.gaussian import complete_errors, joint_costs
+from ..numerics.least_squares import solve
 from .base import Emission, Rows, Statistics
 from .gamma import gamma_shape
-from .gaussian import complete_errors, joint_costs
-from .least_squares import solve
 
 # The prior on a covariance is one row whose errors have this share of the usual noise. A stronger
 # one misses statsmodels' likelihoods on short series.

@@ -13,7 +13,7 @@ from scipy import stats
 from scipy.interpolate import CubicSpline
 from scipy.special import gammaln
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .poisson import LEAST_RATE, Poisson
 
 # The grid of log r, from counts that are nearly all 0 to ones that are nearly Poisson.

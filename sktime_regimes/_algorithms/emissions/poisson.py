@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import gammaln
 
-from ..arrays import Flags, Floats
+from ..numerics.arrays import Flags, Floats
 from .family import Family
 
 # The least rate per row. At 0, one later count would have an infinite cost.

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..numerics.arrays import Floats, Ints
+from ..numerics.least_squares import solve
 from .base import Statistics
-from .least_squares import solve
 from .linear import LinearModel
 
 

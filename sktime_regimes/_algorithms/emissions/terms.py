@@ -14,15 +14,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import CHUNK, Floats, Ints, chunks
+from ..features.gaps import hold_last
+from ..numerics.arrays import CHUNK, Floats, Ints, chunks
 from .base import Rows
 
 # A chunk's table holds about this many numbers, which keeps the work on it in the cache.
 _CHUNK_SIZE = 2**15
-# The most harmonics of one period: a year's then show detail of about a week.
-MOST_HARMONICS = 24
-# A season must have been seen this often. Two visits to two regimes look like two cycles.
-FEWEST_CYCLES = 2.5
 
 
 def _none() -> Ints:
@@ -200,12 +197,3 @@ def _last_present(values: Floats, past: Floats) -> tuple[Floats, Floats]:
             lags[lag, c] = known[places - lag - 1]
         past[:, :, c] = known[-n_lags:]
     return lags, past
-
-
-def hold_last(values: Floats) -> Floats:
-    """Fill each gap in `values`, of shape (n_rows, n_columns), with the value before it, if any."""
-    is_missing = np.isnan(values)
-    if not is_missing.any():
-        return values
-    last = np.maximum.accumulate(np.where(is_missing, 0, np.arange(len(values))[:, None]))
-    return np.take_along_axis(values, last, axis=0)

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from scipy.special import i0e, i1e
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .base import Rows
 from .family import Family
 

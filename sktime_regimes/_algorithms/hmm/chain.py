@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from scipy.special import softmax
 
-from ..arrays import Flags, Floats, Ints, compiled
+from ..numerics.arrays import Flags, Floats, Ints, compiled
 from .forward_backward import Transitions, forward_with_costs
 
 # Prior counts, shared among the regimes. One recording shows one start, and the next may begin

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..numerics.arrays import Floats, Ints
 
 # The usual chain counts as this many visits of each regime. One or two training stretches say how
 # long somebody has recorded, and not how long the regime lasts.

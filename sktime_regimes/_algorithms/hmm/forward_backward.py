@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, compiled, inlined
+from ..numerics.arrays import Floats, Ints, compiled, inlined
 
 # The least probability of a regime that can be reached. From 0 it could never recover.
 _SMALLEST = 1e-150

@@ -13,8 +13,8 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
-from ..emissions.least_squares import solve, with_intercept
+from ..numerics.arrays import Flags, Floats, Ints
+from ..numerics.least_squares import solve, with_intercept
 from .chain import PRIOR_STEPS, Chain, softmax_of_allowed
 from .forward_backward import Transitions
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, compiled
+from ..numerics.arrays import Floats, Ints, compiled
 from .forward_backward import Transitions
 
 

@@ -12,7 +12,7 @@ For L = 1 this is Viterbi's algorithm. Rabiner, "A tutorial on hidden Markov mod
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, compiled
+from ..numerics.arrays import Floats, Ints, compiled
 from .forward_backward import Transitions
 
 _STAYED = -1

@@ -15,10 +15,10 @@ from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..features.views import Grid, Points, View
+from ..numerics.arrays import Floats, Ints
 from .links import Links
 from .search import VOTES, lift, nearest
-from .views import Grid, Points, View
 
 # A model keeps this many views: those that best tell each two regimes apart. A heuristic.
 _N_VIEWS = 4

@@ -37,7 +37,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, compiled
+from ..numerics.arrays import Floats, Ints, compiled
 from .links import Affinity
 
 # A pseudo-count for each cell, as a share of all links, so that a few links prove nothing.

@@ -14,11 +14,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Map, spread_evenly
-from ..embedding.gaps import has_value, mostly_present
+from ..features.gaps import has_value, mostly_present
+from ..features.views import ROUGHNESS, SHAPE, SLOPES, VALUES, View
+from ..numerics.arrays import Floats, Ints, Map, spread_evenly
 from .links import Affinity, Links, affinity, link, scatter_times
 from .skill import forecast_skills, is_noise_at_finest_scale
-from .views import ROUGHNESS, SHAPE, SLOPES, VALUES, View
 
 # The constants of this module are heuristics.
 

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import toeplitz
 
-from ..arrays import Floats, Ints
+from ..features.views import Grid, Points, View
+from ..numerics.arrays import Floats, Ints
 from .search import N_NEIGHBORS, VOTES, lift, nearest
-from .views import Grid, Points, View
 
 # The examples come in random order, and this many of them show their range. A heuristic.
 _GRID_EXAMPLES = 200

@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks, interpolated, leaders, map_tasks
-from ..decoding.discovered import THRESHOLD, DiscoveredModel
-from ..decoding.model import Filtered
-from ..decoding.placement import Autoregression, gather
-from ..embedding.gaps import end_to_end, has_value
+from ..changes.discovered import THRESHOLD, DiscoveredModel
+from ..changes.placement import Autoregression, gather
+from ..features.gaps import end_to_end, has_value
 from ..hmm.chain import sticky
 from ..hmm.forward_backward import forward, forward_backward
+from ..numerics.arrays import Floats, Ints, chunks, interpolated, leaders, map_tasks
+from ..streaming.model import Filtered
 from .classifiers import NeighborClassifier
 
 # The cost of a switch, in nats. A convention: `training` scales the classifiers' costs to suit it.

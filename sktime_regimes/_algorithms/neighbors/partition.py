@@ -14,7 +14,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import entr
 
-from ..arrays import Flags, Floats, Ints, compiled, renumbered
+from ..numerics.arrays import Flags, Floats, Ints, compiled, renumbered
 from .contrast import Contrast, Pair, contrast, edge_contrast
 from .graph import mutual_information
 from .links import Affinity

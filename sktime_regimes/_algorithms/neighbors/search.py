@@ -7,8 +7,8 @@ points p. The nearest is exact, and the others nearly so: see `_LANES`.
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, chunks, compiled
-from .views import Points
+from ..features.views import Points
+from ..numerics.arrays import Floats, Ints, chunks, compiled
 
 # The neighbours of each window. A heuristic.
 N_NEIGHBORS = 5

@@ -14,7 +14,7 @@ time series", 1990.
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
-from ..arrays import Floats, Ints, spread_evenly
+from ..numerics.arrays import Floats, Ints, spread_evenly
 from .links import Links
 
 # A period must have this much more autocorrelation than one of half its length. A heuristic.

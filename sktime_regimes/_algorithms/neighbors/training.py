@@ -7,10 +7,10 @@ cost of a switch rises until held-out windows make hardly more segments than the
 
 import numpy as np
 
-from ..arrays import Floats, Ints, runs, stretch
-from ..decoding.placement import Autoregression, gather
+from ..changes.placement import Autoregression, gather
 from ..hmm.chain import sticky
 from ..hmm.forward_backward import forward_backward
+from ..numerics.arrays import Floats, Ints, runs, stretch
 from .classifiers import choose_views, fit_classifier, held_out_costs
 from .graph import NeighborGraph
 from .model import FEWEST_PLACES, SWITCH_COST, NeighborModel

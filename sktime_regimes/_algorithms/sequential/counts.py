@@ -13,9 +13,9 @@ Reynolds and Stoumbos, "A CUSUM chart for monitoring a proportion when inspectin
 
 import numpy as np
 
-from ..arrays import Floats
 from ..emissions.categorical import Categorical
 from ..emissions.negative_binomial import NegativeBinomial
+from ..numerics.arrays import Floats
 
 # Ratios are tabulated for the counts below this. A regime's own must stay below half. A heuristic.
 N_VALUES = 24

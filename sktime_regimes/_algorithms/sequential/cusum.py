@@ -27,9 +27,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..arrays import Floats, compiled
-from ..emissions.autoregression import best_orders, filters_of_order, lag_table, moments_of
-from ..scaling import scale_alone
+from ..features.scaling import scale_alone
+from ..numerics.arrays import Floats, compiled
+from ..numerics.autoregression import best_orders, filters_of_order, lag_table, moments_of
 from .counts import count_ratios
 
 # The sums per channel: one for each alternative above.

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
-from ..decoding.confidence import assess_changes
-from ..scaling import scale_alone
+from ..changes.confidence import assess_changes
+from ..features.scaling import scale_alone
+from ..numerics.arrays import Floats
 
 # The confidence at which the sides differ around their lines.
 _CONFIDENCE = 0.999

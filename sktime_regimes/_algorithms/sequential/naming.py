@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from ..arrays import Floats
-from ..decoding.confidence import compare_sides
-from ..scaling import scale_alone
+from ..changes.confidence import compare_sides
+from ..features.scaling import scale_alone
+from ..numerics.arrays import Floats
 from .cusum import Errors
 
 # The constants of this module are heuristics.

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, in_turn, runs
 from ..auto.catalogue import Catalogue
 from ..auto.choice import first_choice
 from ..auto.series import Controls, Series
-from ..decoding.confidence import assess_changes
-from ..scaling import scale_alone
+from ..changes.confidence import assess_changes
+from ..features.scaling import scale_alone
+from ..numerics.arrays import Floats, Ints, in_turn, runs
 
 # The constants of this module are heuristics.
 

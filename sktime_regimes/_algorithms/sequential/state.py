@@ -13,10 +13,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import MAX_REGIMES, Flags, Floats, Ints
+from ..features.scaling import fit_scaling, scale_alone
+from ..features.sentinels import without_sentinels
 from ..neighbors.skill import looks_white
-from ..scaling import fit_scaling, scale_alone
-from ..sentinels import without_sentinels
+from ..numerics.arrays import MAX_REGIMES, Flags, Floats, Ints
 from .cusum import EXAMPLE, ORDER, Cusum, Errors
 from .drift import is_drifting_on
 from .naming import Regime, match

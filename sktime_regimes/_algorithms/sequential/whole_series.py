@@ -4,11 +4,11 @@ from copy import deepcopy
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks
-from ..decoding.placement import Autoregression, gather
+from ..changes.placement import Autoregression, gather
 from ..hmm.chain import sticky
 from ..hmm.forward_backward import forward
 from ..neighbors.model import SWITCH_COST
+from ..numerics.arrays import Floats, Ints, chunks
 from .cusum import EXAMPLE
 from .naming import match
 from .state import OnlineState

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from ..arrays import Floats
 from ..emissions.base import Rows
 from ..emissions.family import Family
 from ..hmm.forward_backward import Transitions
+from ..numerics.arrays import Floats
 from .model import SwitchingModel
 from .paths import expected_rows, lag_matrices
 

@@ -11,8 +11,6 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..arrays import CHUNK, Flags, Floats, Ints, chunks, concatenated
-from ..decoding.model import Filtered, RegimeModel, RowScorer
 from ..emissions.base import Emission, Rows
 from ..emissions.linear import LinearModel
 from ..emissions.terms import Terms
@@ -20,6 +18,8 @@ from ..hmm.chain import Chain
 from ..hmm.forward_backward import Transitions, backward, forward_with_costs
 from ..hmm.sparse import log_backward, log_forward
 from ..hmm.viterbi import viterbi
+from ..numerics.arrays import CHUNK, Flags, Floats, Ints, chunks, concatenated
+from ..streaming.model import Filtered, RegimeModel, RowScorer
 from .single_row import LinearScorer
 from .wild import FarRows, Run, blanked, in_runs, least_surprises, longest_run
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints, compiled
 from ..emissions.base import Rows
 from ..emissions.family import Family
+from ..numerics.arrays import Floats, Ints, compiled
 from .model import SwitchingModel
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Floats
 from ..emissions.base import Rows
 from ..emissions.family import Family
+from ..numerics.arrays import Floats
 from .model import SwitchingModel
 
 # No value loses more than this against the baseline, in twice the nats: about six standard

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, compiled
-from ..decoding.model import RowScores, StreamState
-from ..emissions.gaussian import joint_costs
 from ..emissions.linear import LinearModel
 from ..emissions.terms import Terms
+from ..numerics.arrays import Floats, Ints, compiled
+from ..numerics.gaussian import joint_costs
+from ..streaming.model import RowScores, StreamState
 
 
 class LinearScorer:

@@ -13,8 +13,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats, map_tasks
 from ..emissions.base import Rows
+from ..numerics.arrays import Floats, map_tasks
 from .model import SwitchingModel
 
 # The step of the differences, in units of the free parameters.

@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
 from ..emissions.base import Emission, Rows
-from ..scaling import LONGEST_BURST
+from ..features.scaling import LONGEST_BURST
+from ..numerics.arrays import Flags, Floats, Ints
 
 # The share of rows that are taken to be usual, whatever the others are.
 USUAL_SHARE = 0.95

@@ -11,7 +11,7 @@ Rumelhart, Hinton and Williams, "Learning representations by back-propagating er
 import numpy as np
 from scipy.special import expit
 
-from ...arrays import Floats, Ints, compiled
+from ...numerics.arrays import Floats, Ints, compiled
 
 # Weights of shape (n_inputs + 1, n_hidden) and (n_hidden + 1, n_targets), with the biases last.
 Layers = tuple[Floats, Floats]

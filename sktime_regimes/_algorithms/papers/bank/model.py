@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
-from ...decoding.model import Filtered, RowScorer
-from ...decoding.predictive import PredictiveModel
-from ...embedding.gaps import has_value
-from ...embedding.pairs import Lags
+from ...features.gaps import has_value
+from ...features.pairs import Lags
 from ...hmm.counted_chain import long_run_shares
-from ...regression.ensemble import Ensemble, PredictionExpert
-from ...regression.losses import Loss, expert_anomalies
+from ...numerics.arrays import Floats
+from ...streaming.model import Filtered, RowScorer
+from ..shared.ensemble import Ensemble, PredictionExpert
+from ..shared.losses import Loss, expert_anomalies
+from ..shared.predictive import PredictiveModel
 from .other_rules import Markov
 from .paper import Rule
 from .single_row import BankScorer

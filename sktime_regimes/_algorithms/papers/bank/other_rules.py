@@ -18,9 +18,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax
 
-from ...arrays import Flags, Floats, compiled
 from ...hmm.forward_backward import forward
-from ...regression.losses import Loss, likelihood_loss
+from ...numerics.arrays import Flags, Floats, compiled
+from ..shared.losses import Loss, likelihood_loss
 from .paper import Rule, common_gains
 
 # The default floor of an ICRA credit, as a share of 1 / n_regimes. Our choice: a credit of 0 could

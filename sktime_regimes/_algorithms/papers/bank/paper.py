@@ -20,8 +20,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax
 
-from ...arrays import Flags, Floats, compiled
-from ...regression.losses import Loss, likelihood_loss
+from ...numerics.arrays import Flags, Floats, compiled
+from ..shared.losses import Loss, likelihood_loss
 
 # `Nearest`, if capped, counts a larger error as about this one, in standard deviations of the
 # bank's errors. Our choice: the paper has no cap.

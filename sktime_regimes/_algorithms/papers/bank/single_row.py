@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints, compiled
-from ...decoding.model import RowScores, StreamState
-from ...embedding.pairs import Lags, cut_pairs
-from ...regression.losses import Loss, compute_costs, expert_anomalies
-from ...regression.radial import RadialStack, predict_stack
+from ...features.pairs import Lags, cut_pairs
+from ...numerics.arrays import Flags, Floats, Ints, compiled
+from ...streaming.model import RowScores, StreamState
+from ..shared.losses import Loss, compute_costs, expert_anomalies
+from ..shared.radial import RadialStack, predict_stack
 
 
 class BankScorer:

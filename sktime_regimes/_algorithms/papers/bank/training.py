@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ...arrays import Floats
-from ...decoding.alarm import usual_threshold
-from ...embedding.pairs import Pairs
-from ...regression.covariance import covariance_of, regularized
-from ...regression.ensemble import Learner, PredictionExpert, train_expert
-from ...regression.losses import expert_anomalies
-from ...regression.radial import Basis, RadialLearner
+from ...features.pairs import Pairs
+from ...numerics.arrays import Floats
+from ...numerics.covariance import covariance_of, regularized
+from ...streaming.alarm import usual_threshold
+from ..shared.ensemble import Learner, PredictionExpert, train_expert
+from ..shared.losses import expert_anomalies
+from ..shared.radial import Basis, RadialLearner
 from .model import Source
 
 # Without lags, the share of a regime's covariance that is taken from the pooled one. Our choice.

@@ -15,10 +15,10 @@ regime, where it is therefore exponential with a mean of 1 (`anomaly_curve`).
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ...arrays import Floats
-from ...decoding.alarm import HIGHEST_THRESHOLD, MOST_ANOMALY, training_anomalies
-from ...emissions.gaussian import gaussian_cost
-from ...regression.losses import outlier_costs
+from ...numerics.arrays import Floats
+from ...numerics.gaussian import gaussian_cost
+from ...streaming.alarm import HIGHEST_THRESHOLD, MOST_ANOMALY, training_anomalies
+from ..shared.losses import outlier_costs
 from .paper import N_KNOTS
 
 # Added to both densities of a ratio, on a scale where that of all measures is 1, so that the cost

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from scipy.special import softmax
 
-from ...arrays import Floats, Ints, chunks
-from ...decoding.model import Filtered, RegimeModel
-from ...embedding.gaps import fill_rows
-from ...embedding.windows import complete, sliding, with_past
+from ...features.gaps import fill_rows
+from ...features.windows import complete, sliding, with_past
 from ...hmm.counted_chain import long_run_shares, transition_matrix
-from ...regression.units import unscaled
+from ...numerics.arrays import Floats, Ints, chunks
+from ...streaming.model import Filtered, RegimeModel
+from ..shared.units import unscaled
 from .paper import Competition, Filters, compete
 
 # About the most numbers in the windows that an expert is given at one time: 16 MiB of floats.

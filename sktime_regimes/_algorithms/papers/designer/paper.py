@@ -20,9 +20,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from ...arrays import Floats, Ints, chunks, compiled
 from ...hmm.forward_backward import forward_step
-from ...regression.kernels import LEAST_EXPONENT, nearest_distances, squared_distances
+from ...numerics.arrays import Floats, Ints, chunks, compiled
+from ..shared.kernels import LEAST_EXPONENT, nearest_distances, squared_distances
 
 # The number of knots of every curve. Our choice.
 N_KNOTS = 256

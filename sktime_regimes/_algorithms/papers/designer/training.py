@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import clone
 
-from ...arrays import Floats
-from ...embedding.windows import ExpertDefaults, joined, sample_windows, thinned
-from ...regression.covariance import pooled_covariance
+from ...features.octaves import window_features
+from ...features.windows import ExpertDefaults, joined, sample_windows, thinned
+from ...numerics.arrays import Floats
+from ...numerics.covariance import pooled_covariance
 from .calibration import ratio_curve
-from .features import window_features
 from .model import take_measures
 
 # These constants are our choices. The first six bound time and memory.

@@ -12,9 +12,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...arrays import Floats, chunks
-from ...regression.radial import RadialLearner
-from ...regression.ridge import RidgeFit, Sums
+from ...numerics.arrays import Floats, chunks
+from ..shared.radial import RadialLearner
+from ..shared.ridge import RidgeFit, Sums
 
 # The most pairs in a stored block. Our choice.
 _LONGEST_BLOCK = 8

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...regression.ensemble import PredictionExpert
+from ...numerics.arrays import Floats, Ints
+from ..shared.ensemble import PredictionExpert
 
 
 @dataclass(frozen=True)

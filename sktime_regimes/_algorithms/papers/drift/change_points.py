@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, chunks, runs
-from ...regression.ensemble import Ensemble
-from ...regression.losses import blend_costs, gaussian_costs
+from ...numerics.arrays import Floats, chunks, runs
+from ..shared.ensemble import Ensemble
+from ..shared.losses import blend_costs, gaussian_costs
 from .models import DriftModel
 from .viterbi import Evidence
 

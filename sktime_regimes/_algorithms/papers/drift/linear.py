@@ -10,15 +10,15 @@ and e[t] has a covariance for each regime k. The package `elimination` finds the
 
 import numpy as np
 
-from ...elimination.noise import Noise
-from ...elimination.regimes import FREEDOM, N_LAGS, Estimator, own_filters
-from ...elimination.search import Elimination
-from ...embedding.pairs import Pairs
 from ...emissions.base import Rows
 from ...emissions.linear import LinearModel
 from ...emissions.terms import Terms
-from ...regression.ensemble import Ensemble, PredictionExpert
-from ...regression.own_past import OwnPastPredictor, pair_terms
+from ...features.noise import Noise
+from ...features.pairs import Pairs
+from ...switching.fitting.elimination import Elimination
+from ...switching.fitting.regimes import FREEDOM, N_LAGS, Estimator, own_filters
+from ..shared.ensemble import Ensemble, PredictionExpert
+from ..shared.own_past import OwnPastPredictor, pair_terms
 
 
 def train_linear(pairs: Pairs, n_regimes: int | None) -> tuple[Ensemble, float, float]:

@@ -13,15 +13,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...arrays import Floats, Ints, chunks
-from ...decoding.predictive import PredictiveModel
-from ...embedding.pairs import Lags, Pairs
-from ...embedding.windows import with_past
+from ...features.pairs import Lags, Pairs
+from ...features.windows import with_past
 from ...hmm.chain import sticky
 from ...hmm.forward_backward import forward, forward_backward
-from ...regression.ensemble import Ensemble
-from ...regression.losses import gaussian_costs
-from ...regression.volatility import Volatility, gains_after, training_gains
+from ...numerics.arrays import Floats, Ints, chunks
+from ..shared.ensemble import Ensemble
+from ..shared.losses import gaussian_costs
+from ..shared.predictive import PredictiveModel
+from ..shared.volatility import Volatility, gains_after, training_gains
 from .paper import DriftStates
 from .pruning import WEIGHT_EXPONENT
 from .viterbi import Evidence

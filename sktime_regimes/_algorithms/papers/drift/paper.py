@@ -28,9 +28,9 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtri, softmax
 
-from ...arrays import Floats, Ints, compiled
-from ...regression.ensemble import expert_noise
-from ...regression.losses import gaussian_costs, outlier_costs
+from ...numerics.arrays import Floats, Ints, compiled
+from ..shared.ensemble import expert_noise
+from ..shared.losses import gaussian_costs, outlier_costs
 from .candidate import Candidate
 from .viterbi import (
     Evidence,

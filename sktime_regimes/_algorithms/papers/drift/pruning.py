@@ -19,10 +19,10 @@ from math import ceil
 
 import numpy as np
 
-from ...arrays import Floats, Ints
 from ...hmm.viterbi import viterbi
-from ...regression.ensemble import Learner, train_expert, with_shared_noise
-from ...regression.losses import blend_noise, gaussian_costs
+from ...numerics.arrays import Floats, Ints
+from ..shared.ensemble import Learner, train_expert, with_shared_noise
+from ..shared.losses import blend_noise, gaussian_costs
 from .candidate import Candidate
 from .paper import DriftStates, prune
 

@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Map, require_memory
-from ...embedding.pairs import Pairs
-from ...regression.ensemble import Ensemble, Learner
-from ...regression.regressors import default_learner, make_learner
-from ...regression.volatility import (
+from ...features.pairs import Pairs
+from ...numerics.arrays import Floats, Map, require_memory
+from ..shared.ensemble import Ensemble, Learner
+from ..shared.regressors import default_learner, make_learner
+from ..shared.volatility import (
     RescaledLearner,
     Volatility,
     fit_volatility,

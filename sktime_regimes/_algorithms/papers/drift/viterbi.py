@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Floats, Ints, compiled
+from ...numerics.arrays import Floats, Ints, compiled
 
 # The most mixed levels: with the two pure ones, a level must fit in the byte of a back-pointer.
 MAX_RESOLUTION = 254

@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...arrays import Floats, chunks, spread_evenly
-from ...embedding.pairs import Pairs
-from ...regression.kernels import kernel_shares, squared_distances
+from ...features.pairs import Pairs
+from ...numerics.arrays import Floats, chunks, spread_evenly
+from ..shared.kernels import kernel_shares, squared_distances
 from .matrix import EXACT_PAIRS, KernelMatrix, matrix_times
 from .paper import EMPTY_MASS, weighted_targets
 

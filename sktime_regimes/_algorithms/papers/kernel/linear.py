@@ -18,14 +18,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri, polygamma
 
-from ...arrays import Floats, Ints
-from ...elimination.noise import PRIOR_ROWS
-from ...elimination.regimes import N_LAGS, own_filters
-from ...embedding.pairs import Pairs
-from ...regression.ensemble import LEAST_NOISE, Ensemble, PredictionExpert
-from ...regression.losses import gaussian_costs
-from ...regression.own_past import OwnPastPredictor, pair_terms
-from ...regression.volatility import Volatility, fit_volatility, training_gains
+from ...features.noise import PRIOR_ROWS
+from ...features.pairs import Pairs
+from ...numerics.arrays import Floats, Ints
+from ...switching.fitting.regimes import N_LAGS, own_filters
+from ..shared.ensemble import LEAST_NOISE, Ensemble, PredictionExpert
+from ..shared.losses import gaussian_costs
+from ..shared.own_past import OwnPastPredictor, pair_terms
+from ..shared.volatility import Volatility, fit_volatility, training_gains
 from .simplex import Objective
 
 # The most that this likelihood weighs, where that of the mixture weighs 1. Our choice: it favours

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, require_memory, spread_evenly
-from ...regression.kernels import (
+from ...numerics.arrays import Floats, Ints, require_memory, spread_evenly
+from ..shared.kernels import (
     NEIGHBORS,
     choose_centers,
     kernel_shares,

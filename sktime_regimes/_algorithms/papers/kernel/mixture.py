@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...embedding.pairs import Pairs
+from ...features.pairs import Pairs
+from ...numerics.arrays import Floats, Ints
 from .experts import held_out_predictions
 from .linear import LinearLearner
 from .matrix import KernelMatrix

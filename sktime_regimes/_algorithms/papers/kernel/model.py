@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, Ints, interpolated
-from ...decoding.predictive import PredictiveModel
-from ...elimination.noise import PRIOR_ROWS
-from ...embedding.pairs import Lags, Pairs, linear_fit
-from ...emissions.least_squares import with_intercept
-from ...regression.ensemble import error_variance
-from ...regression.volatility import gains_after
+from ...features.noise import PRIOR_ROWS
+from ...features.pairs import Lags, Pairs, linear_fit
+from ...numerics.arrays import Floats, Ints, interpolated
+from ...numerics.least_squares import with_intercept
+from ..shared.ensemble import error_variance
+from ..shared.predictive import PredictiveModel
+from ..shared.volatility import gains_after
 from .experts import KernelExperts, held_out_predictions
 from .linear import LinearModels
 from .matrix import KernelMatrix

@@ -20,7 +20,7 @@ Self-Organizing Predictors", 2000.
 import numpy as np
 from scipy.optimize import minimize
 
-from ...arrays import Floats, Ints
+from ...numerics.arrays import Floats, Ints
 from .matrix import BlockKernel, KernelMatrix
 from .simplex import Objective, Solution, project
 

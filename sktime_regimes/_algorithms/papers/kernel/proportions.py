@@ -12,7 +12,7 @@ minimises E, and the Kalman filter of that model gives the causal answer. Both a
 
 import numpy as np
 
-from ...arrays import Floats, compiled
+from ...numerics.arrays import Floats, compiled
 from .paper import with_roughness
 from .simplex import minimize_on_simplex, project_row
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, compiled
+from ...numerics.arrays import Floats, compiled
 
 # Maps proportions of shape (n_rows, n_experts) to a value, and its gradient in that shape.
 Objective = Callable[[Floats], tuple[float, Floats]]

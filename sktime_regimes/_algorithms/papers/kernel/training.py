@@ -7,7 +7,7 @@ complex ensemble among those with the lowest error. We find it by forward select
 
 import numpy as np
 
-from ...arrays import Map
+from ...numerics.arrays import Map
 from .mixture import Mixture, MixtureFitter, reliable_gain
 from .simplex import Solution
 

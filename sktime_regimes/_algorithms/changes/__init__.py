@@ -1,0 +1,1 @@
+"""Placing a change, and its confidence."""

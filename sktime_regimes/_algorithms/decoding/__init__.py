@@ -1,1 +1,0 @@
-"""From the experts' costs to weights, labels and alarms."""

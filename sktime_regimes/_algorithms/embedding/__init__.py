@@ -1,1 +1,0 @@
-"""From scaled samples to what experts see: delay vectors, pairs and windows."""

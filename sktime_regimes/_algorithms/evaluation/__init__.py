@@ -1,0 +1,1 @@
+"""Matching labels, scores, and folds."""

@@ -1,0 +1,1 @@
+"""From a series to what a model looks at: scaling, gaps, delays, windows, spectra and seasons."""

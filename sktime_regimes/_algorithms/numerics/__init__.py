@@ -1,0 +1,1 @@
+"""Arrays, least squares, covariances and Gaussian costs."""

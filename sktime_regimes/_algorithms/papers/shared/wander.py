@@ -1,0 +1,60 @@
+"""How far each channel's level may have moved by the next recording.
+
+A slow channel has a small effective sample size n / tau, so a recording shows only a part of its
+range. With rho the autocorrelation of the residuals from the regimes' means,
+
+    tau = 2 * (rho[1] + rho[2] + ...), up to the first lag at which rho is not positive
+
+is the integrated autocorrelation time less 1, which is 0 for white noise. Every regime's variance
+is raised by ``variance * (_N_ENOUGH * tau / n) ** 2``. That lowers the weight of such a channel,
+and of the directions of small variance between several of them.
+
+For the estimate of tau, see Geyer, "Practical Markov Chain Monte Carlo", 1992, who truncates the
+sum by pairs of lags.
+"""
+
+import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
+
+from ...numerics.arrays import Floats, Ints, spread_evenly
+
+# The effective sample size at which the variance is doubled.
+_N_ENOUGH = 40
+# Nothing is added unless some channel's variance would grow by more than this share.
+_LEAST_GROWTH = 0.1
+# A longer series is thinned to this many rows. Only slow channels matter, and those keep n / tau.
+_MOST_ROWS = 2**14
+
+
+def wander_variances(scaled: Floats, codes: Ints) -> Floats | None:
+    """Return the variance to add to each channel, or None if none would grow by a tenth.
+
+    Parameters
+    ----------
+    scaled : ndarray of shape (n_samples, n_channels)
+        The recordings end to end.
+    codes : ndarray of int, of shape (n_samples,)
+        The regime of each sample, or -1.
+
+    Returns
+    -------
+    ndarray of shape (n_channels,), or None
+    """
+    rows = np.flatnonzero(codes >= 0)
+    rows = rows[spread_evenly(len(rows), _MOST_ROWS)]
+    values = np.nan_to_num(scaled[rows])
+    members = np.eye(codes.max() + 1)[codes[rows]]
+    is_present = ~np.isnan(scaled[rows])
+    means = members.T @ values / np.maximum(members.T @ is_present, 1)
+    residuals = (values - members @ means) * is_present
+
+    # The sums of lagged products, by the Wiener-Khinchin theorem. Padding stops them wrapping.
+    size = next_fast_len(2 * len(rows), real=True)
+    power = np.abs(rfft(residuals, size, axis=0)) ** 2
+    products = irfft(power, size, axis=0)[: len(rows)]
+    squares = products[0]
+    is_early = np.logical_and.accumulate(products > 0)  # later lags are noise
+    tau = 2 * np.sum(products * is_early, axis=0) / (squares + 1e-12) - 2
+    factors = (_N_ENOUGH * np.maximum(tau, 0) / len(rows)) ** 2
+    variances = squares / np.maximum(is_present.sum(axis=0), 1)
+    return factors * variances if factors.max() > _LEAST_GROWTH else None

@@ -1,1 +1,0 @@
-"""Predictors, their noise, and what their errors cost."""

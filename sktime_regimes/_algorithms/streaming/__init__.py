@@ -1,0 +1,1 @@
+"""What a stream needs of a model, and its alarm."""

@@ -1,0 +1,1 @@
+"""Starts, EM, elimination, and the number of regimes."""

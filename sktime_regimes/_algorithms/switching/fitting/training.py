@@ -1,0 +1,222 @@
+"""The outline of a fit: many short runs of EM, a few long ones, and the choice of sizes by BIC.
+
+Starts compete on a bounded sample of the rows, and the winner converges on all of them. The
+numbers of regimes and of seasonal harmonics minimise Schwarz's criterion,
+
+    BIC = -2 log-likelihood + n_parameters * log(n_rows).
+
+Biernacki, Celeux and Govaert, "Choosing starting values for the EM algorithm", 2003.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from ...emissions.base import Emission, Rows
+from ...emissions.terms import Terms
+from ...features.seasons import MOST_HARMONICS
+from ...hmm.chain import Chain
+from ...numerics.arrays import Flags, Floats, Ints, Map, chunks, require_memory, thin_in_runs
+from ..model import SwitchingModel
+from .em import MAX_ITERATIONS, TOLERANCE, Fit, baum_welch, converged
+from .starts import Starts, from_labels
+
+# Each start runs this many iterations. The better half run twice as many more, and so on, until
+# this many are left, which converge.
+_SHORT_RUN = 4
+_N_FINALISTS = 2
+# The winner tries one split and merge for this many starts.
+_STARTS_PER_MOVE = 4
+# They see at most this many rows, in runs of this many.
+SAMPLE_ROWS = 8192
+_RUN = 128
+# BIC tries more regimes until this many in a row have been worse, and at most this many.
+_PATIENCE = 2
+MOST_AUTOMATIC = 16
+
+
+@dataclass(frozen=True)
+class Trainer:
+    """Fits switching models to some recordings.
+
+    Attributes
+    ----------
+    recordings : list of ndarray of shape (n_rows, n_columns)
+        Scaled.
+    terms : Terms
+        Its harmonics name the periods. How many each gets is chosen here.
+    pooled : callable
+        Returns the emissions of one regime, given the terms and some rows.
+    n_init, seed : int
+    run : Map
+        Maps a function over the starts.
+    tolerance : float
+        The gain per row, in nats, at which EM stops.
+    """
+
+    recordings: list[Floats]
+    terms: Terms
+    pooled: Callable[[Terms, Rows], tuple[Emission, ...]]
+    n_init: int
+    seed: int
+    run: Map
+    tolerance: float = TOLERANCE
+
+    def train(self, masks: list[Flags]) -> tuple["Trainer", Fit]:
+        """Return the trainer with the chosen harmonics, and its best fit.
+
+        `masks` holds the allowed transitions for each number of regimes to try, smallest first.
+        """
+        trainer = self.with_best_harmonics(None)
+        fit = trainer._best_size(masks)
+        # Harmonics that stood in for switches are needless now, and weak ones may show.
+        again = trainer.with_best_harmonics(fit.model)
+        if again.terms.harmonics != trainer.terms.harmonics:
+            labels = trainer._sample_labels(fit.model)
+            start = from_labels(again.single, again.sample, labels, fit.model.chain.allowed)
+            other = baum_welch(start, again.series)
+            if self._bic(other) < self._bic(fit):
+                trainer, fit = again, other
+        return trainer, trainer.finished(fit.model)
+
+    def finished(self, model: SwitchingModel) -> Fit:
+        """Let a `model` converge fully, on all rows."""
+        return converged(model, self.series, MAX_ITERATIONS)
+
+    @cached_property
+    def series(self) -> list[Rows]:
+        """All rows, in chunks."""
+        return in_chunks(self.terms, self.recordings)
+
+    @cached_property
+    def sample(self) -> Rows:
+        """A bounded share of the rows."""
+        return sample_rows(self.series, SAMPLE_ROWS)
+
+    @cached_property
+    def single(self) -> SwitchingModel:
+        """The model of one regime."""
+        chain = Chain(np.ones(1), np.ones((1, 1)))
+        return SwitchingModel(self.terms, self.pooled(self.terms, self.sample), chain)
+
+    @cached_property
+    def _starts(self) -> Starts:
+        return Starts(self.single, self.sample)
+
+    @cached_property
+    def _n_rows(self) -> int:
+        return sum(map(len, self.recordings))
+
+    def best(self, allowed: Flags) -> Fit:
+        """Return the best fit with the `allowed` transitions, of shape (n_regimes, n_regimes)."""
+        n_regimes, starts = len(allowed), self._starts
+        per_row = n_regimes * (n_regimes if len(self.terms.transition_covariates) else 1)
+        require_memory(self._n_rows * per_row, "The probabilities", "Use fewer regimes or rows.")
+        sample = [
+            self.sample.take(part) for part in chunks(len(self.sample), self.terms.chunk_length)
+        ]
+
+        def short_run(number: int) -> Fit:
+            rng = np.random.default_rng([self.seed, n_regimes, number])
+            return baum_welch(starts.make(number, allowed, rng), sample, _SHORT_RUN)
+
+        fits = self.run(short_run, range(self.n_init if n_regimes > 1 else 1), "Starts")
+        n_steps = _SHORT_RUN
+        while len(fits) > _N_FINALISTS:  # successive halving
+            fits = sorted(fits, key=lambda fit: -fit.log_likelihood)
+            fits, n_steps = fits[: max(len(fits) // 2, _N_FINALISTS)], 2 * n_steps
+            if len(fits) > _N_FINALISTS:
+                fits = self.run(partial(self._continued, sample, n_steps), fits, "EM")
+        fits = self.run(partial(self._continued, sample, MAX_ITERATIONS), fits, "EM")
+        best = max(fits, key=lambda fit: fit.log_likelihood)
+        for number in range(self.n_init // _STARTS_PER_MOVE if n_regimes > 2 else 0):
+            rng = np.random.default_rng([self.seed, n_regimes, self.n_init + number])
+            moved = baum_welch(starts.split_and_merged(best.model, rng), sample, 2 * _SHORT_RUN)
+            if moved.log_likelihood > best.log_likelihood + 1:
+                best = self._continued(sample, MAX_ITERATIONS, moved)
+        if len(self.sample) == self._n_rows:
+            return best
+        return baum_welch(best.model, self.series, MAX_ITERATIONS, self.tolerance)
+
+    def _continued(self, series: list[Rows], n_steps: int, fit: Fit) -> Fit:
+        return fit if fit.has_converged else baum_welch(fit.model, series, n_steps, self.tolerance)
+
+    def _best_size(self, masks: list[Flags]) -> Fit:
+        best = self.best(masks[0])
+        for allowed in masks[1:]:
+            if len(allowed) > min(best.model.n_regimes + _PATIENCE, self._n_rows // 2):
+                break
+            best = min(best, self.best(allowed), key=self._bic)
+        return best
+
+    def _bic(self, fit: Fit) -> float:
+        return float(fit.model.n_parameters * np.log(self._n_rows) - 2 * fit.log_likelihood)
+
+    def _sample_labels(self, model: SwitchingModel) -> Ints:
+        ((posterior, _),) = model.smoothed([self.sample])
+        return posterior.beliefs[1:].argmax(axis=1)
+
+    def with_best_harmonics(self, model: SwitchingModel | None) -> "Trainer":
+        """Choose each period's number of harmonics in turn, given the regimes of any `model`."""
+        counts = dict(self.terms.harmonics)
+        if not counts:
+            return self
+        labels = (
+            np.zeros(len(self.sample), np.intp) if model is None else self._sample_labels(model)
+        )
+        allowed = np.ones((1, 1), bool) if model is None else model.chain.allowed
+        most = {period: int(min(period // 2, MOST_HARMONICS)) for period in counts}
+        richest = replace(self, terms=self._terms_with(most))
+        rows, names = richest.sample, richest.terms.waves
+        first = richest.terms.parts.index("season")
+
+        def bic(counts: dict[float, int]) -> float:
+            terms = self._terms_with(counts)
+            dropped = [first + j for j, wave in enumerate(names) if wave not in terms.waves]
+            fewer = replace(rows, table=np.delete(rows.table, dropped, axis=0))
+            single = replace(self.single, terms=terms, emissions=self.pooled(terms, fewer))
+            fitted = from_labels(single, fewer, labels, allowed)
+            cost = fitted.costs(fewer)[np.arange(len(labels)), labels].sum()
+            fits_exactly = len(terms.parts) * 2 > len(labels) and max(counts.values()) > 1
+            return np.inf if fits_exactly else 2 * cost + fitted.n_parameters * np.log(len(labels))
+
+        for period in sorted(counts):
+            counts = min((counts | {period: n} for n in range(1, most[period] + 1)), key=bic)
+        return replace(self, terms=self._terms_with(counts))
+
+    def _terms_with(self, counts: dict[float, int]) -> Terms:
+        """Return the terms with so many harmonics of each period."""
+        harmonics = ((period, n + 1) for period, count in counts.items() for n in range(count))
+        return replace(self.terms, harmonics=tuple(harmonics))
+
+
+def in_chunks(terms: Terms, recordings: list[Floats], past: Floats | None = None) -> list[Rows]:
+    """Lay out some scaled recordings, which follow any `past`. Short ones share a chunk."""
+    size = sum(map(len, recordings)) * (len(terms.parts) + len(terms.regressed))
+    require_memory(size, "The table of terms", "Use fewer lags, channels or rows.")
+    groups: list[list[Rows]] = []
+    room = 0
+    for rows in (rows for scaled in recordings for rows in terms.walk(scaled, past)):
+        if len(rows) > room:
+            groups.append([])
+            room = terms.chunk_length
+        groups[-1].append(rows)
+        room -= len(rows)
+    return list(map(Rows.joined, groups))
+
+
+def sample_rows(series: list[Rows], limit: int) -> Rows:
+    """Return at most `limit` rows of the chunks in `series`, in evenly spread runs."""
+    edges = np.cumsum([0, *map(len, series)])
+    chosen = thin_in_runs(np.arange(edges[-1]), limit, _RUN)
+    parts = np.split(chosen, np.searchsorted(chosen, edges[1:-1]))
+    sample = Rows.joined(
+        [c.take(rows - at) for c, rows, at in zip(series, parts, edges) if len(rows)]
+    )
+    # A run that lies in a later recording than the last one begins that recording.
+    firsts = np.concatenate([at + np.flatnonzero(c.is_first) for c, at in zip(series, edges)])
+    return replace(
+        sample, is_first=np.diff(np.searchsorted(firsts, chosen, "right"), prepend=0) > 0
+    )

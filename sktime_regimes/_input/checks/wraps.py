@@ -1,0 +1,58 @@
+"""Find channels that wrap around: angles, and meters that roll over."""
+
+import numpy as np
+
+from ..._algorithms.numerics.arrays import Floats
+from ..channels import Channels
+from ..messages import warn
+
+# The lowest value and the period of the usual scales of angles.
+_ANGLES = (0, 360), (-180, 360), (0, 2 * np.pi), (-np.pi, 2 * np.pi)
+# Rounding may put an angle this far outside its scale, in its own units.
+_SLACK = 1e-3
+# A wrap is a step across more than this share of the channel's range.
+_WRAP = 0.8
+# An angle that wraps fills more than this share of its scale.
+_FILLED = 0.95
+# Only this many first rows are examined, to bound the time.
+_MOST_ROWS = 2**18
+# A channel with fewer different values is a switch between settings.
+_FEWEST_VALUES = 20
+
+
+def report_wraps(values: Floats, channels: Channels) -> None:
+    """Warn of each channel whose wraps would pass for changes, and name the remedy.
+
+    Parameters
+    ----------
+    values : ndarray of shape (n_samples, n_channels)
+        From `Channels.align`, in the user's units.
+    channels : Channels
+    """
+    for position, column in enumerate(values[:_MOST_ROWS].T):
+        column = column[np.isfinite(column)]
+        if len(column) < _FEWEST_VALUES or position in dict(channels.categories):
+            continue
+        low, high = column.min(), column.max()
+        steps = np.diff(column)
+        is_wrap = np.abs(steps) > _WRAP * (high - low)
+        # Noise makes a wide step by chance now and then. Wraps outweigh all other steps.
+        is_chance = np.sum(steps[is_wrap] ** 2) < np.sum(steps[~is_wrap] ** 2)
+        if is_chance or len(np.unique(column)) < _FEWEST_VALUES:
+            continue
+        name = channels.name(position)
+        for start, period in _ANGLES:
+            is_within = start - _SLACK <= low and high <= start + period + _SLACK
+            if is_within and high - low > _FILLED * period:
+                warn(
+                    f"Channel {name!r} looks like an angle that wraps at {start + period:.4g}, and "
+                    "each wrap would pass for a change. Replace it by its sine and its cosine, or "
+                    "use MarkovSwitchingSegmenter with family='degrees' or 'radians'."
+                )
+                break
+        else:
+            if np.all(steps[is_wrap] < 0) and np.all(steps[~is_wrap] >= 0):
+                warn(
+                    f"Channel {name!r} looks like a meter that rolls over or is reset, and each "
+                    "drop would pass for a change. Take its differences, and blank negative ones."
+                )
