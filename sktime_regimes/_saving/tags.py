@@ -36,7 +36,7 @@ from .._algorithms.papers.bank.paper import Bayes, Nearest
 from .._algorithms.papers.designer.model import DesignerModel, Imputer
 from .._algorithms.papers.designer.paper import Competition, Filters
 from .._algorithms.papers.designer.training import FittedExpert
-from .._algorithms.papers.drift.models import DriftModel, SwitchingModel
+from .._algorithms.papers.drift.models import DriftModel, SwitchingExperts
 from .._algorithms.papers.kernel.experts import KernelExperts
 from .._algorithms.papers.kernel.linear import LinearModels
 from .._algorithms.papers.kernel.model import Baseline, KernelModel
@@ -53,8 +53,7 @@ from .._algorithms.sequential.state import OnlineState
 from .._algorithms.streaming.alarm import Alarm, Extent
 from .._algorithms.streaming.model import StreamState
 from .._algorithms.streaming.strays import StrayState, WithStrays
-from .._algorithms.switching.model import FilterState
-from .._algorithms.switching.model import SwitchingModel as MarkovSwitching
+from .._algorithms.switching.model import FilterState, SwitchingModel
 from .._algorithms.switching.wild import Run
 from .._input.channels import Channels
 from .._input.checks.copies import Copy
@@ -83,7 +82,7 @@ CLASSES: dict[str, Any] = {
     "markov": Markov,
     "nearest": Nearest,
     "icra": Icra,
-    "switching": SwitchingModel,
+    "switching": SwitchingExperts,
     "drift": DriftModel,
     "volatility": Volatility,
     "kernel": KernelModel,
@@ -135,7 +134,7 @@ CLASSES: dict[str, Any] = {
     "von_mises": VonMises,
     "chain": Chain,
     "logit_chain": LogitChain,
-    "markov_switching": MarkovSwitching,
+    "markov_switching": SwitchingModel,
     "filter_state": FilterState,
 }
 

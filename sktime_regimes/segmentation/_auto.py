@@ -9,15 +9,13 @@ import numpy as np
 from sklearn.base import clone
 
 from .._algorithms.auto.alternatives import differs, proposals
-from .._algorithms.auto.catalogue import Catalogue
-from .._algorithms.auto.choice import choose
+from .._algorithms.auto.candidate import Candidate
+from .._algorithms.auto.choice import Choice, choose, clear_alternative
 from .._algorithms.auto.constraints import Constrained
-from .._algorithms.auto.reading import Reading
+from .._algorithms.auto.readings import EVIDENCE, Study, season_of
 from .._algorithms.auto.series import Controls, Series
-from .._algorithms.auto.shapes import SHORTEST_WINDOW
 from .._algorithms.changes.discovered import THRESHOLD, DiscoveredModel
 from .._algorithms.evaluation.matching import order_of_labels
-from .._algorithms.features.gaps import has_value
 from .._algorithms.numerics.arrays import Floats, Ints, concatenated
 from .._base.parameters import (
     AUTO,
@@ -41,8 +39,6 @@ from .._input.reading import Recording, read_recordings
 from ._segmenter import Segmenter, require_samples
 from ._specification import SEASON, listed, report_long_periods
 
-# Every kind of evidence, with its shortest window in rows.
-_SHORTEST = {"auto": 1, "levels": 1, "dynamics": 1, "spectra": 4, "shapes": SHORTEST_WINDOW}
 # A series must hold this many windows.
 _FEWEST_WINDOWS = 6
 
@@ -94,7 +90,8 @@ class AutoSegmenter(Segmenter):
     classes_ : ndarray of shape (n_regimes_,)
         0, 1, ..., in order of first appearance.
     evidence_ : str
-        What the model looks at, and the parameters that ask for it.
+        What the model looks at, the parameters that ask for it, and why it was chosen. If it finds
+        no change, this names any other evidence that shows clear regimes.
 
     Examples
     --------
@@ -113,7 +110,7 @@ class AutoSegmenter(Segmenter):
         "n_changes": [whole(0), AUTO],
         "min_length": [COUNT],
         "sensitivity": [POSITIVE],
-        "evidence": [options(*_SHORTEST)],
+        "evidence": [options("auto", *EVIDENCE)],
         "window": [COUNT, AUTO],
         "season": [SEASON, None, AUTO],
     }
@@ -123,6 +120,8 @@ class AutoSegmenter(Segmenter):
     _span: Span | None = None
     # Models of release 0.3 and before take all values beyond their range for gaps.
     _admits_excursions = False
+    # What `evidence_` adds to the model's own words.
+    _remark = ""
 
     def __init__(
         self,
@@ -151,8 +150,8 @@ class AutoSegmenter(Segmenter):
 
     @property
     def evidence_(self) -> str:
-        """What the model looks at, and the parameters that ask for it."""
-        return self._model.describe()
+        """What the model looks at, the parameters that ask for it, and why it was chosen."""
+        return self._model.describe() + self._remark
 
     def alternatives(self, X: Any, n: int = 5) -> list["AutoSegmenter"]:
         """Return up to `n` fitted segmenters whose answers for X differ clearly. It needs no `fit`.
@@ -175,12 +174,14 @@ class AutoSegmenter(Segmenter):
         models: list[AutoSegmenter] = []
         answers: list[Ints] = []
         with self._threads():
-            preprocessor, catalogue = base._catalogue(recordings)
-            for model, reading in base._candidates(preprocessor, catalogue):
-                if models and not (reading.n_regimes > 1 and differs(reading.labels, answers)):
+            preprocessor, study = base._study(recordings)
+            for model, candidate in base._candidates(preprocessor, study):
+                if models and not (candidate.n_regimes > 1 and differs(candidate.labels, answers)):
                     continue
-                with model.set_params(**_settings_of(reading, catalogue))._fitting():
-                    labels = model._adopt(reading, preprocessor, recordings, may_warn=not models)
+                with model.set_params(**_settings_of(candidate, study))._fitting():
+                    labels = model._adopt(
+                        candidate, study, preprocessor, recordings, may_warn=not models
+                    )
                 if models and not (model._has_separated and differs(labels, answers)):
                     continue
                 models.append(model)
@@ -190,26 +191,35 @@ class AutoSegmenter(Segmenter):
         return models
 
     def _candidates(
-        self, preprocessor: Preprocessor, catalogue: Catalogue
-    ) -> Iterator[tuple["AutoSegmenter", Reading]]:
+        self, preprocessor: Preprocessor, study: Study
+    ) -> Iterator[tuple["AutoSegmenter", Candidate]]:
         """Yield clones with the reading of each: this one's first, and then the `proposals`."""
-        yield clone(self), (first := self._choose(preprocessor, catalogue))
+        yield clone(self), (first := self._choose(preprocessor, study).candidate)
         defaults = type(self)().get_params()
         given = {k: v for k, v in self.get_params().items() if not np.array_equal(v, defaults[k])}
         for settings in proposals(first) if preprocessor.varies else ():
             model = clone(self).set_params(**settings | given)
             try:
-                yield model, model._choose(preprocessor, catalogue)
+                yield model, model._choose(preprocessor, study).candidate
             except ValueError:  # this evidence cannot obey what is given
                 continue
 
     def _learn(self, recordings: list[Recording], y: Any) -> Ints:
-        preprocessor, catalogue = self._catalogue(recordings)
-        reading = self._choose(preprocessor, catalogue)
-        return self._adopt(reading, preprocessor, recordings)
+        preprocessor, study = self._study(recordings)
+        candidate, reason = self._choose(preprocessor, study)
+        self._remark = f", {reason}" if reason else ""
+        is_open = bool(reason) and self.n_regimes == self.n_changes == "auto"
+        if is_open and candidate.n_regimes == 1:
+            other = clear_alternative(study, self._window(study.series.lengths))
+            if other is not None:
+                self._remark += (
+                    f". These show no change, but the {other.evidence} show {other.n_regimes} "
+                    "regimes: see alternatives(X)"
+                )
+        return self._adopt(candidate, study, preprocessor, recordings)
 
-    def _catalogue(self, recordings: list[Recording]) -> tuple[Preprocessor, Catalogue]:
-        """Scale the recordings, warn of what would mislead any reading, and offer the readings."""
+    def _study(self, recordings: list[Recording]) -> tuple[Preprocessor, Study]:
+        """Scale the recordings, warn of what would mislead any reading, and begin their study."""
         families = {c: "categorical" for c, _ in Channels.of(recordings).categories}
         preprocessor = fit_preprocessor(recordings, families=families)
         preprocessor = without_idle_categories(preprocessor, recordings)
@@ -227,40 +237,40 @@ class AutoSegmenter(Segmenter):
         series = Series(scaled, draw_seed(self.random_state), times, zeros, sizes)
         periods = None if isinstance(self.season, str) else tuple(map(float, listed(self.season)))
         report_long_periods(list(periods or ()), times)
-        catalogue = Catalogue(series, Controls(), periods, Runner(self.verbose))
-        return replace(preprocessor, clock=clock), catalogue
+        study = Study(series, periods, Runner(self.verbose))
+        return replace(preprocessor, clock=clock), study
 
-    def _choose(self, preprocessor: Preprocessor, catalogue: Catalogue) -> Reading:
-        lengths = [int(has_value(each).sum()) for each in catalogue.series.recordings]
+    def _choose(self, preprocessor: Preprocessor, study: Study) -> Choice:
+        lengths = study.series.lengths
         controls, window = self._controls(lengths), self._window(lengths)
         if not preprocessor.varies:
-            return catalogue.reading("dynamics", 1)
+            return choose(study, "dynamics", 1, Controls())
         evidence = None if self.evidence == "auto" else self.evidence
-        if catalogue.periods and evidence not in (None, "dynamics"):
+        if study.periods and evidence not in (None, "dynamics"):
             raise ValueError(
                 f"season={self.season} is part of evidence='dynamics', and not of {evidence!r}."
             )
-        return choose(catalogue, evidence, window, controls)
+        return choose(study, evidence, window, controls)
 
     def _adopt(
         self,
-        reading: Reading,
+        candidate: Candidate,
+        study: Study,
         preprocessor: Preprocessor,
         recordings: list[Recording],
         may_warn: bool = True,
     ) -> Ints:
-        """Keep the model of a reading, held to the controls, and return the training labels.
+        """Keep the model of a candidate, held to the controls, and return the training labels.
 
         A model with unused regimes is kept only if it `may_warn` of them.
         """
-        series, model = reading.series, reading.model
-        scaled = series.recordings
-        if reading.season is None:
+        scaled, model = study.series.recordings, candidate.model
+        if candidate.season is None:
             self._preprocessor = replace(preprocessor, clock=None)
         else:
             self._preprocessor = preprocessor
             scaled = [preprocessor.with_times(*both) for both in zip(scaled, recordings)]
-        _, n_changes, min_length, _ = reading.controls
+        _, n_changes, min_length, _ = self._controls(study.series.lengths)
         if min_length > 1 or n_changes is not None:
             model = Constrained(model, min_length)
             if n_changes is not None:
@@ -277,7 +287,7 @@ class AutoSegmenter(Segmenter):
     def _window(self, lengths: list[int]) -> int | None:
         """Return that parameter, if the evidence and recordings of these lengths allow it."""
         window = None if self.window == "auto" else int(self.window)
-        shortest = _SHORTEST[self.evidence]
+        shortest = 1 if self.evidence == "auto" else EVIDENCE[self.evidence].shortest
         if window is not None and window < shortest:
             raise ValueError(
                 f"evidence={self.evidence!r} needs a window of at least {shortest}, not {window}."
@@ -372,10 +382,13 @@ class AutoSegmenter(Segmenter):
         return [{"random_state": 0}, {"n_regimes": 2}]
 
 
-def _settings_of(reading: Reading, catalogue: Catalogue) -> dict[str, Any]:
-    """Return the parameters under which `fit` takes this reading."""
-    settings: dict[str, Any] = {"evidence": reading.evidence, "window": reading.window or "auto"}
-    has_no_season = reading.evidence == "dynamics" and reading.season is None
-    if has_no_season and catalogue.season is not None:
+def _settings_of(candidate: Candidate, study: Study) -> dict[str, Any]:
+    """Return the parameters under which `fit` takes this candidate."""
+    settings: dict[str, Any] = {
+        "evidence": candidate.evidence,
+        "window": candidate.window or "auto",
+    }
+    has_no_season = candidate.evidence == "dynamics" and candidate.season is None
+    if has_no_season and study.once(season_of) is not None:
         settings["season"] = None
     return settings

@@ -9,7 +9,7 @@ from typing import Any
 from sklearn.linear_model import Ridge
 
 from .._algorithms.features.pairs import Lags, Pairs
-from .._algorithms.papers.drift.models import SwitchingModel
+from .._algorithms.papers.drift.models import SwitchingExperts
 from .._base.running import Runner
 from ._ensemble_segmenter import EnsembleSegmenter
 
@@ -121,12 +121,12 @@ class CompetingExpertsSegmenter(EnsembleSegmenter):
 
     def _fit_model(
         self, lags: Lags, pairs: Pairs, n_regimes: int | None, seed: int, run: Runner
-    ) -> SwitchingModel:
+    ) -> SwitchingExperts:
         n_experts = n_regimes if self.competition == "single" else None
         ensemble, volatility = self._train(
             pairs, n_regimes, n_experts, resolution=0, monotonic=False, seed=seed, run=run
         )
-        return SwitchingModel(lags, ensemble, volatility, self.switch_cost_)
+        return SwitchingExperts(lags, ensemble, volatility, self.switch_cost_)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import normalized_mutual_info_score
 
+from ..neighbors.graph import N_BLOCKS
 from ..numerics.arrays import MAX_REGIMES, Ints, spread_evenly
-from .reading import Reading
+from .candidate import Candidate
 
 # Two answers differ clearly if their normalised mutual information is below this. Set by eye.
 _ALIKE = 0.8
-# The widest levels on offer divide the series into about this many windows.
-_WIDE_WINDOWS = 256
 
 
 def differs(labels: Ints, others: list[Ints]) -> bool:
@@ -21,13 +20,13 @@ def differs(labels: Ints, others: list[Ints]) -> bool:
     return all(normalized_mutual_info_score(labels[rows], each[rows]) < _ALIKE for each in others)
 
 
-def proposals(first: Reading) -> Iterator[dict[str, Any]]:
+def proposals(first: Candidate) -> Iterator[dict[str, Any]]:
     """Yield the parameters of other readings than the `first`, in the order of their worth.
 
     That is how often each was the best on the scoreboard, given those before it.
     """
     same = {"evidence": first.evidence, "window": first.window or "auto"}
-    wide = max(2 ** int(np.log2(first.series.length / _WIDE_WINDOWS)), 2)
+    wide = max(2 ** int(np.log2(len(first.labels) / N_BLOCKS / 2)), 2)  # as coarse as shapes
     yield {"evidence": "levels"}
     yield same | {"sensitivity": 0.25}
     yield {"evidence": "shapes"}

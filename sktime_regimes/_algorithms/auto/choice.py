@@ -1,28 +1,31 @@
-"""The order of the readings: which one `fit` takes.
+"""The order of the readings: which candidate `fit` takes, and why."""
 
-1. If windows do not repeat, read single rows: the dynamics, or the levels if they are likelier.
-2. If the series is white noise around flat levels, that is the answer, however regular they are.
-3. If neighbours tell a fair share of the labels of the shapes, take the shapes.
-4. If a season leaves white noise, take the dynamics beneath it.
-5. Else take the reading whose labels have the most mutual information between neighbouring windows.
-   Single rows take part only in a series without a cycle, whose phases they would otherwise show.
-
-"Windows repeat" means that their neighbours forecast better than a constant: see `neighbors.skill`.
-"""
-
-from itertools import chain
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from ..features.frames import Frames
+from ..neighbors.graph import SHORTEST_WINDOW
 from ..neighbors.skill import autocorrelation_peak, looks_white
-from ..numerics.arrays import runs
-from ..switching.fitting.elimination import by_bic
-from .catalogue import Catalogue
-from .dynamics import Dynamics
-from .levels import LEAST_LEAD, Levels
-from .reading import Reading
+from ..numerics.arrays import CHUNK
+from .candidate import Candidate, NoRoomError
+from .dynamics import eliminate, needs_terms
+from .framed import frame
+from .levels import LEAST_LEAD, lead_of
+from .readings import (
+    EVIDENCE,
+    Study,
+    framed_samples,
+    graph_of,
+    hmm_of_samples,
+    information,
+    is_clear,
+    less_season,
+    season_of,
+)
 from .series import Controls
-from .shapes import SHORTEST_WINDOW
 
 # Neighbours reach this skill, a log ratio of errors, with no cycle at all: by averaging the noise
 # around steps or spikes. Set on simulated steps.
@@ -31,127 +34,148 @@ _SKILL_WITHOUT_CYCLES = 0.2
 _CYCLIC = 0.25
 
 
-def choose(
-    catalogue: Catalogue, evidence: str | None, window: int | None, controls: Controls
-) -> Reading:
-    """Return the reading that obeys the user.
+class Choice(NamedTuple):
+    """A candidate, and the reason for it in words, unless the user has named the evidence."""
+
+    candidate: Candidate
+    reason: str = ""
+
+
+def read(
+    study: Study, evidence: str, window: int | None, controls: Controls | None = None
+) -> Candidate:
+    """Return the candidate of some `evidence`, under the study's usual controls or under others."""
+    return study.once(EVIDENCE[evidence].fit, controls or study.usual, window)
+
+
+def first_choice(study: Study, window: int | None) -> Choice:
+    """Return the first of these that applies. A user's `window` holds for all.
+
+    The skill is that of windows' neighbours in forecasting: see `neighbors.skill`.
+    """
+    if study.periods or (window or SHORTEST_WINDOW) < SHORTEST_WINDOW:
+        return Choice(_best_of_rows(study, window), "as the season or the window asks")
+    samples, skill = study.series.samples, study.once(graph_of, None).skill
+    is_weak, is_white = skill <= _SKILL_WITHOUT_CYCLES, looks_white(samples)
+    if skill <= 0 or (is_weak and is_white):
+        return Choice(_best_of_rows(study, window), "since no pattern repeats")
+    if is_white and _begins_flat(study) and _has_flat_levels(study, window):
+        return Choice(read(study, "dynamics", window), "since they leave white noise")
+    if is_clear(study, shapes := read(study, "shapes", window)):
+        return Choice(shapes, "since they fall into clear regimes")
+    if _is_season_and_noise(study, window):
+        return Choice(read(study, "dynamics", window), "since they leave white noise")
+    spectra = read(study, "spectra", window)
+    found = [shapes] * (shapes.n_regimes > 1) + [spectra] * (
+        spectra.n_regimes > 1 and not spectra.is_too_coarse
+    )
+    # Brief events, such as the jumps of an eye, repeat without a cycle. Rows would show its phases.
+    if not study.is_quick and (is_weak or not found) and autocorrelation_peak(samples) <= _CYCLIC:
+        rows = _best_of_rows(study, window)
+        found += [rows] * (rows.window == (window or 1))
+    best = max(found, key=lambda each: information(study, each), default=shapes)
+    return Choice(best, "since similar windows agree best on them")
+
+
+def choose(study: Study, evidence: str | None, window: int | None, controls: Controls) -> Choice:
+    """Return the candidate that obeys the user.
 
     The choice is made as if no control were set, so that the effect of one is easy to foresee. It
     moves on only from a reading that lacks the regimes or the room that they ask for.
 
     Parameters
     ----------
-    catalogue : Catalogue
-        With the default controls.
+    study : Study
     evidence : str or None
     window : int or None
         In rows. For both, None stands for "auto".
     controls : Controls
     """
-    first = catalogue.reading(evidence, window) if evidence else first_choice(catalogue, window)
-    is_as_asked = controls == Controls(first.n_regimes if controls.n_regimes else None)
-    if is_as_asked and (evidence is None or first.has_room):
-        return first
-    finer: list[str] = []
-    if evidence is None and not catalogue.periods:
-        finer = ["spectra"] * (first.evidence == "shapes") + ["dynamics", "levels"]
-        if _is_number_for_levels(first, window, controls):
-            first = catalogue.levels(window)
-    for reading in chain([first], (catalogue.reading(name, window) for name in finer)):
-        if (controlled := reading.under(controls)).has_room:
-            return controlled
+    order = {evidence: ""}
+    if evidence is None:
+        first, reason = first_choice(study, window)
+        if controls == Controls(first.n_regimes if controls.n_regimes else None):
+            return Choice(first, reason)
+        order = {first.evidence: reason}
+        if not study.periods:
+            if _lacks_regimes(study, first, window, controls):
+                order = {"levels": f"since the {first.evidence} hold another number of regimes"}
+            finer = ["spectra"] * (first.evidence == "shapes") + ["dynamics", "levels"]
+            order |= {name: "since they have room for them" for name in finer if name not in order}
+    elif controls.n_regimes and controls == Controls(controls.n_regimes):
+        with suppress(NoRoomError):
+            if (first := read(study, evidence, window)).n_regimes == controls.n_regimes:
+                return Choice(first)
+    for name, reason in order.items():
+        with suppress(NoRoomError):
+            return Choice(read(study, str(name), window, controls), reason)
     raise ValueError(
-        f"The {first.evidence} of X, with window={first.window or 'auto'!r}, have no room for "
+        f"The {next(iter(order))} of X, with window={window or 'auto'!r}, have no room for "
         f"{controls.n_segments} segment(s) of at least {controls.min_length} sample(s). Ask for "
         "fewer, or take a shorter window or other evidence."
     )
 
 
-def first_choice(catalogue: Catalogue, window: int | None) -> Reading:
-    """Return the reading that the rule above puts first. A user's `window` holds for all."""
-    if catalogue.periods or (window or SHORTEST_WINDOW) < SHORTEST_WINDOW:
-        return _best_of_rows(catalogue, window)
-    skill, is_white = catalogue.graph.skill, looks_white(catalogue.series.samples)
-    is_weak = skill <= _SKILL_WITHOUT_CYCLES
-    if skill <= 0 or (is_weak and is_white):
-        return _best_of_rows(catalogue, window)
-    if is_white and catalogue.has_flat_levels(window):
-        return catalogue.dynamics(window)
-    shapes = catalogue.shapes(window)
-    if catalogue.is_adequate(shapes) and not (shapes.is_excerpt and is_weak):
-        return shapes
-    if _is_season_and_noise(catalogue, window):
-        return catalogue.dynamics(window)
-    return max(_contenders(catalogue, window, is_weak), key=catalogue.information, default=shapes)
+def clear_alternative(study: Study, window: int | None) -> Candidate | None:
+    """Return a candidate with clear regimes, if any has them. Levels would show a cycle's phases."""
+    for evidence in ("shapes", "dynamics", "spectra") if study.once(graph_of, None).plain else ():
+        with suppress(NoRoomError):
+            is_long_enough = window is None or window >= EVIDENCE[evidence].shortest
+            if is_long_enough and is_clear(study, found := read(study, evidence, window)):
+                return found
+    return None
 
 
-def _best_of_rows(catalogue: Catalogue, window: int | None) -> Reading:
-    dynamics = catalogue.dynamics(window)
-    is_comparable = dynamics.season is None and dynamics.window == (window or 1)
-    if catalogue.is_quick or not is_comparable:
+def _best_of_rows(study: Study, window: int | None) -> Candidate:
+    """Return the dynamics, or the levels if brief visits explain the same rows better."""
+    dynamics, size = read(study, "dynamics", window), window or 1
+    if study.is_quick or dynamics.season is not None or dynamics.window != size:
         return dynamics
-    levels = catalogue.levels(window)
-    has_brief_visits = levels.lead_over(dynamics) > LEAST_LEAD and levels.persists
-    return levels if has_brief_visits or _has_many_levels(levels, dynamics) else dynamics
+    assert dynamics.search is not None
+    hmm, framed = (
+        study.once(hmm_of_samples, study.usual, size),
+        study.once(framed_samples, size, True),
+    )
+    is_likelier = lead_of(hmm, framed, dynamics.search) > LEAST_LEAD
+    return read(study, "levels", window) if is_likelier else dynamics
 
 
-def _contenders(catalogue: Catalogue, window: int | None, is_weak: bool) -> list[Reading]:
-    """Return the readings of step 5 that have found regimes."""
-    shapes, spectra = catalogue.shapes(window), catalogue.spectra(window)
-    of_windows: list[Reading] = [shapes, spectra] if spectra.lasts else [shapes]
-    found = [each for each in of_windows if each.n_regimes > 1]
-    if catalogue.is_quick or (found and not is_weak):
-        return found
-    # Brief events, such as the jumps of an eye, repeat without a cycle.
-    if autocorrelation_peak(catalogue.series.samples) <= _CYCLIC:
-        dynamics = catalogue.dynamics(window)
-        is_of_rows = dynamics.window == (window or 1)
-        if is_of_rows and (not found or catalogue.is_adequate(dynamics)):
-            found.append(dynamics)
-    if not found and _has_changes_beneath_season(catalogue, window):
-        found.append(catalogue.dynamics(window))
-    return found
+def _begins_flat(study: Study) -> bool:
+    """Test a short excerpt, which spares a noisy cycle the whole search."""
+    end = min(32 * study.once(graph_of, None).best.view.length, CHUNK)
+    excerpt = replace(study.series, recordings=[study.series.samples[:end]], times=None)
+    search = eliminate(frame(excerpt, Frames(1)), Controls(), "dynamics").search
+    return search is not None and search.is_flat
 
 
-def _has_many_levels(levels: Levels, dynamics: Dynamics) -> bool:
-    """Say whether the series is a staircase, in which lags have absorbed some of the steps."""
-    if dynamics.search.is_flat or not dynamics.search.richest.is_white:
-        return False
-    plain, with_lags = (each.search.richest.size for each in (levels, dynamics))
-    return levels.has_long_visits and by_bic([with_lags, plain], 1.0) == 1
+def _has_flat_levels(study: Study, window: int | None) -> bool:
+    """Say whether the dynamics are white noise around several levels, however regular those are."""
+    dynamics = read(study, "dynamics", window)
+    return dynamics.search is not None and dynamics.search.is_flat and dynamics.n_regimes > 1
 
 
-def _is_season_and_noise(catalogue: Catalogue, window: int | None) -> bool:
+def _is_season_and_noise(study: Study, window: int | None) -> bool:
     """Say whether a season leaves white noise around regimes that are not its own phases."""
-    if catalogue.season is None or not looks_white(catalogue.less(catalogue.season)):
+    season = study.once(season_of)
+    if season is None or not looks_white(less_season(study.series, season)):
         return False
-    dynamics = catalogue.dynamics(window)
-    has_season = dynamics.season is not None and dynamics.window == 1
-    if not (has_season and dynamics.solution.is_white):
+    dynamics = read(study, "dynamics", window)
+    if dynamics.season is None or dynamics.search is None or not dynamics.search.best.is_white:
         return False
-    indicators = np.eye(dynamics.n_regimes)[dynamics.labels[: 2**16]]
-    return autocorrelation_peak(indicators) <= _CYCLIC
+    labels = dynamics.search.best.labels
+    return autocorrelation_peak(np.eye(labels.max() + 1)[labels]) <= _CYCLIC
 
 
-def _has_changes_beneath_season(catalogue: Catalogue, window: int | None) -> bool:
-    """Say whether there are lasting ones. Regimes that come and go are variants of the cycle."""
-    if catalogue.season is None:
-        return False
-    dynamics = catalogue.dynamics(window)
-    if dynamics.season is None or dynamics.n_regimes == 1:
-        return False
-    starts, ends = runs(dynamics.labels)
-    outlast_a_cycle = np.min(ends - starts) > min(dynamics.season.periods)
-    return bool(outlast_a_cycle and len(starts) <= dynamics.n_regimes + 1)
+def _lacks_regimes(study: Study, first: Candidate, window: int | None, controls: Controls) -> bool:
+    """Say whether a number of regimes that the `first` did not find is better sought in levels.
 
-
-def _is_number_for_levels(first: Reading, window: int | None, controls: Controls) -> bool:
-    """Say whether a number of regimes that the dynamics did not find is better sought in levels.
-
-    Lags can absorb a change of level, and make regimes of the texture of noise.
+    Windows that hold under half as many see other regimes than are meant. Lags can absorb a change
+    of level, and make regimes of the texture of noise.
     """
-    if type(first) is not Dynamics or first.window != (window or 1):
+    if controls.n_regimes in (None, first.n_regimes) or controls.n_changes is not None:
         return False
-    is_another_number = controls.n_regimes not in (None, first.n_regimes)
-    is_only_count = is_another_number and controls.n_changes is None
-    return is_only_count and not first.needs_its_terms
+    if first.evidence != "dynamics":
+        return 2 * first.n_regimes < controls.n_segments
+    if first.season is not None or first.search is None:
+        return False
+    return not needs_terms(study.once(framed_samples, first.window, True), first.search.best)

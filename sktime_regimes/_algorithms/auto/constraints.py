@@ -196,9 +196,4 @@ def alternating(labels: Ints, sizes: Ints, n_regimes: int | None) -> Ints:
         return labels
     # The path that relabels the fewest samples, among those that never stay.
     costs = sizes[:, None] * (labels[:, None] != np.arange(n_regimes)).astype(float)
-    barred = np.diag(np.full(n_regimes, np.inf))
-    for j in range(1, len(labels)):
-        costs[j] += np.min(costs[j - 1] + barred, axis=1)
-    for j in reversed(range(len(labels))):
-        labels[j] = np.argmin(costs[j] + (barred[labels[j + 1]] if j + 1 < len(labels) else 0))
-    return labels
+    return viterbi(costs, np.diag(np.full(n_regimes, np.inf)))[0]

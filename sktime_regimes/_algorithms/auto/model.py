@@ -8,13 +8,13 @@ import numpy as np
 
 from ..changes.discovered import DiscoveredModel
 from ..changes.placement import Autoregression, gather
-from ..emissions.base import Rows
+from ..emissions.base import Rows, row_costs
 from ..emissions.linear import LinearModel
 from ..hmm.forward_backward import forward_backward
 from ..hmm.viterbi import equal_moves, viterbi
 from ..numerics.arrays import Floats, Ints, concatenated, interpolated, leaders, map_tasks
 from ..streaming.model import Filtered, RowScorer
-from ..switching.fitting.elimination import row_costs, switch_costs
+from ..switching.fitting.elimination import switch_costs
 from ..switching.fitting.em import updated
 from ..switching.fitting.training import in_chunks
 from ..switching.model import FilterState, SwitchingModel, counted_on

@@ -9,12 +9,10 @@ import numpy as np
 from ..features.cleaning import held_channels, without_repeats
 from ..features.gaps import end_to_end, has_value
 from ..neighbors.graph import window_lengths
-from ..numerics.arrays import Flags, Floats, Ints, concatenated, spread_evenly
+from ..numerics.arrays import MOST_VALUES, Flags, Floats, Ints, concatenated, spread_evenly
 
-# A search learns from at most this many rows, which bounds its time.
+# A search learns from at most this many rows, and of many channels from fewer.
 _MOST_ROWS = 2**15
-# Of many channels it takes fewer rows, so as to have about this many values.
-_MOST_VALUES = 2**17
 # The rows of a block, which keeps lags and visits whole.
 _BLOCK = 256
 # One block in this many is chosen for being unlike the others, so that a rare regime is seen.
@@ -80,6 +78,11 @@ class Series:
         return sum(map(len, self.recordings))
 
     @cached_property
+    def lengths(self) -> list[int]:
+        """The number of samples that have a value, in each recording."""
+        return [int(has_value(each).sum()) for each in self.recordings]
+
+    @cached_property
     def held(self) -> Ints:
         """The channels that repeat their readings."""
         held = held_channels(max(self.recordings, key=len))
@@ -90,8 +93,25 @@ class Series:
         """The channels of numbers that take two values alone, each with the middle of those."""
         lows, highs = np.fmin.reduce(self.samples), np.fmax.reduce(self.samples)
         is_flag = (lows < highs) & ~np.any((lows < self.samples) & (self.samples < highs), axis=0)
-        channels = (c for c in np.flatnonzero(is_flag).tolist() if c not in self.categories)
+        is_flag[[*self.categories, *self.followers]] = False
+        channels = np.flatnonzero(is_flag).tolist()
         return tuple((c, float(lows[c] + highs[c]) / 2) for c in channels)
+
+    @cached_property
+    def followers(self) -> list[int]:
+        """The channels that are on or off, flip often, and do so with the steps of another.
+
+        They count as numbers, since a category is independent of the other channels in a regime.
+        """
+        values = self.samples[:_MOST_ROWS]
+        steps = np.sign(np.nan_to_num(np.diff(values, axis=0)))
+        is_binary = ~np.any(
+            (np.fmin.reduce(values) < values) & (values < np.fmax.reduce(values)), 0
+        )
+        flipping = np.flatnonzero(is_binary & (np.mean(steps != 0, axis=0) > 0.1))
+        flips, others = steps[:, flipping], steps[:, ~is_binary]
+        z = np.abs(flips.T @ others) / np.sqrt((flips**2).T @ others**2 + 1)
+        return flipping[z.max(axis=1, initial=0) > 5].tolist()
 
     @cached_property
     def is_measured(self) -> Flags:
@@ -107,26 +127,17 @@ class Series:
     @cached_property
     def joined(self) -> Joined:
         """The recordings as one series, for windows."""
-        lengths = window_lengths([int(has_value(each).sum()) for each in self.recordings])
+        lengths = window_lengths(self.lengths)
         return Joined(*end_to_end(self.recordings, 2 + max(lengths, default=0) // 2), lengths)
 
 
-def bounded_share(rows: Floats, are_windows: bool) -> Ints:
+def bounded_share(rows: Floats) -> Ints:
     """Return the positions of a bounded number of `rows`, in blocks.
 
     Most blocks are spread evenly. The rest come from a farthest-first traversal of the blocks'
-    means and roughness. If rows `are_windows`, each stands for many samples, and fewer are kept.
+    means and roughness.
     """
-    n_kept = (
-        int(
-            np.clip(
-                _MOST_VALUES // rows.shape[1],
-                _MOST_ROWS // 8,
-                _MOST_ROWS // (4 if are_windows else 1),
-            )
-        )
-        // _BLOCK
-    )
+    n_kept = int(np.clip(MOST_VALUES // rows.shape[1], _MOST_ROWS // 8, _MOST_ROWS)) // _BLOCK
     if len(rows) <= (n_kept + 1) * _BLOCK:
         return np.arange(len(rows))
     blocks = rows[: len(rows) // _BLOCK * _BLOCK].reshape(-1, _BLOCK, rows.shape[1])[:, ::4]

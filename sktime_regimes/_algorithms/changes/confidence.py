@@ -26,7 +26,7 @@ from scipy.stats import chi2
 from ..features.gaps import hold_last
 from ..numerics.arrays import Floats, Ints
 from ..numerics.autoregression import best_orders, filters_of_order, lag_table, moments_of
-from ..numerics.covariance import covariance_of
+from ..numerics.covariance import covariance_of, pooled_covariance, regularized
 from ..numerics.gaussian import gaussian_cost
 from ..numerics.least_squares import squared_errors
 
@@ -75,7 +75,10 @@ class ChangeTest(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    """The tests of two sides. The columns are the channels, then the sum and difference of `pair`.
+    """The tests of two sides.
+
+    The columns are the channels, the sum and the difference of the `pair`, and the part of the
+    `suspect` that the other channels do not explain.
 
     Attributes
     ----------
@@ -91,6 +94,8 @@ class Comparison(NamedTuple):
         The tests to correct for: one for each channel, and two for each pair.
     pair : ndarray of int, of shape (2,) or (0,)
         The channels whose correlation changes most, if any.
+    suspect : ndarray of int, of shape (1,) or (0,)
+        The channel that shifts most against the others, if any.
     orders : ndarray of int, of shape (n_columns,)
         The lags of each autoregression.
     """
@@ -101,6 +106,7 @@ class Comparison(NamedTuple):
     votes: Floats
     n_tests: int
     pair: Ints
+    suspect: Ints
     orders: Ints
 
 
@@ -149,8 +155,9 @@ def compare_sides(values: Floats, point: int, is_joined: bool = False) -> Compar
     Comparison
     """
     pair, combined = _most_changed_pair(values, point)
-    channels = np.c_[values, combined]
-    n_tests = values.shape[1] ** 2
+    suspect, surplus = _most_shifted_channel(values, point)
+    channels = np.c_[values, combined, surplus]
+    n_tests = values.shape[1] ** 2 + len(suspect)
     on_offer = _ORDERS[min(point, len(values) - point) >= _ORDERS * _SAMPLES_PER_LAG]
     n_lags = on_offer[-1]
     table = _lag_table(channels, n_lags)
@@ -179,14 +186,16 @@ def compare_sides(values: Floats, point: int, is_joined: bool = False) -> Compar
     # A correlation time is about 1 / |1 - the sum of the coefficients| samples.
     n_times = n * np.abs(common[:, 1:].sum(axis=1))
     freedom = orders + 2 + _PERSISTENT_FREEDOM * (orders > 0) / (1 + (n_times / _FEW_TIMES) ** 2)
-    return Comparison(ratio, statistics, freedom, votes, n_tests, pair, orders)
+    return Comparison(ratio, statistics, freedom, votes, n_tests, pair, suspect, orders)
 
 
 def _assess(values: Floats, point: int, n_looks: float, memory: Floats) -> ChangeTest:
-    ratio, statistics, freedom, votes, n_tests, pair, orders = compare_sides(values, point)
+    ratio, statistics, freedom, votes, n_tests, pair, suspect, orders = compare_sides(values, point)
     # Sides that were picked for being level hide their autocorrelation r, above all short ones. It
     # inflates the variance of a mean by (1 + r) / (1 - r).
-    r = np.r_[memory, np.full(len(pair), memory[pair].min(initial=1))] * (orders == 0)
+    r = np.r_[memory, np.full(len(pair), memory[pair].min(initial=1)), memory[suspect]] * (
+        orders == 0
+    )
     statistics = statistics * (1 - r) / (1 + r)
     logs = _log_crossings(statistics, freedom, n_looks)
     best = int(logs.argmin())
@@ -199,8 +208,11 @@ def _assess(values: Floats, point: int, n_looks: float, memory: Floats) -> Chang
     tails = chances[-1] * np.array([1 - _COVERAGE, 1 + _COVERAGE]) / 2
     earliest, latest = 1 + np.searchsorted(chances, tails)
     # A sum also changes when its terms do. Only what goes beyond theirs is a change between them.
-    is_between = best >= values.shape[1] and statistics[best] > statistics[pair].sum()
-    channel = -1 if is_between else int(logs[: values.shape[1]].argmin())
+    channel = int(logs[: values.shape[1]].argmin())
+    if best >= values.shape[1] + len(pair):
+        channel = int(suspect[0])
+    elif best >= values.shape[1] and statistics[best] > statistics[pair].sum():
+        channel = -1
     return ChangeTest(float(confidence), min(earliest, point), max(latest, point), channel)
 
 
@@ -246,6 +258,22 @@ def _most_changed_pair(values: Floats, point: int) -> tuple[Ints, Floats]:
     centered = [side[:, pair] - np.nanmean(side[:, pair], axis=0) for side in sides]
     a, b = np.concatenate([side / spread[pair] for side, spread in zip(centered, spreads)]).T
     return pair, np.c_[a + b, a - b]
+
+
+def _most_shifted_channel(values: Floats, point: int) -> tuple[Ints, Floats]:
+    """Return the channel whose level moves most given the others, and its error given them.
+
+    A fault that is small beside a common load shows there. With the precision P within the sides,
+    the errors are x @ P. Both results are empty unless there are rows enough to estimate P.
+    """
+    sides, n_channels = np.split(values, [point]), values.shape[1]
+    if n_channels < 2 or np.sum(~np.isnan(values), axis=0).min() < _SAMPLES_PER_LAG * n_channels:
+        return np.empty(0, np.intp), values[:, :0]
+    precision = np.linalg.inv(regularized(pooled_covariance(sides), None, 0, 0))
+    before, after = (np.ma.masked_invalid(side).mean(axis=0) for side in sides)
+    shifts = precision @ (after - before).filled(0) / np.sqrt(np.diag(precision))
+    suspect = np.abs(shifts).argmax(keepdims=True)
+    return suspect, values @ precision[:, suspect] / precision[suspect, suspect]
 
 
 def _lag_table(values: Floats, n_lags: int) -> Floats:

@@ -174,11 +174,13 @@ def gather(values: Floats, labels: Ints, n_regimes: int) -> Floats:
     ndarray of shape (n_regimes, n_channels, ORDER + 2, ORDER + 2)
         Those of a subsample are scaled up to its regime's size, so that two results can be added.
     """
-    padded = np.pad(labels, _DOUBT, mode="edge")
-    is_clear = (padded[: -2 * _DOUBT] == labels) & (padded[2 * _DOUBT :] == labels)
+    rows = spread_evenly(len(labels), _MOST_SAMPLES * 256)
+    before, own, after = (labels.take(rows + shift, mode="clip") for shift in (-_DOUBT, 0, _DOUBT))
+    is_clear = (before == own) & (after == own)
     sums = np.zeros((n_regimes, values.shape[1], ORDER + 2, ORDER + 2))
     for k in range(n_regimes):
-        times = np.flatnonzero(is_clear & (labels == k))
+        times = rows[is_clear & (own == k)]
         taken = times[spread_evenly(len(times), _MOST_SAMPLES)]
-        sums[k] = moments_of(lag_table(values, taken, ORDER)) * len(times) / max(len(taken), 1)
+        n_samples = len(times) * len(labels) / len(rows)
+        sums[k] = moments_of(lag_table(values, taken, ORDER)) * n_samples / max(len(taken), 1)
     return sums

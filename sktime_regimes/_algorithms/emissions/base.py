@@ -145,12 +145,12 @@ class Emission(ABC):
         """Return the densities of the regimes at `order`."""
 
     @abstractmethod
-    def deviances(self, rows: Rows) -> Floats:
+    def anomalies(self, rows: Rows) -> Floats:
         """Return squared distances from each regime, in the shape of `costs`: about 1 per value."""
 
     def surprises(self, rows: Rows) -> Floats:
         """Return twice the nats by which a row is less likely than each regime's likeliest."""
-        return self.deviances(rows)
+        return self.anomalies(rows)
 
     @abstractmethod
     def features(self, rows: Rows) -> Floats:
@@ -178,3 +178,9 @@ class Emission(ABC):
     def prior_gradient(self) -> Floats:
         """Return the derivative by `vector` of the log prior, where it can outweigh the data."""
         return np.zeros(len(self.vector))
+
+
+def row_costs(emissions: tuple[Emission, ...], rows: Rows) -> Floats:
+    """Return the cost of `rows` in each regime, of shape (n_regimes, n_rows)."""
+    first, *others = (emission.costs(rows) for emission in emissions)
+    return sum(others, first)

@@ -108,7 +108,7 @@ class Family(Emission):
         costs[:, is_present] = -self.log_density(values)
         return costs
 
-    def deviances(self, rows: Rows) -> Floats:
+    def anomalies(self, rows: Rows) -> Floats:
         at_center = np.diag(self.log_density(self.centers))[:, None]
         return np.maximum(2 * (self.costs(rows) + at_center * self._present(rows)[1]), 0)
 

@@ -103,8 +103,8 @@ class LinearModel(Emission):
         n_present = rows.n_present[:1] if rows.is_complete else rows.n_present
         return joint_costs(*self._distances(rows), n_present, self.freedom)
 
-    def deviances(self, rows: Rows) -> Floats:
-        return self._distances(rows).squares * self.deviance_scales[:, None]
+    def anomalies(self, rows: Rows) -> Floats:
+        return self._distances(rows).squares * self.anomaly_scales[:, None]
 
     def surprises(self, rows: Rows) -> Floats:
         squares = self._distances(rows).squares
@@ -114,8 +114,8 @@ class LinearModel(Emission):
         return np.asarray((v + rows.n_present) * np.log1p(squares / v))
 
     @property
-    def deviance_scales(self) -> Floats:
-        """The factor from each regime's squared distance to its deviance."""
+    def anomaly_scales(self) -> Floats:
+        """The factor from each regime's squared distance to its anomaly score."""
         return np.ones(len(self.covariance))
 
     def statistics(self, rows: Rows, weights: Floats) -> Statistics:

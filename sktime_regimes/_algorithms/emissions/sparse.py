@@ -29,9 +29,9 @@ class SparseLinearModel(LinearModel):
         return replace(model, covariance=covariance, freedom=self.freedom)
 
     @property
-    def deviance_scales(self) -> Floats:
+    def anomaly_scales(self) -> Floats:
         """They are in units of the variance, which is ``v / (v - 2)`` times Student's scale."""
-        return super().deviance_scales if self.freedom is None else 1 - 2 / self.freedom
+        return super().anomaly_scales if self.freedom is None else 1 - 2 / self.freedom
 
     def take(self, order: Ints) -> Self:
         return replace(super().take(order), floor=self.floor[order])

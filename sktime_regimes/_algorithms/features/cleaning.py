@@ -7,8 +7,6 @@ from ..numerics.arrays import Floats, Ints, runs
 
 # A held sensor has at least this many readings. Fewer are the steps of a setpoint.
 _FEWEST_READINGS = 50
-# It takes at least this many different values. Fewer are the settings of a switch.
-_FEWEST_VALUES = 10
 # A spike lies this many standard deviations from the median of five rows.
 _SPIKE = 5.0
 # The local standard deviation comes from this many steps on either side.
@@ -27,7 +25,9 @@ def held_channels(values: Floats) -> Ints:
             continue
         steps = np.abs(np.diff(channel[starts]))
         is_rounding = np.quantile(ends - starts, 0.05) < 2 and np.median(steps) < 3 * steps.min()
-        if not is_rounding and len(np.unique(channel[starts])) >= _FEWEST_VALUES:
+        if (
+            not is_rounding and len(np.unique(channel[starts])) ** 2 >= _FEWEST_READINGS
+        ):  # else a switch
             held.append(c)
     return np.array(held, np.intp)
 

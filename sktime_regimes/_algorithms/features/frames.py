@@ -6,15 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import Floats, Ints, chunks, map_tasks
-from .gaps import mostly_present
-from .noise import Noise
+from .gaps import hold_last, mostly_present
 
 # Band levels are reduced to at most this many components.
 _N_COMPONENTS = 4
 # No band counts as weaker than this share of its frame's mean power: about Hann's leakage.
 _LEAKAGE = 1e-3
-# The least variance of a component, in squared log amplitude: about 5% of an amplitude.
-_LEAST_VARIANCE = 0.002
 
 
 class Frames(NamedTuple):
@@ -58,10 +55,6 @@ class Frames(NamedTuple):
     def keeps_channels(self) -> bool:
         """Whether each column is a channel's level, so that it can be held or a category."""
         return self.projection is None
-
-    def noise(self, rows: Floats) -> Noise:
-        """Measure the noise of the frames in `rows`."""
-        return Noise.of(rows) if self.keeps_channels else Noise.of(rows, _LEAST_VARIANCE)
 
     @property
     def window(self) -> int:
@@ -133,10 +126,10 @@ def _band_levels(values: Floats, ends: Ints, window: int) -> Floats:
 
 def _hold_over_gaps(windows: Floats) -> Floats:
     """Repeat the last value over gaps of up to an eighth of a window, as the views do."""
-    present, places = ~np.isnan(windows), np.arange(windows.shape[2])
-    if present.all():
+    if not np.isnan(windows).any():
         return windows
-    last = np.maximum.accumulate(np.where(present, places, -1), axis=2)
-    held = np.take_along_axis(windows, np.maximum(last, present.argmax(axis=2)[..., None]), axis=2)
-    held[(places - last).max(axis=2) > 1 + len(places) // 8] = np.nan
-    return held
+    flat = windows.reshape(-1, windows.shape[2]).T
+    places = np.arange(len(flat))[:, None]
+    ages = places - np.nan_to_num(hold_last(places + 0 * flat), nan=-1)
+    held = hold_last(hold_last(flat)[::-1])[::-1]  # a gap at the start takes the first value
+    return np.where(ages.max(axis=0) > 1 + len(flat) // 8, np.nan, held).T.reshape(windows.shape)

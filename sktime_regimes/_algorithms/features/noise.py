@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from ..numerics.arrays import Floats, Ints, spread_evenly
+from ..numerics.arrays import CHUNK, MOST_VALUES, Floats, Ints, spread_evenly
 
 # A variance is estimated as if this many more rows had the usual noise.
 PRIOR_ROWS = 2.0
@@ -20,8 +20,6 @@ _LEAST_STEP = 0.06
 # Neither holds for a channel that is straighter than that over most stretches of one part in this
 # many, as between large steps.
 _N_PARTS = 16
-# Channels are measured at this many places.
-_N_PLACES = 2**14
 
 
 class Noise(NamedTuple):
@@ -40,8 +38,8 @@ class Noise(NamedTuple):
     usual: Floats
 
     @classmethod
-    def of(cls, values: Floats, least: float = 1e-9, recorded: Floats | None = None) -> "Noise":
-        """Measure a series of shape (n_rows, n_channels). No floor is below `least`.
+    def of(cls, values: Floats, recorded: Floats | None = None) -> "Noise":
+        """Measure a series of shape (n_rows, n_channels).
 
         If a season was subtracted, `recorded` is the series with it. Counts stay as coarse as they
         were recorded, though the difference takes any value.
@@ -51,11 +49,11 @@ class Noise(NamedTuple):
             _, _, recorded_lattice, *_ = _variances(recorded)
             lattice = np.minimum(recorded_lattice, steps)
         detail = np.minimum(_LEAST_DETAIL * detrended, straight)
-        floor = np.maximum(detail, lattice).clip(least)
+        floor = np.maximum(detail, lattice).clip(1e-9)
         # Lags follow any smooth curve. Their floor is twice as high, so that a long line beats
         # them. But a running total has steps of one size, and its floor must not hide their mean.
         is_total = usual > 0.9 * steps
-        lag_floor = np.where(is_total, np.minimum(2 * floor, centered + 2 * least), 2 * floor)
+        lag_floor = np.where(is_total, np.minimum(2 * floor, centered + 2e-9), 2 * floor)
         lag_floor = np.maximum(lag_floor, 2 * lattice)
         return cls(floor, lag_floor, np.maximum(usual, floor))
 
@@ -88,17 +86,17 @@ def _channel_variances(channel: Floats) -> tuple[float, ...]:
     values = channel if is_present.all() else channel[is_present]
     if len(values) < 4:
         return (1.0,) * 6
-    rows = spread_evenly(len(values), _N_PLACES)
+    rows = spread_evenly(len(values), CHUNK)
     times = rows if len(values) == len(channel) else np.flatnonzero(is_present)[rows]
     times, some = times - times.mean(), values[rows]
     detrended = some.var() - (times @ some) ** 2 / (times @ times) / len(times)
 
     lag = 1 + len(values) // _N_PARTS
-    rows = spread_evenly(len(values) - 2 * lag, _N_PLACES)
+    rows = spread_evenly(len(values) - 2 * lag, CHUNK)
     bends = values[rows + 2 * lag] - 2 * values[rows + lag] + values[rows]
     straightness = np.median(bends**2) / (6 * chdtri(1, 0.5))  # the variance, for white noise
 
-    rows = spread_evenly(len(values) - 1, 4 * _N_PLACES)
+    rows = spread_evenly(len(values) - 1, MOST_VALUES)
     moves = values[rows + 1] - values[rows]
     steps = np.abs(moves)
     # On a lattice, as counts are, a narrower density would give one value a probability above 1.

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..numerics.arrays import Flags, Floats, Ints
+from ..numerics.arrays import MOST_VALUES, Flags, Floats, Ints, spread_evenly
 from .sentinels import without_sentinels
 
 # The usual range leaves out this share of a channel's values on either side.
@@ -186,7 +186,8 @@ def _measure(channel: Floats, codes: list[float]) -> tuple[float, float, float, 
 
 def _usual_range(values: Floats) -> tuple[float, float]:
     # Counting a held value once keeps rare events on a flat line inside the range.
-    distinct = np.sort(values[np.append(True, values[1:] != values[:-1])])
+    distinct = values[np.append(True, values[1:] != values[:-1])]
+    distinct = np.sort(distinct[spread_evenly(len(distinct), MOST_VALUES)])
     trimmed = max(int(np.ceil(_TRIM * len(distinct))), min(len(distinct) // 4, _FEWEST_TRIMMED))
     if len(distinct) <= 3 and np.all(np.diff(distinct) > 0):  # trimming would leave one value
         trimmed = 0

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy.fft import next_fast_len, rfft
 from scipy.optimize import minimize_scalar
 
-from ..numerics.arrays import Flags, Floats, Ints, chunks
+from ..numerics.arrays import MOST_VALUES, Flags, Floats, Ints, chunks
 from ..numerics.least_squares import solve
 
 # The most harmonics of one period: a year's then show detail of about a week.
@@ -28,8 +28,6 @@ _MOST_PERIODS = 2
 _MOST_MULTIPLE = 4
 # Regressions use at most this many rows, drawn at random, since a grid would beat with the period.
 _N_ROWS = 2048
-# The periodogram takes at most this many values.
-_LONGEST = 2**18
 
 
 class Season(NamedTuple):
@@ -216,7 +214,7 @@ class SeasonFinder:
 
     def _highest_peak(self, known: Season | None) -> float | None:
         """Return the period at which the series, less a `known` season, has most excess power."""
-        length = _LONGEST // self.values.shape[1]
+        length = MOST_VALUES // self.values.shape[1]
         values, times = self.values[:length], self.times[:length]
         places = np.rint(times - times.min()).astype(np.intp)
         span = int(places.max()) + 1

@@ -34,7 +34,7 @@ LEVEL = 4
 SPREAD = 5
 # A window is averaged down to at most this many numbers per channel. A longer window gets half as
 # many, since shorter ones see its detail. A heuristic.
-_DETAIL = 32
+DETAIL = 32
 # The most numbers over all channels, though each keeps two. A heuristic.
 _TOTAL_DETAIL = 96
 # Points are whole numbers with at most this norm. Their products are then exact in single
@@ -106,8 +106,8 @@ class View(NamedTuple):
             Whether a window lies within the series and has few gaps. If not, its point is void.
         """
         length = self.length // self.step
-        detail = min(length, _DETAIL, max(_TOTAL_DETAIL // len(self.channels), 2))
-        detail = min(detail, _DETAIL // 2) if length > _DETAIL else detail
+        detail = min(length, DETAIL, max(_TOTAL_DETAIL // len(self.channels), 2))
+        detail = min(detail, DETAIL // 2) if length > DETAIL else detail
         sizes = {ROUGHNESS: max(length.bit_length() - 1, 2), LEVEL: 1, SPREAD: 1}
         size = sizes.get(self.kind, detail)
         width = size * len(self.channels)

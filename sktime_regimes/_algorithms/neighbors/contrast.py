@@ -47,8 +47,6 @@ _PRIOR = 1e-4
 _SQUARE_SIDE = 4
 # The weight of the overdispersion in the effective sample size. A heuristic.
 _DISPERSION_WEIGHT = 0.4
-# The degrees of freedom that the fitted rates take: within each set, and across.
-_N_RATES = 3
 
 
 class Contrast(NamedTuple):
@@ -222,8 +220,7 @@ class Pair:
         expected = self.chance * rates[self.side][:, self.side]
         corners = list(range(0, len(self.side), _SQUARE_SIDE))
         residuals = self._sums(self.seen - expected, corners)
-        freedom = max(residuals.size - _N_RATES, 1)
-        return float(np.sum(residuals**2) / (expected.sum() + 1e-12) * residuals.size / freedom)
+        return float(np.sum(residuals**2) / (expected.sum() + 1e-12))
 
     def _autocorrelation(self) -> float:
         """Return that of the blocks' preference for the first set, at lag 1, or 0 if negative."""

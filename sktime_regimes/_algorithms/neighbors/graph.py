@@ -15,8 +15,8 @@ from functools import cached_property
 import numpy as np
 
 from ..features.gaps import has_value, mostly_present
-from ..features.views import ROUGHNESS, SHAPE, SLOPES, VALUES, View
-from ..numerics.arrays import Floats, Ints, Map, spread_evenly
+from ..features.views import DETAIL, ROUGHNESS, SHAPE, SLOPES, VALUES, View
+from ..numerics.arrays import CHUNK, Floats, Ints, Map, spread_evenly
 from .links import Affinity, Links, affinity, link, scatter_times
 from .skill import forecast_skills, is_noise_at_finest_scale
 
@@ -24,26 +24,24 @@ from .skill import forecast_skills, is_noise_at_finest_scale
 
 # Links are counted between this many blocks of time.
 N_BLOCKS = 128
+# A shorter window has no shape.
+SHORTEST_WINDOW = 8
 # Windows of up to this many steps are short. Only they have a view of roughness.
 _SHORT_WINDOW = 64
 # A longer window is used only if the series is this many times as long.
 _LEAST_WINDOWS_PER_SERIES = 48
-# The most samples in a window.
-_LONGEST_WINDOW = 8192
 # In each view, this many windows look for their neighbours.
 _N_WINDOWS = 400
 # They look among this many examples.
 _N_EXAMPLES = 2000
-# An oversampled series is averaged so that its best window has this many steps.
-_STEPS_OF_BEST = 32
-# It is left as it is if a step would have fewer samples than this.
+# An oversampled series is left as it is if a step would have fewer samples than this.
 _LEAST_STEP = 4
 # At most this many channels are looked at one by one.
 _MOST_SEPARATE = 8
 # They are if their mean skill, a log ratio of errors, leads that of all at once by more than this.
 _SEPARATE_LEAD = 0.5
-# The lengths of the excerpts to try, in visits.
-_VISITS_PER_EXCERPT = (24, 12)
+# The lengths of the excerpts to try, in visits. Any one of them may lack a regime.
+_VISITS_PER_EXCERPT = (48, 32, 24, 16, 12)
 # The log-likelihood ratio, in nats, from which an excess of short links shows a visit's length.
 _LEAST_EXCESS = 20
 
@@ -65,7 +63,7 @@ def window_lengths(lengths: list[int], step: int = 1) -> list[int]:
     """
     total = sum(lengths)
     wanted = max(total // _LEAST_WINDOWS_PER_SERIES, _SHORT_WINDOW * step)
-    longest = min(wanted, total // 6, max(lengths) // 2, _LONGEST_WINDOW)
+    longest = min(wanted, total // 6, max(lengths) // 2, CHUNK)
     return [step * 2**power for power in range(3, (longest // step).bit_length())]
 
 
@@ -165,8 +163,11 @@ class NeighborGraph:
         if gains[best] < _LEAST_EXCESS:
             shortest = N_BLOCKS * self.best.view.length // 2
             sizes = [size for size in (self.length // 8, self.length // 64) if size >= shortest]
+        longest = max(4 * self.best.view.length, _SHORT_WINDOW * self.step)
         for size in sizes:
-            lengths = [n for n in self.lengths if n in window_lengths([size], self.step)]
+            lengths = [
+                n for n in self.lengths if n in window_lengths([size], self.step) and n <= longest
+            ]
             if lengths and 2 * size <= self.length:
                 # The middles of both halves, since a series may begin and end unlike the rest.
                 starts = (np.array([1, 3]) * self.length - size) // 4
@@ -197,7 +198,7 @@ class NeighborGraph:
 
         Parameters
         ----------
-        labels : ndarray of int, of shape (n_samples,)
+        labels : ndarray of int, of shape (n_samples,), or (n_blocks,) for equal blocks
 
         Returns
         -------
@@ -207,7 +208,7 @@ class NeighborGraph:
         size = labels.max() + 1
         joint = np.full((size, size), 1e-12)
         for links in self.views:
-            joint += links.votes(labels, size) / len(links.times)
+            joint += links.votes(labels, size, self.length) / len(links.times)
         return np.asarray(joint / joint.sum())
 
     def _at_its_scale(self) -> "NeighborGraph":
@@ -216,7 +217,7 @@ class NeighborGraph:
         At a higher rate, short windows would see only noise, and samples would count as more
         evidence than they are.
         """
-        step = self.best.view.length // _STEPS_OF_BEST if self.skill > 0 else 1
+        step = self.best.view.length // DETAIL if self.skill > 0 else 1
         if step < _LEAST_STEP or not is_noise_at_finest_scale(self.values):
             return self
         longest = 4 * max(self.lengths)

@@ -2,10 +2,7 @@
 
 A link from a window in block i to its neighbour of rank r in block j adds ``VOTES[r]`` to cell
 (i, j). A second table holds what random neighbours would add. Every view weighs the same, and both
-tables are made symmetric. Some windows are the neighbours of very many, so the first table is then
-scaled towards the row totals of the second.
-
-Sinkhorn and Knopp, "Concerning nonnegative matrices and doubly stochastic matrices", 1967.
+tables are made symmetric.
 """
 
 from typing import NamedTuple
@@ -16,11 +13,6 @@ from scipy.linalg import toeplitz
 from ..features.views import Grid, Points, View
 from ..numerics.arrays import Floats, Ints
 from .search import N_NEIGHBORS, VOTES, lift, nearest
-
-# The examples come in random order, and this many of them show their range. A heuristic.
-_GRID_EXAMPLES = 200
-# The iterations of Sinkhorn's scaling, which need not converge. A heuristic.
-_N_SCALINGS = 4
 
 
 class Links(NamedTuple):
@@ -49,12 +41,16 @@ class Links(NamedTuple):
     neighbor_times: Ints
     distances: Floats
 
-    def votes(self, labels: Ints, n_labels: int) -> Floats:
+    def votes(self, labels: Ints, n_labels: int, length: int | None = None) -> Floats:
         """Sum the `VOTES` by the label of the window (row) and of its neighbour (column).
 
-        `labels` has one for each sample, from 0 to below `n_labels`. Each window casts 1 in all.
+        `labels` run from 0 to below `n_labels`, for each sample, or for equal blocks of a series of
+        this `length`. Each window casts 1 in all.
         """
-        cells = labels[self.times, None] * n_labels + labels[self.neighbor_times]
+        own, theirs = (
+            t * len(labels) // (length or len(labels)) for t in (self.times, self.neighbor_times)
+        )
+        cells = labels[own, None] * n_labels + labels[theirs]
         sums = np.bincount(cells.ravel(), np.tile(VOTES, len(cells)), n_labels**2)
         return np.asarray(sums.reshape(n_labels, n_labels), float)
 
@@ -72,14 +68,6 @@ class Affinity(NamedTuple):
 
     seen: Floats
     chance: Floats
-
-    def evened(self) -> "Affinity":
-        """Give each block about as many links as chance does, by Sinkhorn's scaling."""
-        wanted = self.chance.sum(axis=1)
-        factors = np.ones(len(wanted))
-        for _ in range(_N_SCALINGS):
-            factors = np.sqrt(factors * wanted / (self.seen @ factors + 1e-12))
-        return Affinity(self.seen * factors * factors[:, None], self.chance)
 
     def cumulative(self) -> Floats:
         """Return both summed-area tables, of shape (2, n_blocks + 1, n_blocks + 1).
@@ -120,7 +108,7 @@ def link(view: View, values: Floats, times: Ints, example_times: Ints) -> Links 
         Without the windows that have too many gaps or too few neighbours. None if none is left.
     """
     ends = example_times + view.length // 2
-    grid = view.grid(values, ends[:_GRID_EXAMPLES]) or view.grid(values, ends)
+    grid = view.grid(values, ends[: len(times)]) or view.grid(values, ends)
     points, whole = view.points(values, ends, grid)
     if grid is None or whole.sum() <= N_NEIGHBORS:
         return None
@@ -139,7 +127,7 @@ def link(view: View, values: Floats, times: Ints, example_times: Ints) -> Links 
 
 
 def affinity(views: list[Links], length: int, n_blocks: int) -> Affinity:
-    """Pool the links of some views, and even out how many each block has.
+    """Pool the links of some views.
 
     Parameters
     ----------
@@ -171,7 +159,7 @@ def affinity(views: list[Links], length: int, n_blocks: int) -> Affinity:
         apart = toeplitz(_share_apart(n_blocks, window * n_blocks / length))
         chance += apart * ((queries / (examples @ apart + 1e-12)).T @ examples)
     symmetric = ((table + table.T) / (2 * len(views)) for table in (seen, chance))
-    return Affinity(*symmetric).evened()
+    return Affinity(*symmetric)
 
 
 def _share_apart(n_blocks: int, gap: float) -> Floats:

@@ -21,11 +21,17 @@ from ..hmm.forward_backward import forward, forward_backward
 from ..numerics.arrays import Floats, Ints, chunks, interpolated, leaders, map_tasks
 from ..streaming.model import Filtered
 from .classifiers import NeighborClassifier
+from .graph import SHORTEST_WINDOW
 
 # The cost of a switch, in nats. A convention: `training` scales the classifiers' costs to suit it.
 SWITCH_COST = 16.0
 # A long series is classified at about this many places at least. A heuristic.
 FEWEST_PLACES = 300
+
+
+def usual_stride(window: int) -> int:
+    """Return the samples between two classified windows, given the length of the shortest."""
+    return max(2 * SHORTEST_WINDOW, window // 4)
 
 
 @dataclass(frozen=True)
@@ -109,7 +115,8 @@ class NeighborModel(DiscoveredModel):
 
     def _classified(self, scaled: Floats) -> tuple[int, Floats, Floats]:
         """Return the stride, and at each such sample the costs and the smoothed probabilities."""
-        stride = min(self.stride, 1 + len(scaled) // FEWEST_PLACES)
+        usual = usual_stride(min(classifier.view.length for classifier in self.classifiers))
+        stride = min(self.stride, 1 + len(scaled) // FEWEST_PLACES, max(usual, len(scaled) >> 15))
         times = np.arange(0, len(scaled), stride)
         costs = np.zeros((len(times), self.n_regimes))
 
@@ -120,7 +127,9 @@ class NeighborModel(DiscoveredModel):
 
         map_tasks(fill, chunks(len(times)))
         matrix = sticky(self.n_regimes, SWITCH_COST)
-        return stride, self.gain * costs, forward_backward(self.gain * stride * costs, matrix)
+        # A window stands for the samples around it, but for no more than it could tell about.
+        costs *= self.gain * min(stride, usual) / stride
+        return stride, costs, forward_backward(stride * costs, matrix)
 
     def describe(self) -> str:
         lengths = [one.view.length for one in self.classifiers or (self.novelty,) if one]

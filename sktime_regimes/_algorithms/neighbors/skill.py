@@ -12,17 +12,13 @@ time series", 1990.
 """
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
 
-from ..numerics.arrays import Floats, Ints, spread_evenly
+from ..numerics.arrays import MOST_VALUES, Floats, Ints, spread_evenly
+from ..numerics.autoregression import lagged_products
 from .links import Links
 
 # A period must have this much more autocorrelation than one of half its length. A heuristic.
 _PER_OCTAVE = 0.05
-# The most samples in which a period is sought. It bounds the time taken.
-_PERIOD_SAMPLES = 2**19
-# The same for the peak of the autocorrelation.
-_PEAK_SAMPLES = 2**16
 
 
 def forecast_skills(values: Floats, views: list[Links]) -> Floats:
@@ -85,7 +81,7 @@ def period(values: Floats, step: int, longest: int) -> int | None:
     int or None
         In samples. None if the autocorrelation never turns positive after being negative.
     """
-    changes = values[step : _PERIOD_SAMPLES + step] - values[:-step][:_PERIOD_SAMPLES]
+    changes = values[step : MOST_VALUES + step] - values[:-step][:MOST_VALUES]
     lags, correlations = _recurrences(changes, longest)
     merits = correlations - _PER_OCTAVE * np.log2(lags)
     return int(lags[merits.argmax()]) if len(lags) else None
@@ -96,7 +92,7 @@ def autocorrelation_peak(values: Floats) -> float:
 
     `values` has the shape (n_samples, n_channels), and the channel with the highest counts.
     """
-    channels = values[:_PEAK_SAMPLES].T[..., None]
+    channels = values[:MOST_VALUES].T[..., None]
     found = (_recurrences(each, len(each) // 3) for each in channels)
     return float(max(correlations.max(initial=0) for _, correlations in found))
 
@@ -104,9 +100,9 @@ def autocorrelation_peak(values: Floats) -> float:
 def _recurrences(values: Floats, longest: int) -> tuple[Ints, Floats]:
     """Return the lags with a positive autocorrelation that follow a negative one, and its size."""
     values = np.nan_to_num(values)
-    size = next_fast_len(len(values) + longest + 1, real=True)
-    power = np.sum(np.abs(rfft(values - values.mean(axis=0), size, axis=0)) ** 2, axis=1)
-    covariance = irfft(power, size)[: min(longest, len(values)) + 1]
+    covariance = lagged_products(values - values.mean(axis=0), min(longest, len(values))).sum(
+        axis=1
+    )
     lags = np.flatnonzero(np.logical_or.accumulate(covariance < 0) & (covariance > 0))
     return lags, covariance[lags] / covariance[0]
 

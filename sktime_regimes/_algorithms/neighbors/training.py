@@ -2,7 +2,7 @@
 
 The examples of the neighbour graph take the labels of their blocks. Windows overlap, so their votes
 are no independent evidence, and their weight against a switch is found by cross-validation: the
-cost of a switch rises until held-out windows make hardly more segments than the labels have.
+cost of a switch doubles until held-out windows make no more segments than the labels have.
 """
 
 import numpy as np
@@ -13,22 +13,12 @@ from ..hmm.forward_backward import forward_backward
 from ..numerics.arrays import Floats, Ints, runs, stretch
 from .classifiers import choose_views, fit_classifier, held_out_costs
 from .graph import NeighborGraph
-from .model import FEWEST_PLACES, SWITCH_COST, NeighborModel
+from .model import FEWEST_PLACES, SWITCH_COST, NeighborModel, usual_stride
 
 # The constants of this module are heuristics.
 
-# The most samples between two classified windows, unless a quarter of the shortest window is more.
-_LONGEST_STRIDE = 16
 # A switch costs the evidence of at least this many typical samples.
 _LEAST_SAMPLES = 12
-# It costs this many times what it takes to keep the training series from false switches.
-_MARGIN = 1.5
-# The search for that cost multiplies it by this at each trial.
-_COST_GROWTH = 1.4
-# The most trials.
-_N_TRIALS = 30
-# Blocks may have missed one visit in this many, at the ends of an excerpt above all.
-_VISITS_PER_MISS = 8
 
 
 def train(graph: NeighborGraph, blocks: Ints) -> NeighborModel:
@@ -62,24 +52,27 @@ def train(graph: NeighborGraph, blocks: Ints) -> NeighborModel:
 
     linear = Autoregression.of(gather(values, labels, n_regimes))
     shortest = min((each.view.length for each in classifiers), default=0)
-    stride = int(np.clip(length // FEWEST_PLACES, 1, max(_LONGEST_STRIDE, shortest // 4)))
+    # Long visits need no more windows than a series needs in all, and their edges are placed later.
+    visit = int(np.median(np.diff(runs(blocks), axis=0)) * length / len(blocks))
+    stride = int(
+        np.clip(length // FEWEST_PLACES, 1, max(usual_stride(shortest), visit // FEWEST_PLACES))
+    )
     counts = np.bincount(labels, minlength=n_regimes).astype(float)
     return NeighborModel(tuple(classifiers), alarm, gain, stride, linear, counts)
 
 
 def _switch_cost(costs: Floats, labels: Ints, spacing: float) -> float:
-    """Return a low cost at which held-out windows make hardly more switches than `labels`."""
+    """Return a low cost at which held-out windows make no more switches than `labels`."""
     own = costs[np.arange(len(costs)), labels]
     others = np.array(
         [np.delete(costs[labels == k].mean(axis=0), k).min() for k in np.unique(labels)]
     )
     lead = max(float(np.median(others) - own.mean()), 1e-3)
-    cost = _LEAST_SAMPLES * lead / _MARGIN
+    cost = _LEAST_SAMPLES * lead
     n_segments = len(runs(labels)[0])
     matrix = sticky(costs.shape[1], SWITCH_COST)
-    for _ in range(_N_TRIALS):
+    while True:  # at the latest, a cost above all the evidence leaves one segment
         path = forward_backward(costs * (SWITCH_COST * spacing / cost), matrix).argmax(axis=1)
-        if len(runs(path)[0]) <= n_segments + n_segments // _VISITS_PER_MISS:
-            break
-        cost *= _COST_GROWTH
-    return _MARGIN * cost
+        if len(runs(path)[0]) <= n_segments or cost > spacing * np.abs(costs).sum():
+            return cost
+        cost *= 2

@@ -30,6 +30,9 @@ CHUNK = 8192
 # Rows in one task of light work, so that the work outweighs handing it to a thread.
 _TASK_ROWS = 16 * CHUNK
 
+# A statistic of a whole series looks at this many values at most, which bounds its time.
+MOST_VALUES = 2**17
+
 # The most regimes of a model. The cost of decoding grows with the square of their number.
 MAX_REGIMES = 32
 

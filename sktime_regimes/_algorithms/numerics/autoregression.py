@@ -5,6 +5,7 @@ wanted: the two sides of a change, or each regime near a boundary. `least_square
 """
 
 import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
 
 from .arrays import Floats, Ints
 from .least_squares import error_filter, nested_squared_errors
@@ -66,3 +67,12 @@ def filters_of_order(moments: Floats, orders: Ints | int) -> Floats:
         The number of lags in use.
     """
     return error_filter(moments, np.arange(moments.shape[-1] - 1) <= np.asarray(orders)[..., None])
+
+
+def lagged_products(values: Floats, longest: int) -> Floats:
+    """Return the sums of ``x[t] * x[t - lag]`` for each lag from 0 to `longest` (row) and column.
+
+    They come from the power spectrum, by the Wiener-Khinchin theorem. Padding stops them wrapping.
+    """
+    size = next_fast_len(len(values) + longest + 1, real=True)
+    return np.asarray(irfft(np.abs(rfft(values, size, axis=0)) ** 2, size, axis=0)[: longest + 1])

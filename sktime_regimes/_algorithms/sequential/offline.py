@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..auto.catalogue import Catalogue
 from ..auto.choice import first_choice
+from ..auto.readings import Study
 from ..auto.series import Controls, Series
 from ..changes.confidence import assess_changes
 from ..features.scaling import scale_alone
@@ -67,8 +67,8 @@ def search_offline(values: Floats, sensitivity: float, seed: int) -> OfflineChan
     if scaled.shape[1] == 0:
         return OfflineChanges(np.empty(0, np.intp), len(values))
     controls = Controls(sensitivity=_CAUTION * sensitivity)
-    catalogue = Catalogue(Series([scaled], seed), controls, (), in_turn, is_quick=True)
-    search = first_choice(catalogue, None)
+    study = Study(Series([scaled], seed), (), in_turn, is_quick=True, usual=controls)
+    search = first_choice(study, None).candidate
     points = runs(search.labels)[0][1:]
     if search.evidence != "shapes":
         p_values = np.array([1 - test.confidence for test in assess_changes(scaled, points)])

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..emissions.base import Emission, Rows
+from ..emissions.base import Emission, Rows, row_costs
 from ..emissions.linear import LinearModel
 from ..emissions.terms import Terms
 from ..hmm.chain import Chain
@@ -126,8 +126,7 @@ class SwitchingModel(RegimeModel):
 
     def costs(self, rows: Rows) -> Floats:
         """Return minus the log-density in each regime, of shape (n_rows, n_regimes)."""
-        first, *others = (emission.costs(rows) for emission in self.emissions)
-        return sum(others, first).T
+        return row_costs(self.emissions, rows).T
 
     def counted(self, rows: Rows) -> Flags:
         """Flag the values that enter the likelihood, in the shape of `rows.scaled`."""
@@ -223,8 +222,8 @@ class SwitchingModel(RegimeModel):
         return viterbi(costs, moves, -np.log(self.chain.start), self.min_length)[0]
 
     def anomalies(self, rows: Rows) -> Floats:
-        """Return each row's deviance per value from its nearest regime, and NaN if it is empty."""
-        first, *others = (emission.deviances(rows) for emission in self.emissions)
+        """Return each row's squared distance per value from its nearest regime, and NaN if it is empty."""
+        first, *others = (emission.anomalies(rows) for emission in self.emissions)
         counts = self.counted(rows).sum(axis=1)
         return np.asarray(sum(others, first).min(axis=0) / np.where(counts > 0, counts, np.nan))
 

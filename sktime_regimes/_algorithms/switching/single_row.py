@@ -42,7 +42,7 @@ class LinearScorer:
         offsets = joint_costs(np.zeros_like(logs), logs, n_columns, linear.freedom)[:, 0]
         freedom = np.full(n_regimes, np.inf) if linear.freedom is None else linear.freedom
         filters = linear.white_filters.reshape(n_regimes, len(linear.columns), -1)
-        trend, scales = np.array(terms.trend or (), float), linear.deviance_scales
+        trend, scales = np.array(terms.trend or (), float), linear.anomaly_scales
         arrays = terms.regressed, terms.covariates, trend, filters, offsets, freedom, scales
         self._model: Any = *map(np.ascontiguousarray, arrays), fence
 
@@ -69,7 +69,7 @@ def _score(
     filters: Floats,
     offsets: Floats,
     freedom: Floats,
-    deviance_scales: Floats,
+    anomaly_scales: Floats,
     fence: float,
 ) -> bool:
     """Score one row in every regime, or return False and change nothing at a gap or a far row.
@@ -89,15 +89,15 @@ def _score(
     costs : ndarray of shape (1, n_regimes)
         Receives the costs above, in nats.
     anomalies : ndarray of shape (1, 1)
-        Receives the least ``deviance_scales[k] * q / d`` of any regime.
+        Receives the least ``anomaly_scales[k] * q / d`` of any regime.
     regressed, covariates : ndarray of int
         Positions among the channels.
     trend : ndarray of shape (2,), or empty without one
         The centre and the spread by which time is standardised.
     filters : ndarray of shape (n_regimes, d, len(z))
         `LinearModel.white_filters`, which turn z into uncorrelated errors of unit scale.
-    offsets, freedom, deviance_scales : ndarray of shape (n_regimes,)
-        The cost at q = 0; v, or infinity for the Gaussian; and `LinearModel.deviance_scales`.
+    offsets, freedom, anomaly_scales : ndarray of shape (n_regimes,)
+        The cost at q = 0; v, or infinity for the Gaussian; and `LinearModel.anomaly_scales`.
     fence : float
     """
     (_, n_lags, n_columns), row, size = past.shape, np.ones(filters.shape[2]), 1
@@ -122,7 +122,7 @@ def _score(
             distance += error**2
         twice = distance if v == np.inf else (v + n_columns) * np.log1p(distance / v)
         costs[0, k] = offsets[k] + twice / 2
-        anomalies[0, 0] = min(anomalies[0, 0], deviance_scales[k] * distance / n_columns)
+        anomalies[0, 0] = min(anomalies[0, 0], anomaly_scales[k] * distance / n_columns)
         surprise = min(surprise, twice)
     if surprise > fence:
         return False

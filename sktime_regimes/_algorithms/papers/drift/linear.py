@@ -52,7 +52,7 @@ def train_linear(pairs: Pairs, n_regimes: int | None) -> tuple[Ensemble, float, 
     )
     terms = Terms(np.arange(n_channels), N_LAGS, trend=(0, 1))
     estimator = Estimator(rows, terms, (), Noise.of(pairs.targets), may_cross=False)
-    best = Elimination(estimator, 0, n_regimes=n_regimes).best()
+    best = Elimination(estimator, 0, n_regimes=n_regimes).search().best
 
     moments, n_lags = best.regimes.moments, best.regimes.n_lags
     linear = best.regimes.emissions[0]

@@ -1,7 +1,7 @@
 """Fitted models that decode the errors of an ensemble: with switches alone, or with drifts too.
 
 `DriftModel` is the hidden Markov model of section 3, decoded by Viterbi's algorithm.
-`SwitchingModel` has the pure states alone, with the Gaussian emissions of equation (1), and gives
+`SwitchingExperts` has the pure states alone, with the Gaussian emissions of equation (1), and gives
 their posterior by the forward-backward algorithm. Its likelihood is tempered: the costs of errors
 and of a switch are both divided by ``max(switch_cost / _USUAL_SWITCH, 1)``.
 """
@@ -120,7 +120,7 @@ class EnsembleModel(PredictiveModel):
 
 
 @dataclass(frozen=True)
-class SwitchingModel(EnsembleModel):
+class SwitchingExperts(EnsembleModel):
     """Weights are the probabilities of the regimes."""
 
     blends = False

@@ -14,9 +14,9 @@ sum by pairs of lags.
 """
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
 
 from ...numerics.arrays import Floats, Ints, spread_evenly
+from ...numerics.autoregression import lagged_products
 
 # The effective sample size at which the variance is doubled.
 _N_ENOUGH = 40
@@ -48,10 +48,7 @@ def wander_variances(scaled: Floats, codes: Ints) -> Floats | None:
     means = members.T @ values / np.maximum(members.T @ is_present, 1)
     residuals = (values - members @ means) * is_present
 
-    # The sums of lagged products, by the Wiener-Khinchin theorem. Padding stops them wrapping.
-    size = next_fast_len(2 * len(rows), real=True)
-    power = np.abs(rfft(residuals, size, axis=0)) ** 2
-    products = irfft(power, size, axis=0)[: len(rows)]
+    products = lagged_products(residuals, len(rows) - 1)
     squares = products[0]
     is_early = np.logical_and.accumulate(products > 0)  # later lags are noise
     tau = 2 * np.sum(products * is_early, axis=0) / (squares + 1e-12) - 2

@@ -16,36 +16,23 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from ...emissions.base import Emission, Rows
+from ...emissions.base import Emission, Rows, row_costs
 from ...hmm.viterbi import equal_moves, viterbi
 from ...numerics.arrays import Floats, Ints, chunks, map_tasks, renumbered, runs
 from .regimes import Estimator, Regimes
 from .segments import Segments
+from .sizes import Size, by_bic, by_share
 
 # A visit lasts this many rows at least, so that an outlier makes no regime.
 SHORTEST = 3
+ROUNDS = 2
 # The search starts with this many regimes at least, or fewer in a short series. Above this number,
 # several are eliminated at a time.
-_FEW_REGIMES = 8
+FEW_REGIMES = 8
 # It starts with this many at most.
 MOST_REGIMES = 64
 # The nats that a switch costs beyond what its frequency says.
 _SEARCH_COST = 2.0
-# A jump can pay for at most this share of a switch.
-_LARGEST_DISCOUNT = 0.9
-# Where the model does not hold, each regime must bring this share of the whole gain over one.
-LEAST_SHARE = 0.08
-# Regimes are flat if parts of their visits differ by less than this many times the variance of
-# chance, or no more than chance does once in a thousand times.
-_FLAT = 1.3
-
-
-class Size(NamedTuple):
-    """What the choice of a number of regimes rests on. Costs are in nats."""
-
-    n_regimes: int
-    cost: float
-    penalty: float
 
 
 class Solution(NamedTuple):
@@ -82,31 +69,27 @@ class Solution(NamedTuple):
         return bool(np.count_nonzero(n_lags) <= n_lags.size / 2)
 
 
-def by_bic(sizes: list[Size], strictness: float) -> int:
-    """Return the position of the size with the lowest ``cost + strictness * penalty``."""
-    return int(np.argmin([each.cost + strictness * each.penalty for each in sizes]))
+class Search(NamedTuple):
+    """The outcome of an elimination.
 
-
-def by_share(sizes: list[Size], strictness: float) -> int:
-    """Return the position of the size beyond which a regime brings little of the whole gain.
-
-    On real data more regimes always fit better, since no regime is exactly the model. So each is
-    charged the larger of BIC's penalty and `LEAST_SHARE` of the gain, times `strictness`. `sizes`
-    begins with one regime, and grows.
+    Attributes
+    ----------
+    solutions : list of Solution
+        One for each size, smallest first.
+    richest, by_share, best : Solution
+        The choice of BIC, that of `sizes.by_share`, and the one to take.
+    is_flat : bool
+        Whether each visit of the `richest` is white noise around a level, so that BIC holds.
+    n_values : int
+        Those behind the costs.
     """
-    single, richest = sizes[0], by_bic(sizes, strictness)
-    charge = LEAST_SHARE * (single.cost - sizes[richest].cost)
-    totals = [
-        each.cost + strictness * max(each.penalty - single.penalty, charge * (each.n_regimes - 1))
-        for each in sizes[: richest + 1]
-    ]
-    return int(np.argmin(totals))
 
-
-def row_costs(emissions: tuple[Emission, ...], rows: Rows) -> Floats:
-    """Return the cost of `rows` in each regime, of shape (n_regimes, n_rows)."""
-    first, *others = (emission.costs(rows) for emission in emissions)
-    return sum(others, first)
+    solutions: list[Solution]
+    richest: Solution
+    by_share: Solution
+    best: Solution
+    is_flat: bool
+    n_values: int
 
 
 def switch_costs(costs: Floats, entry_costs: Floats, usual: float) -> Floats:
@@ -116,7 +99,7 @@ def switch_costs(costs: Floats, entry_costs: Floats, usual: float) -> Floats:
     `costs` and `entry_costs` are from `row_costs`, with lags and without.
     """
     savings = costs.min(axis=0) - entry_costs.min(axis=0)
-    return np.asarray(usual - np.clip(savings, 0, _LARGEST_DISCOUNT * usual))
+    return np.asarray(usual - np.clip(savings, 0, usual))
 
 
 @dataclass(frozen=True)
@@ -141,45 +124,31 @@ class Elimination:
     strictness: float = 1.0
     n_regimes: int | None = None
 
-    @cached_property
-    def solutions(self) -> list[Solution]:
-        """One for each size, smallest first.
+    def search(self, may_be_flat: bool = True) -> Search:
+        """Fit every size, and choose that which was asked for, or else that which pays.
 
         Unless the number is given, regimes must persist. Those that a mixture matches, which draws
-        a regime anew for each row, describe only skew or heavy tails.
+        a regime anew for each row, describe only skew or heavy tails. Unless the rows
+        `may_be_flat`, as overlapping frames may not, BIC is never trusted alone.
         """
-        found = list(self._eliminate())[::-1]
-        return found[:1] + [each for each in found[1:] if each.cost < each.mixture_cost]
-
-    def best(self, may_be_flat: bool = True) -> Solution:
-        """Return the solution of the size asked for, or else of the size that pays.
-
-        Unless it `may_be_flat`, as overlapping frames may not, BIC is never trusted alone.
-        """
-        if self.n_regimes is not None:
-            return self.solutions[0]
-        if may_be_flat and self.is_flat:
-            return self.richest
-        chosen = self.solutions[by_share([each.size for each in self.solutions], self.strictness)]
+        first, *larger = list(self._eliminate())[::-1]
+        solutions = [first, *(each for each in larger if each.cost < each.mixture_cost)]
+        sizes = [each.size for each in (solutions if self.n_regimes is None else [first])]
+        richest, paying = (solutions[rule(sizes, self.strictness)] for rule in (by_bic, by_share))
+        is_flat = richest.is_white and self._is_level(richest.labels)
         # Among very many levels, none brings a large share.
-        is_staircase = may_be_flat and chosen is self.solutions[0] and self.richest.is_white
-        return self.richest if is_staircase else chosen
+        is_staircase = paying is first and richest.is_white
+        best = richest if may_be_flat and (is_flat or is_staircase) else paying
+        rows = self.estimator.rows
+        n_values = rows.present.sum() + len(self.estimator.families) * len(rows)
+        return Search(solutions, richest, paying, best, is_flat, int(n_values))
 
-    @cached_property
-    def richest(self) -> Solution:
-        """The best by BIC."""
-        return self.solutions[by_bic([each.size for each in self.solutions], self.strictness)]
+    def _is_level(self, labels: Ints) -> bool:
+        """Test quarters of visits against their visit's mean, by an analysis of variance.
 
-    @cached_property
-    def is_flat(self) -> bool:
-        """Whether each visit of the `richest` is white noise around a level, so that BIC holds.
-
-        This is an analysis of variance: quarters of visits against their visit's mean, with the
-        noise estimated from the steps between rows.
+        The noise is estimated from the steps between rows.
         """
-        if not self.richest.is_white:
-            return False
-        labels, table = self.richest.labels, self.estimator.own_table
+        table = self.estimator.own_table
         starts, ends = runs(labels)
         cuts = np.unique(starts[:, None] + (ends - starts)[:, None] * np.arange(4) // 4)
         present, lags, values = table[:, 0].T, table[:, 2].T, table[:, -1].T
@@ -193,14 +162,14 @@ class Elimination:
         levels = (np.add.reduceat(sums, firsts) / (totals + 1e-9))[visits]
         statistic = np.sum((sums - counts * levels) ** 2 / (counts + 1e-9) / noise)
         freedom = max(int(np.count_nonzero(counts) - np.count_nonzero(totals)), 1)
-        return bool(statistic < max(_FLAT * freedom, chdtri(freedom, 0.001)))
+        return bool(statistic < chdtri(freedom, 0.001))
 
     @cached_property
     def segments(self) -> Segments:
         """The search for segments in these rows."""
         return Segments.of(self.estimator, self.shortest, self.most_sloped_visits > 0)
 
-    def train(self, labels: Ints, n_rounds: int = 2) -> Solution:
+    def train(self, labels: Ints, n_rounds: int | None = None) -> Solution:
         """Viterbi training: fit a regime to each label and find the best path, in turn.
 
         A switch costs ``log(n_rows / n_switches) + log(choices of a next regime) + _SEARCH_COST``.
@@ -212,7 +181,7 @@ class Elimination:
         n_rounds : int
             The most new paths. With 0, the labels stay as they are.
         """
-        labels = renumbered(labels)
+        labels, n_rounds = renumbered(labels), ROUNDS if n_rounds is None else n_rounds
         starts = runs(labels)[0]
         own, owners = labels[starts], labels.copy()
         owners[starts[1:] if self.estimator.most_lags else []] = -1  # their lags mislead
@@ -251,13 +220,13 @@ class Elimination:
     def _eliminate(self) -> Iterator[Solution]:
         n_channels, _, length = self.segments.table.shape
         last = self.n_regimes or 1
-        fewest = max(min(_FEW_REGIMES, 2 + length // 64), 2 * last)
+        fewest = max(min(FEW_REGIMES, 2 + length // 64), 2 * last)
         edges = self.segments.find(fewest, self.strictness)
         most = max(min(MOST_REGIMES, length // max(n_channels, 1)), fewest)  # a row per channel
         solution = self.train(np.repeat(self.segments.grouped(edges, fewest, most), np.diff(edges)))
         yield solution
         while (size := solution.size.n_regimes) > last:
-            n_spare = (size - max(_FEW_REGIMES, last) + 1) // 2
+            n_spare = (size - max(FEW_REGIMES, last) + 1) // 2
             solution = self.train(self._without_weakest(solution, max(n_spare, 1)))
             yield solution
 

@@ -3,6 +3,10 @@
 Each channel is regressed on 1, time, its own last two values, and the one lag of another
 channel that predicts it best. A term is kept if it lowers the cost by more than its penalty, as in
 Schwarz's criterion. Errors have a full covariance, and follow Student's t.
+
+Sensors that follow one load are each a noisy view of it, and their mean predicts them better than
+any two lags. A regime that lacked this would cut the load into levels. So the principal components
+of the first lags predict each channel too, and that prediction may replace its own terms.
 """
 
 from dataclasses import dataclass, replace
@@ -26,8 +30,6 @@ FREEDOM = 8.0
 # A slope costs this many nats times log n: nearly as much as a change, because a line also fits a
 # small step well.
 _SLOPE_PENALTY = 2.0
-# A lag costs this many: twice Schwarz's charge, because a lag also follows a change of level.
-_LAG_PENALTY = 1.0
 
 
 class Regimes(NamedTuple):
@@ -88,6 +90,35 @@ class Estimator:
             self.rows.table[own_terms(len(self.terms.regressed))] * self.rows.present[:, None]
         )
 
+    @cached_property
+    def _loads(self) -> tuple[Floats, Floats] | None:
+        """Each channel's regression on the lags' common components, if three or more gain by it.
+
+        These are its coefficients on the first lags, of shape (n_regressed, n_regressed), and its
+        predictions, of shape (n_regressed, n_rows). Two channels need only each other's lag.
+        """
+        is_whole, n_channels = self.rows.present.all(axis=0), len(self.own_table)
+        if n_channels < 3 or is_whole.sum() < 4 * n_channels:
+            return None
+        table = self.own_table[..., is_whole]
+        lags, values = (
+            each - each.mean(axis=1, keepdims=True) for each in table[:, [2, -1]].swapaxes(0, 1)
+        )
+        sizes, axes = np.linalg.eigh(lags @ lags.T)
+        is_common = sizes > sizes.mean()  # Kaiser's rule
+        weights = (axes[:, is_common] / sizes[is_common]) @ (
+            axes[:, is_common].T @ (lags @ values.T)
+        )
+        own = nested_squared_errors((table @ table.swapaxes(1, 2)).T)[-1]
+        joint = np.sum((values - weights.T @ lags) ** 2, axis=1)
+        with_own, with_loads = (
+            self.noise.variance(each, is_whole.sum(), 1) for each in (own, joint)
+        )
+        pays = is_whole.sum() * np.log(with_own / with_loads) > is_common.sum() * self.log_n
+        return (
+            (weights, weights.T @ self.rows.table[2 : 2 + n_channels]) if pays.sum() >= 3 else None
+        )
+
     def fit(self, labels: Ints, may_slope: Flags) -> Regimes:
         """Fit a regime to the rows of each label, and skip those labelled -1.
 
@@ -116,6 +147,8 @@ class Estimator:
                 n_crossed[k] = self._add_cross_lags(
                     errors, present, members[k], coefficients[k], n_lags[k]
                 )
+                loaded = self._take_loads(errors, part, members[k], coefficients[k])
+                slopes[k, loaded], n_lags[k, loaded] = 0, 1
             scatter[k], pairs[k] = errors @ errors.T, present @ present.T
         floor = self.noise.floors(n_lags)
         covariance, ranks = floored(self._covariance(scatter, pairs, n_lags), floor)
@@ -169,12 +202,34 @@ class Estimator:
             gaussian_cost(each, self.noise.variance(each, counts, 1), counts)
             for each in (squares, squares - explained[channels, sources])
         )
-        paying = np.flatnonzero(before - after > _LAG_PENALTY * self.log_n + np.log(len(owners)))
+        paying = np.flatnonzero(before - after > self.log_n + np.log(len(owners)))
         sources = sources[paying]
         errors[paying] -= slopes[paying, sources, None] * lags[sources] * present[paying]
         coefficients[terms[sources], paying] = slopes[paying, sources]
         coefficients[0, paying] -= slopes[paying, sources] * means[sources]
         return len(paying)
+
+    def _take_loads(self, errors: Floats, table: Floats, rows: Ints, coefficients: Floats) -> Ints:
+        """Regress channels on the `_loads` instead, unless their own terms pay, and return those.
+
+        This changes one regime's `errors` and `coefficients` in place. `table` is its `own_table`.
+        """
+        if self._loads is None:
+            return np.empty(0, np.intp)
+        (weights, predictions), present = self._loads, table[:, 0]
+        joint = np.stack([present, present * predictions[:, rows], table[:, -1]], axis=1)
+        filters = error_filter(joint @ joint.swapaxes(1, 2))
+        offered, counts = (filters[:, None] @ joint)[:, 0], present.sum(axis=1)
+        before, after = (
+            gaussian_cost(each, self.noise.variance(each, counts, 1), counts)
+            for each in (np.sum(errors**2, axis=1), np.sum(offered**2, axis=1))
+        )
+        n_terms = np.count_nonzero(coefficients[1:], axis=0)
+        channels = np.flatnonzero(after - before < np.where(n_terms, n_terms, -1) * self.log_n)
+        errors[channels], coefficients[:, channels] = offered[channels], 0
+        coefficients[0, channels] = -filters[channels, 0]
+        coefficients[2 : 2 + len(errors), channels] = -filters[channels, 1] * weights[:, channels]
+        return channels
 
     def _covariance(self, scatter: Floats, pairs: Floats, n_lags: Ints) -> Floats:
         """Shrink the correlations by a row per channel, which short visits need."""
@@ -261,6 +316,6 @@ def term_costs(
     n_lags = np.arange(squares.shape[1]).reshape(-1, *[1] * counts.ndim)
     variances = noise.variance(squares, counts, n_lags)
     costs = gaussian_cost(squares, variances, counts)
-    costs += n_lags * _LAG_PENALTY * log_n
+    costs += n_lags * log_n  # twice Schwarz's charge, because a lag also follows a change of level
     costs[1] += np.where(may_slope, _SLOPE_PENALTY * log_n, np.inf)
     return costs, variances

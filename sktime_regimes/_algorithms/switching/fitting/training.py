@@ -21,8 +21,11 @@ from ...hmm.chain import Chain
 from ...numerics.arrays import Flags, Floats, Ints, Map, chunks, require_memory, thin_in_runs
 from ..model import SwitchingModel
 from .em import MAX_ITERATIONS, TOLERANCE, Fit, baum_welch, converged
+from .sizes import Size, by_bic, select_size
 from .starts import Starts, from_labels
 
+# The usual number of starts.
+N_STARTS = 8
 # Each start runs this many iterations. The better half run twice as many more, and so on, until
 # this many are left, which converge.
 _SHORT_RUN = 4
@@ -32,8 +35,7 @@ _STARTS_PER_MOVE = 4
 # They see at most this many rows, in runs of this many.
 SAMPLE_ROWS = 8192
 _RUN = 128
-# BIC tries more regimes until this many in a row have been worse, and at most this many.
-_PATIENCE = 2
+# BIC tries at most this many regimes.
 MOST_AUTOMATIC = 16
 
 
@@ -77,7 +79,7 @@ class Trainer:
             labels = trainer._sample_labels(fit.model)
             start = from_labels(again.single, again.sample, labels, fit.model.chain.allowed)
             other = baum_welch(start, again.series)
-            if self._bic(other) < self._bic(fit):
+            if by_bic([self._size(fit), self._size(other)]) == 1:
                 trainer, fit = again, other
         return trainer, trainer.finished(fit.model)
 
@@ -144,15 +146,16 @@ class Trainer:
         return fit if fit.has_converged else baum_welch(fit.model, series, n_steps, self.tolerance)
 
     def _best_size(self, masks: list[Flags]) -> Fit:
-        best = self.best(masks[0])
-        for allowed in masks[1:]:
-            if len(allowed) > min(best.model.n_regimes + _PATIENCE, self._n_rows // 2):
-                break
-            best = min(best, self.best(allowed), key=self._bic)
-        return best
+        def fit(number: int) -> tuple[Fit, Size]:
+            found = self.best(masks[number])
+            return found, self._size(found)
 
-    def _bic(self, fit: Fit) -> float:
-        return float(fit.model.n_parameters * np.log(self._n_rows) - 2 * fit.log_likelihood)
+        fitting = [k for k, mask in enumerate(masks) if k == 0 or len(mask) <= self._n_rows // 2]
+        return select_size(fit, fitting)
+
+    def _size(self, fit: Fit) -> Size:
+        penalty = fit.model.n_parameters * np.log(self._n_rows) / 2
+        return Size(fit.model.n_regimes, -fit.log_likelihood, penalty)
 
     def _sample_labels(self, model: SwitchingModel) -> Ints:
         ((posterior, _),) = model.smoothed([self.sample])
