@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 from scipy.stats import chi2_contingency, zscore
 
-from sktime_regimes._algorithms.neighbors import views
+from sktime_regimes._algorithms.features import views
 from sktime_regimes._algorithms.neighbors.contrast import Pair, contrast
 from sktime_regimes._algorithms.neighbors.links import Affinity, affinity, link
 from sktime_regimes._algorithms.neighbors.search import VOTES, lift, nearest
@@ -83,7 +83,7 @@ def test_pooled_views_match_a_count_of_each_link_and_each_pair():
             offers = links.example_times[np.abs(links.example_times - time) >= links.view.length]
             np.add.at(tables[0, time // 30], neighbors // 30, VOTES / len(links.times))
             np.add.at(tables[1, time // 30], offers // 30, 1 / len(offers) / len(links.times))
-    expected = Affinity(*(tables + tables.swapaxes(1, 2)) / 6).evened()
+    expected = (tables + tables.swapaxes(1, 2)) / 6
     np.testing.assert_allclose(affinity(found, 600, 20), expected, rtol=0.05, atol=1e-4)
 
 

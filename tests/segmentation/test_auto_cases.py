@@ -159,3 +159,11 @@ def test_a_change_of_shape_at_any_rate(rate):
     ramp = np.arange(len(labels)) / (30.3 * rate) % 1
     x = np.random.default_rng(0).normal(np.where(labels, ramp, 1 - ramp), 0.05)
     assert matched_accuracy(labels, AutoSegmenter(random_state=0).fit_transform(x)["labels"]) > 0.96
+
+
+def test_many_short_recordings_of_two_tones_make_no_third_regime():
+    rng, labels = np.random.default_rng(0), np.arange(1200) // 200 % 2
+    tones = np.sin(2 * np.pi * np.cumsum(1 / np.take([21, 7], labels)))
+    recordings = [rng.normal(tones, 0.2)[:, None] for _ in range(20)]
+    model = AutoSegmenter(random_state=0).fit(recordings)
+    assert model.n_regimes_ == 2 and model.score(recordings[0], labels) > 0.93

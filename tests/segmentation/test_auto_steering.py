@@ -74,3 +74,15 @@ def test_told_a_number_it_keeps_regimes_that_differ_in_their_lags_alone():
     x = np.choose(labels, [lfilter([1], [1, a], noise) for a in (-0.5, 0.5)])
     found = labels_of(AutoSegmenter(3, random_state=0).fit(x), x)
     assert adjusted_mutual_info_score(labels, found) > 0.6
+
+
+def test_an_answer_without_change_names_other_evidence_that_has_regimes():
+    rng = np.random.default_rng(0)
+    # An echo of seven samples, which is beyond the lags of the dynamics, changes its sign.
+    echoes = [
+        lfilter([1], np.r_[1, np.zeros(6), a], rng.normal(size=1000)) for a in [0.6, -0.6] * 2
+    ]
+    model = AutoSegmenter(random_state=0).fit(np.concatenate(echoes))
+    assert model.n_regimes_ == 1
+    assert "the shapes show 2 regimes" in model.evidence_
+    assert "show" not in AutoSegmenter(random_state=0).fit(rng.normal(size=4000)).evidence_

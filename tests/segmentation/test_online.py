@@ -243,3 +243,10 @@ def test_a_leak_is_reported_once_and_a_jump_within_it_too():
 def test_a_step_of_a_fifth_in_the_rate_of_a_flag(rates):
     flags = np.random.default_rng(0).random(2400) < np.repeat(rates, [2000, 400])
     assert reports_of(flags) == pytest.approx([2170], abs=170)
+
+
+def test_a_series_too_sparse_for_lags_is_scored_by_its_levels():
+    rng = np.random.default_rng(0)
+    model = sr.OnlineSegmenter(random_state=0).fit(rng.normal(np.repeat([0, 6], 400)))
+    kept = np.where(np.arange(300) % 2, np.nan, 1)
+    assert model.score(kept * rng.normal(6, 1, 300)) > model.score(kept * rng.normal(3, 1, 300))

@@ -10,6 +10,7 @@ from ..features.frames import Frames
 from ..neighbors.graph import SHORTEST_WINDOW
 from ..neighbors.skill import autocorrelation_peak, looks_white
 from ..numerics.arrays import CHUNK
+from ..switching.fitting.sizes import by_bic
 from .candidate import Candidate, NoRoomError
 from .dynamics import eliminate, needs_terms
 from .framed import frame
@@ -94,7 +95,7 @@ def choose(study: Study, evidence: str | None, window: int | None, controls: Con
     order = {evidence: ""}
     if evidence is None:
         first, reason = first_choice(study, window)
-        if controls == Controls(first.n_regimes if controls.n_regimes else None):
+        if _obeys(first, controls):
             return Choice(first, reason)
         order = {first.evidence: reason}
         if not study.periods:
@@ -102,9 +103,9 @@ def choose(study: Study, evidence: str | None, window: int | None, controls: Con
                 order = {"levels": f"since the {first.evidence} hold another number of regimes"}
             finer = ["spectra"] * (first.evidence == "shapes") + ["dynamics", "levels"]
             order |= {name: "since they have room for them" for name in finer if name not in order}
-    elif controls.n_regimes and controls == Controls(controls.n_regimes):
+    elif controls.n_regimes and controls.n_changes is None:
         with suppress(NoRoomError):
-            if (first := read(study, evidence, window)).n_regimes == controls.n_regimes:
+            if _obeys(first := read(study, evidence, window), controls):
                 return Choice(first)
     for name, reason in order.items():
         with suppress(NoRoomError):
@@ -117,7 +118,7 @@ def choose(study: Study, evidence: str | None, window: int | None, controls: Con
 
 
 def clear_alternative(study: Study, window: int | None) -> Candidate | None:
-    """Return a candidate with clear regimes, if any has them. Levels would show a cycle's phases."""
+    """Return any candidate with clear regimes, except levels: they show a cycle's phases."""
     for evidence in ("shapes", "dynamics", "spectra") if study.once(graph_of, None).plain else ():
         with suppress(NoRoomError):
             is_long_enough = window is None or window >= EVIDENCE[evidence].shortest
@@ -126,18 +127,30 @@ def clear_alternative(study: Study, window: int | None) -> Candidate | None:
     return None
 
 
+def _obeys(found: Candidate, controls: Controls) -> bool:
+    """Say whether what was found without the controls stands. Only shapes fit a least length."""
+    least = 1 if found.evidence == "shapes" else controls.min_length
+    return controls == Controls(found.n_regimes if controls.n_regimes else None, None, least)
+
+
 def _best_of_rows(study: Study, window: int | None) -> Candidate:
-    """Return the dynamics, or the levels if brief visits explain the same rows better."""
+    """Return the dynamics, or the levels if brief visits or a staircase fit the rows better."""
     dynamics, size = read(study, "dynamics", window), window or 1
-    if study.is_quick or dynamics.season is not None or dynamics.window != size:
+    search = dynamics.search
+    if study.is_quick or search is None or dynamics.season is not None or dynamics.window != size:
         return dynamics
-    assert dynamics.search is not None
-    hmm, framed = (
-        study.once(hmm_of_samples, study.usual, size),
-        study.once(framed_samples, size, True),
+    hmm = study.once(hmm_of_samples, study.usual, size)
+    if lead_of(hmm, study.once(framed_samples, size, True), search) > LEAST_LEAD:
+        return read(study, "levels", window)
+    if search.is_flat or not search.richest.is_white:
+        return dynamics
+    # Lags have absorbed some steps of a staircase if BIC prefers levels without them.
+    levels = read(study, "levels", window)
+    return (
+        levels
+        if levels.search and by_bic([search.richest.size, levels.search.richest.size])
+        else dynamics
     )
-    is_likelier = lead_of(hmm, framed, dynamics.search) > LEAST_LEAD
-    return read(study, "levels", window) if is_likelier else dynamics
 
 
 def _begins_flat(study: Study) -> bool:

@@ -61,7 +61,7 @@ class Framed:
         return [-(-len(each) // self.hop) for each in self.samples]
 
     def candidate(self, model: FrameModel, path: Ints | None = None) -> Candidate:
-        """Return the candidate of a `model` of these frames, given any `path` through the `rows`."""
+        """Return the candidate of a `model` of these frames, given any `path` of the `rows`."""
         if path is not None and len(path) == sum(self.lengths):
             paths = np.split(path, np.cumsum(self.lengths)[:-1])
         else:

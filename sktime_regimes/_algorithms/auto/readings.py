@@ -33,6 +33,9 @@ _WINDOWS_PER_HOP = 4
 # A candidate is clear if neighbouring windows tell this share of its labels' entropy. Set on the
 # scoreboard.
 _CLEAR = 0.1
+# More labels always tell more. Among excerpts, each regime costs this share of the information. Set
+# on simulated tones and Mackey-Glass modes.
+_REGIME_TOLL = 0.05
 
 _Result = TypeVar("_Result")
 
@@ -103,12 +106,11 @@ def fit_spectra(study: Study, controls: Controls, window: int | None) -> Candida
 
 def fit_shapes(study: Study, controls: Controls, window: int | None) -> Candidate:
     """Where blocks of the whole series are too coarse, an excerpt teaches the regimes."""
-    graph, excerpt = study.once(graph_of, window), None
-    if controls != study.usual:
-        _, excerpt = study.once(_best_shapes, window)
-        is_of_whole = controls.n_changes is not None  # it says nothing about a part
-        return partition(study.series, graph, controls, window, None if is_of_whole else excerpt)
-    return study.once(_best_shapes, window)[0]
+    usual, excerpt = study.once(_best_shapes, window)
+    if controls == study.usual:
+        return usual
+    part = excerpt if controls.n_changes is None else None  # that number says nothing of a part
+    return partition(study.series, study.once(graph_of, window), controls, window, part)
 
 
 class Evidence(NamedTuple):
@@ -261,7 +263,7 @@ def _bands(study: Study, window: int | None) -> tuple[Frames, bool]:
 
 
 def _best_shapes(study: Study, window: int | None) -> tuple[Candidate, NeighborGraph | None]:
-    """Return the shapes of the whole if they are clear, or else the most informative of any part."""
+    """Return the shapes of the whole if they are clear, or else the most informative part's."""
     graph = study.once(graph_of, window)
     found: list[Any] = [(partition(study.series, graph, study.usual, window), None)]
     if not (study.is_quick or is_clear(study, found[0][0])):
@@ -269,4 +271,8 @@ def _best_shapes(study: Study, window: int | None) -> tuple[Candidate, NeighborG
             (partition(study.series, graph, study.usual, window, e), e) for e in graph.excerpts()
         )
         found += [both for both in parts if both[0].n_regimes > 1]
-    return max(found, key=lambda both: information(study, both[0])) if found[1:] else found[0]
+
+    def worth(both: tuple[Candidate, Any]) -> float:
+        return information(study, both[0]) * (1 - _REGIME_TOLL) ** both[0].n_regimes
+
+    return max(found, key=worth) if found[1:] else found[0]

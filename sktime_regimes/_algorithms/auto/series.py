@@ -91,23 +91,25 @@ class Series:
     @cached_property
     def flags(self) -> tuple[tuple[int, float], ...]:
         """The channels of numbers that take two values alone, each with the middle of those."""
+        others = [*self.categories, *self.followers]
+        return tuple(pair for pair in self._two_valued.items() if pair[0] not in others)
+
+    @cached_property
+    def _two_valued(self) -> dict[int, float]:
         lows, highs = np.fmin.reduce(self.samples), np.fmax.reduce(self.samples)
-        is_flag = (lows < highs) & ~np.any((lows < self.samples) & (self.samples < highs), axis=0)
-        is_flag[[*self.categories, *self.followers]] = False
-        channels = np.flatnonzero(is_flag).tolist()
-        return tuple((c, float(lows[c] + highs[c]) / 2) for c in channels)
+        has_two = (lows < highs) & ~np.any((lows < self.samples) & (self.samples < highs), axis=0)
+        return {c: float(lows[c] + highs[c]) / 2 for c in np.flatnonzero(has_two).tolist()}
 
     @cached_property
     def followers(self) -> list[int]:
         """The channels that are on or off, flip often, and do so with the steps of another.
 
         They count as numbers, since a category is independent of the other channels in a regime.
+        Such a channel flips at over a tenth of the rows, and a sign test of both channels' steps
+        has a z above 5.
         """
-        values = self.samples[:_MOST_ROWS]
-        steps = np.sign(np.nan_to_num(np.diff(values, axis=0)))
-        is_binary = ~np.any(
-            (np.fmin.reduce(values) < values) & (values < np.fmax.reduce(values)), 0
-        )
+        steps = np.sign(np.nan_to_num(np.diff(self.samples[:_MOST_ROWS], axis=0)))
+        is_binary = np.isin(np.arange(steps.shape[1]), list(self._two_valued))
         flipping = np.flatnonzero(is_binary & (np.mean(steps != 0, axis=0) > 0.1))
         flips, others = steps[:, flipping], steps[:, ~is_binary]
         z = np.abs(flips.T @ others) / np.sqrt((flips**2).T @ others**2 + 1)

@@ -149,13 +149,14 @@ def compare_sides(values: Floats, point: int, is_joined: bool = False) -> Compar
         The first row of the second side.
     is_joined : bool
         Whether the sides were recorded apart. Rows whose lags span the joint are then left out.
+        No suspect is sought either: as the largest of many shifts, it would inflate a divergence.
 
     Returns
     -------
     Comparison
     """
     pair, combined = _most_changed_pair(values, point)
-    suspect, surplus = _most_shifted_channel(values, point)
+    suspect, surplus = _most_shifted_channel(values[:, :0] if is_joined else values, point)
     channels = np.c_[values, combined, surplus]
     n_tests = values.shape[1] ** 2 + len(suspect)
     on_offer = _ORDERS[min(point, len(values) - point) >= _ORDERS * _SAMPLES_PER_LAG]

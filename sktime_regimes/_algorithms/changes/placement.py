@@ -90,9 +90,13 @@ class Autoregression:
     def deviances(self, values: Floats, rows: slice, weights: Floats) -> Floats:
         """Return the `scoring.deviances` of some `rows` of `values` under the autoregressions.
 
-        `weights`, of shape (n_rows, n_regimes), are the probabilities before each row.
+        `weights`, of shape (n_rows, n_regimes), are the probabilities before each row. If gaps
+        leave no row its lags, the levels stand in.
         """
         errors = self.errors(values, rows)[:, _AUTOREGRESSION]
+        if np.isnan(errors).all():
+            errors = values[rows, None] + self.filters[_LEVEL, ..., 0]
+            return deviances(errors, self.noise[_LEVEL], weights)
         return deviances(errors, self.noise[_AUTOREGRESSION], weights)
 
     def take(self, order: Ints) -> "Autoregression":

@@ -3,7 +3,7 @@
 The cost of regime k at a sample is `gain` times the sum of the classifiers' costs, and every switch
 costs `SWITCH_COST`. A stream filters the windows that end at each sample. A whole series is
 smoothed by the forward-backward algorithm, on windows centred at every `stride`-th sample, and
-`decoding.placement` then moves each boundary to the sample.
+`changes.placement` then moves each boundary to the sample.
 
 Rabiner, "A tutorial on hidden Markov models", 1989.
 """

@@ -2,7 +2,7 @@
 
 This finds what the cumulative sums miss, above all a change of shape. The search is repeated as the
 stream grows, and each time may err. So it is less sensitive than `AutoSegmenter`, a change of level
-or dynamics must also pass the test of `decoding.confidence`, and a second search must `confirm` it.
+or dynamics must also pass the test of `changes.confidence`, and a second search must `confirm` it.
 """
 
 from typing import NamedTuple

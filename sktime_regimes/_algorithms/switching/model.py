@@ -222,7 +222,7 @@ class SwitchingModel(RegimeModel):
         return viterbi(costs, moves, -np.log(self.chain.start), self.min_length)[0]
 
     def anomalies(self, rows: Rows) -> Floats:
-        """Return each row's squared distance per value from its nearest regime, and NaN if it is empty."""
+        """Return each row's squared distance per value from its nearest regime; NaN if empty."""
         first, *others = (emission.anomalies(rows) for emission in self.emissions)
         counts = self.counted(rows).sum(axis=1)
         return np.asarray(sum(others, first).min(axis=0) / np.where(counts > 0, counts, np.nan))

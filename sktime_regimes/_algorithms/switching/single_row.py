@@ -1,4 +1,4 @@
-"""Score one row with a switching linear model, for `decoding.fast_path`."""
+"""Score one row with a switching linear model, for `streaming.fast_path`."""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,4 +1,4 @@
-"""Score one row with a bank of radial basis networks, for `decoding.fast_path`."""
+"""Score one row with a bank of radial basis networks, for `streaming.fast_path`."""
 
 from typing import Any
 

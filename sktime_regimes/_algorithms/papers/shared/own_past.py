@@ -2,7 +2,7 @@
 
     x[t, c] = level[c] + sum over l <= n_lags[c] of a[c, l] * x[t - l * delay, c] + error
 
-They are the linear experts of `elimination.regimes` without the slope, for the methods that embed
+They are the linear experts of `fitting.regimes` without the slope, for the methods that embed
 a series. So they share its terms: ``1, time, lags, value``.
 """
 

@@ -25,7 +25,6 @@ from .sizes import Size, by_bic, by_share
 
 # A visit lasts this many rows at least, so that an outlier makes no regime.
 SHORTEST = 3
-ROUNDS = 2
 # The search starts with this many regimes at least, or fewer in a short series. Above this number,
 # several are eliminated at a time.
 FEW_REGIMES = 8
@@ -169,7 +168,7 @@ class Elimination:
         """The search for segments in these rows."""
         return Segments.of(self.estimator, self.shortest, self.most_sloped_visits > 0)
 
-    def train(self, labels: Ints, n_rounds: int | None = None) -> Solution:
+    def train(self, labels: Ints, n_rounds: int = 2) -> Solution:
         """Viterbi training: fit a regime to each label and find the best path, in turn.
 
         A switch costs ``log(n_rows / n_switches) + log(choices of a next regime) + _SEARCH_COST``.
@@ -181,7 +180,7 @@ class Elimination:
         n_rounds : int
             The most new paths. With 0, the labels stay as they are.
         """
-        labels, n_rounds = renumbered(labels), ROUNDS if n_rounds is None else n_rounds
+        labels = renumbered(labels)
         starts = runs(labels)[0]
         own, owners = labels[starts], labels.copy()
         owners[starts[1:] if self.estimator.most_lags else []] = -1  # their lags mislead
