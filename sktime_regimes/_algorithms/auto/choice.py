@@ -10,6 +10,7 @@ from ..features.frames import Frames
 from ..neighbors.graph import SHORTEST_WINDOW
 from ..neighbors.skill import autocorrelation_peak, looks_white
 from ..numerics.arrays import CHUNK
+from ..switching.fitting.elimination import FEW_REGIMES
 from ..switching.fitting.sizes import by_bic
 from .candidate import Candidate, NoRoomError
 from .dynamics import eliminate, needs_terms
@@ -144,13 +145,11 @@ def _best_of_rows(study: Study, window: int | None) -> Candidate:
         return read(study, "levels", window)
     if search.is_flat or not search.richest.is_white:
         return dynamics
-    # Lags have absorbed some steps of a staircase if BIC prefers levels without them.
+    # Lags absorb some steps of a staircase, whose many flat levels BIC then prefers.
     levels = read(study, "levels", window)
-    return (
-        levels
-        if levels.search and by_bic([search.richest.size, levels.search.richest.size])
-        else dynamics
-    )
+    if levels.search is None or levels.n_regimes <= FEW_REGIMES:
+        return dynamics
+    return (dynamics, levels)[by_bic([search.richest.size, levels.search.richest.size])]
 
 
 def _begins_flat(study: Study) -> bool:
