@@ -43,6 +43,8 @@ from .links import Affinity
 # A pseudo-count for each cell, as a share of all links, so that a few links prove nothing.
 # A heuristic.
 _PRIOR = 1e-4
+# Overdispersion is measured on squares with a side of this many blocks. A heuristic.
+_SQUARE_SIDE = 4
 # The weight of the overdispersion in the effective sample size. A heuristic.
 _DISPERSION_WEIGHT = 0.4
 
@@ -208,7 +210,7 @@ class Pair:
         return float(np.log(own / across))
 
     def _dispersion(self) -> float:
-        """Return the variance over the mean of the links between two blocks.
+        """Return the variance over the mean of the links in a square of blocks.
 
         The means are those of the alternative, in which each cell of the 2 by 2 table has its own
         rate. For shares of N independent links, the result would be about 1 / (2 N), since each
@@ -216,7 +218,9 @@ class Pair:
         """
         rates = (self.seen_totals + _PRIOR) / (self.chance_totals + _PRIOR)
         expected = self.chance * rates[self.side][:, self.side]
-        return float(np.sum((self.seen - expected) ** 2) / (expected.sum() + 1e-12))
+        corners = list(range(0, len(self.side), _SQUARE_SIDE))
+        residuals = self._sums(self.seen - expected, corners)
+        return float(np.sum(residuals**2) / (expected.sum() + 1e-12))
 
     def _autocorrelation(self) -> float:
         """Return that of the blocks' preference for the first set, at lag 1, or 0 if negative."""
