@@ -73,6 +73,7 @@ class DelayEmbedding(Compatible, BaseTransformer):
         "delay": [COUNT, AUTO],
         "warmup": [options("repeat", "nan", "drop")],
     }
+    _test_params = [{}, {"dimension": 3, "delay": 2, "warmup": "nan"}]
 
     def __init__(
         self, dimension: int | str = "auto", delay: int | str = "auto", warmup: str = "repeat"
@@ -165,8 +166,3 @@ class DelayEmbedding(Compatible, BaseTransformer):
         tags = super().__sklearn_tags__()
         tags.transformer_tags = TransformerTags()
         return tags
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return settings for sktime's estimator checks."""
-        return [{}, {"dimension": 3, "delay": 2, "warmup": "nan"}]

@@ -5,6 +5,7 @@ This file alone knows the private attributes that either library sets on every e
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from copy import deepcopy
 from typing import Any, Self
 
 import numpy as np
@@ -26,7 +27,13 @@ class Compatible(Saved):
     """First among the bases of every sktime estimator of this package."""
 
     _constraints: dict[str, Any] = {}
+    _test_params: list[dict[str, Any]]
     _is_fitted: bool
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return settings for sktime's estimator checks."""
+        return deepcopy(cls._test_params)
 
     def __sklearn_tags__(self) -> Tags:
         return Tags(

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from .._algorithms.features.seasons import FEWEST_CYCLES
+from .._algorithms.hmm.counted_chain import step_counts
 from .._algorithms.numerics.arrays import Floats, require_memory, runs
 from .messages import warn
 from .preprocessor import COVARIATE, Preprocessor
@@ -73,7 +74,7 @@ def _without(preprocessor: Preprocessor, channels: list[int], advice: str) -> Pr
 
 def _is_calendar(column: Floats) -> bool:
     """Say whether each whole value leads to one other, after about the same number of rows."""
-    column = column[~np.isnan(column)]
+    column = column[np.isfinite(column)]
     if len(column) == 0 or np.any(column % 1):
         return False
     starts, ends = runs(column)
@@ -82,9 +83,7 @@ def _is_calendar(column: Floats) -> bool:
         _FEWEST_RUNS, FEWEST_CYCLES * len(levels)
     ):
         return False
-    steps = np.zeros((len(levels), len(levels)))
-    np.add.at(steps, (codes[:-1], codes[1:]), 1)
-    usual = np.median(ends - starts)
+    steps, usual = step_counts(codes, len(levels)), np.median(ends - starts)
     keeps_pace = np.mean(np.abs(ends - starts - usual) <= usual / 8) >= _REGULAR
     return bool(keeps_pace and steps.max(axis=1).sum() >= _REGULAR * steps.sum())
 

@@ -313,12 +313,11 @@ def _frame_values(frame: pd.DataFrame) -> Floats:
         present = column.notna().to_numpy()
         cells = column[present].tolist()
         is_real = all(isinstance(cell, Real | Decimal | np.bool_) for cell in cells)
-        is_numeric = is_real and not is_categorical
-        if cells and not is_numeric:
+        if cells and (is_categorical or not is_real):
             row, advice = column_advice(column)
             raise TypeError(
                 f"Column {name!r} holds {column.iloc[row]!r} in row {row} (dtype {column.dtype}). "
-                f"Channels must be real numbers, not text, dates or categorical values. {advice}."
+                f"This channel must hold real numbers. {advice}."
             )
         values[:, position] = np.nan
         values[present, position] = [float(cell) for cell in cells]

@@ -122,6 +122,7 @@ class AutoSegmenter(Segmenter):
     _admits_excursions = False
     # What `evidence_` adds to the model's own words.
     _remark = ""
+    _test_params = [{"random_state": 0}, {"n_regimes": 2}]
 
     def __init__(
         self,
@@ -375,11 +376,6 @@ class AutoSegmenter(Segmenter):
 
     def _predictive_losses(self, scaled: Floats) -> Floats:
         return self._model.deviances(scaled)
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return settings for sktime's estimator checks."""
-        return [{"random_state": 0}, {"n_regimes": 2}]
 
 
 def _settings_of(candidate: Candidate, study: Study) -> dict[str, Any]:

@@ -86,6 +86,8 @@ class CompetingExpertsSegmenter(EnsembleSegmenter):
     [0, 1, 0]
     """
 
+    _test_params = [{"random_state": 0}, {"n_regimes": 2, "dimension": 2, "predictor": Ridge()}]
+
     def __init__(
         self,
         n_regimes: int | str = "auto",
@@ -127,8 +129,3 @@ class CompetingExpertsSegmenter(EnsembleSegmenter):
             pairs, n_regimes, n_experts, resolution=0, monotonic=False, seed=seed, run=run
         )
         return SwitchingExperts(lags, ensemble, volatility, self.switch_cost_)
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return settings for sktime's estimator checks."""
-        return [{"random_state": 0}, {"n_regimes": 2, "dimension": 2, "predictor": Ridge()}]

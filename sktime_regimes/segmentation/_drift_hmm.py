@@ -110,6 +110,7 @@ class DriftHMMSegmenter(EnsembleSegmenter):
     }
 
     _model: DriftModel
+    _test_params = [{"random_state": 0}, {"n_regimes": 2, "n_experts": 3, "resolution": 4}]
 
     def __init__(
         self,
@@ -203,8 +204,3 @@ class DriftHMMSegmenter(EnsembleSegmenter):
             pairs, n_regimes, n_experts, resolution, monotonic, seed, run
         )
         return DriftModel(lags, ensemble, volatility, self.switch_cost_, resolution, monotonic)
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return settings for sktime's estimator checks."""
-        return [{"random_state": 0}, {"n_regimes": 2, "n_experts": 3, "resolution": 4}]

@@ -126,6 +126,10 @@ class KernelMixtureSegmenter(PredictorSegmenter):
     }
 
     _model: KernelModel
+    _test_params = [
+        {"random_state": 0},
+        {"n_regimes": 2, "dimension": 2, "solver": "barrier", "max_iter": 2, "n_init": 1},
+    ]
 
     def __init__(
         self,
@@ -236,11 +240,3 @@ class KernelMixtureSegmenter(PredictorSegmenter):
 
     def _extend_model(self, pairs: Pairs, weights: Floats) -> KernelModel:
         return self._model.extended(pairs, weights, self.alpha)
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return settings for sktime's estimator checks."""
-        return [
-            {"random_state": 0},
-            {"n_regimes": 2, "dimension": 2, "solver": "barrier", "max_iter": 2, "n_init": 1},
-        ]

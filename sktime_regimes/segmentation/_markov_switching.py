@@ -155,6 +155,10 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
     _end: FilterState | None = None
     # The wild values that training has left out.
     _n_wild = 0
+    _test_params = [
+        {"random_state": 0, "n_init": 2},
+        {"n_regimes": 2, "lags": 1, "family": "student"},
+    ]
 
     def __init__(
         self,
@@ -540,8 +544,3 @@ class MarkovSwitchingSegmenter(Predictive, Segmenter):
             return is_for_all and not is_covariate
 
         return is_named
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return settings for sktime's estimator checks."""
-        return [{"random_state": 0, "n_init": 2}, {"n_regimes": 2, "lags": 1, "family": "student"}]

@@ -70,6 +70,7 @@ class OnlineSegmenter(Segmenter):
     _memory = ORDER
 
     _trained: OnlineState
+    _test_params = [{"random_state": 0}, {"min_length": 5, "sensitivity": 2.0}]
 
     def __init__(
         self, min_length: int = 1, sensitivity: float = 1.0, random_state: Any = None
@@ -134,8 +135,3 @@ class OnlineSegmenter(Segmenter):
         scale = self._preprocessor.scaling.apply
         examples = [scale(regime.example)[0] for regime in self._trained.regimes]
         return one_step_deviances(examples, scaled)
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return settings for sktime's estimator checks."""
-        return [{"random_state": 0}, {"min_length": 5, "sensitivity": 2.0}]

@@ -65,6 +65,7 @@ class PredictorBank(Supervised):
         "standardize": [BOOLEAN],
         "clip": [BOOLEAN],
     }
+    _test_params = [{"random_state": 0}, {"dimension": 2, "rule": "nearest", "loss": "huber"}]
 
     def __init__(
         self,
@@ -247,8 +248,3 @@ class PredictorBank(Supervised):
         huber_threshold = float(self.huber_threshold) if self.loss == "huber" else np.inf
         shape = 1.0 if self.loss == "absolute" else 2.0
         return Nearest(shape, huber_threshold, float(self.decay), capped)
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return settings for sktime's estimator checks."""
-        return [{"random_state": 0}, {"dimension": 2, "rule": "nearest", "loss": "huber"}]

@@ -75,6 +75,10 @@ class DesignerExperts(ExpertList, Supervised):
     false_alarm_rate: float
     standardize: bool
     lms: str
+    _test_params = [
+        {"experts": FeatureExpert(2), "random_state": 0},
+        {"experts": LMSExpert(order=2), "calibration": "density"},
+    ]
 
     @classmethod
     def as_published(cls, **overrides: Any) -> Self:
@@ -314,14 +318,6 @@ class DesignerExperts(ExpertList, Supervised):
     def _note_regimes(self) -> None:
         super()._note_regimes()
         self.experts_ = dict(zip(self.classes_.tolist(), self._model.experts))
-
-    @classmethod
-    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return settings for sktime's estimator checks."""
-        return [
-            {"experts": FeatureExpert(2), "random_state": 0},
-            {"experts": LMSExpert(order=2), "calibration": "density"},
-        ]
 
 
 def _filters(experts: tuple[Expert, ...], n_channels: int, plain: bool) -> Filters:

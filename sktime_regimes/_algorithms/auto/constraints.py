@@ -2,7 +2,7 @@
 
 No cost of a switch gives every number of changes: a pulse comes with two or with none. So a count
 is met by the cheapest path that has exactly so many. On the training series that costs some nats
-more than the model's own path, and any series gets such a path if it costs no more than about that.
+more than the model's own path, and any series gets such a path if it costs at most one nat more.
 """
 
 from dataclasses import dataclass, replace
@@ -16,8 +16,6 @@ from ..numerics.arrays import Floats, Ints, runs, spread_evenly
 from ..streaming.model import Filtered, RowScorer
 from ..switching.fitting.elimination import SHORTEST
 
-# Another series may pay this share more than the training series did.
-_SLACK = 0.25
 # The search for a count holds this many numbers at most, which sets its grid on a long series.
 _MOST_CELLS = 2**22
 
@@ -92,7 +90,7 @@ class Constrained(DiscoveredModel):
         if (surplus := len(runs(labels)[0]) - 1 - n_changes) == 0:
             return self
         _, excess = self._with_exactly(n_changes, scaled, labels)
-        return replace(self, count=Count(n_changes, surplus > 0, excess + _SLACK * abs(excess) + 1))
+        return replace(self, count=Count(n_changes, surplus > 0, excess + 1))
 
     def _with_exactly(self, n_changes: int, scaled: Floats, own: Ints) -> tuple[Ints, float]:
         """Return the best labels with so many changes, and what they cost more than the `own`."""

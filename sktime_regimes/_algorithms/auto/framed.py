@@ -66,14 +66,12 @@ class Framed:
             paths = np.split(path, np.cumsum(self.lengths)[:-1])
         else:
             paths = [model.frame_labels(each) for each in self.samples]
-        if self.hop > 1:
-            paths = [np.repeat(own, self.hop)[: len(x)] for own, x in zip(paths, self.samples)]
-        labels, frames = concatenated(paths), self.description.frames
+        labels = concatenated([p.repeat(self.hop)[: len(x)] for p, x in zip(paths, self.samples)])
         if self.hop > 1:
             moments = gather(concatenated(self.samples), labels, model.n_regimes)
             model = replace(model, linear=Autoregression.of(moments))
-        season = self.description.season
-        return Candidate(model.evidence, frames.window, model, labels, self.hop, season=season)
+        window, season = self.description.frames.window, self.description.season
+        return Candidate(model.evidence, window, model, labels, self.hop, season=season)
 
 
 def frame(

@@ -73,11 +73,6 @@ class Series:
     categories: dict[int, int] = field(default_factory=dict)
 
     @cached_property
-    def length(self) -> int:
-        """The number of samples."""
-        return sum(map(len, self.recordings))
-
-    @cached_property
     def lengths(self) -> list[int]:
         """The number of samples that have a value, in each recording."""
         return [int(has_value(each).sum()) for each in self.recordings]

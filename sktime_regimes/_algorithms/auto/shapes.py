@@ -42,9 +42,13 @@ def partition(
         blocks = renumbered(train(excerpt, blocks).block_labels(graph.values))
         if controls.n_regimes is None:
             blocks = merged(blocks, graph.label_pairs(blocks))
-    labels, rows = stretch(blocks, graph.length), series.joined.rows
-    if len(labels) != series.length or len(series.recordings) > 1:
-        labels = labels[np.searchsorted(rows, np.arange(series.length)).clip(0, len(rows) - 1)]
+    labels, rows, length = (
+        stretch(blocks, graph.length),
+        series.joined.rows,
+        sum(map(len, series.recordings)),
+    )
+    if len(labels) != length or len(series.recordings) > 1:
+        labels = labels[np.searchsorted(rows, np.arange(length)).clip(0, len(rows) - 1)]
     return Candidate("shapes", window, train(graph, blocks), labels, resolution, is_too_coarse)
 
 

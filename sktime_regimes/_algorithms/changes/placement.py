@@ -120,8 +120,8 @@ class Autoregression:
         spacing : int
             The samples between two `times`.
         """
-        starts, ends, labels = _visits(weights)
-        points = starts[1:]
+        starts, ends = runs(leading := leaders(weights))
+        points, labels = starts[1:], leading[starts]
         reach = max(_REACH, 3 * spacing // 2)
         # A boundary may move within its reach, and at most half way to the next ones.
         firsts = np.maximum(points - reach, (starts[:-1] + points + 1) // 2)
@@ -150,13 +150,6 @@ class Autoregression:
             weights[rows, old], weights[rows, new] = both * (1 - passed), both * passed
 
         map_tasks(move, chunks(len(movable), 1 + CHUNK // (len(offsets) * scaled.shape[1])))
-
-
-def _visits(weights: Floats) -> tuple[Ints, Ints, Ints]:
-    """Return the start, the end and the label of each run of one leading regime."""
-    labels = leaders(weights)
-    starts, ends = runs(labels)
-    return starts, ends, labels[starts]
 
 
 def _interpolated_at(rows: Ints, times: Ints, costs: Floats) -> Floats:

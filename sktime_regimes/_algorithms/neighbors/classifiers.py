@@ -3,7 +3,7 @@
 Let p[k, j] be the share of the votes on windows of regime k that come from examples of regime j,
 and p[j] that share over all windows. A vote from regime j then costs regime k
 
-    -log((1 - stray) p[k, j] / p[j] + stray)
+    -log(p[k, j] / p[j])
 
 in nats. A window's cost is the mean over its neighbours, with the weights `VOTES`.
 
@@ -22,12 +22,8 @@ from .search import VOTES, lift, nearest
 
 # A model keeps this many views: those that best tell each two regimes apart. A heuristic.
 _N_VIEWS = 4
-# The share of votes that go anywhere, whatever the regime. It bounds a vote's cost. A heuristic.
-_STRAY = 0.05
 # The percentile of the training windows' squared distances that is a classifier's `reach`.
 _REACH_PERCENTILE = 99
-# The least `reach`, in squared steps of the grid. Distances of a few steps are rounding.
-_LEAST_REACH = 100.0
 
 
 @dataclass(frozen=True)
@@ -110,7 +106,8 @@ def fit_classifier(links: Links, labels: Ints, n_regimes: int) -> NeighborClassi
     _, log_ratios = _vote_shares(links, labels, n_regimes)
     table = -log_ratios.T.copy()
     rank = len(links.distances) * _REACH_PERCENTILE // 100
-    reach = max(float(np.sort(links.distances)[rank]), _LEAST_REACH)
+    # Rounding to the grid alone can move each feature by a step.
+    reach = max(float(np.sort(links.distances)[rank]), float(len(links.lifted)))
     return NeighborClassifier(
         links.view, links.grid, links.lifted, labels[links.example_times], table, reach
     )
@@ -121,7 +118,7 @@ def _vote_shares(links: Links, labels: Ints, n_regimes: int) -> tuple[Floats, Fl
     votes = links.votes(labels, n_regimes)
     overall = (votes.sum(axis=0) + 1) / (votes.sum() + n_regimes)
     shares = (votes + overall) / (votes.sum(axis=1, keepdims=True) + 1)
-    return shares, np.log((1 - _STRAY) * shares / overall + _STRAY)
+    return shares, np.log(shares / overall)
 
 
 def _separation(links: Links, labels: Ints, n_regimes: int) -> Floats:

@@ -15,11 +15,6 @@ from .classifiers import choose_views, fit_classifier, held_out_costs
 from .graph import NeighborGraph
 from .model import FEWEST_PLACES, SWITCH_COST, NeighborModel, usual_stride
 
-# The constants of this module are heuristics.
-
-# A switch costs the evidence of at least this many typical samples.
-_LEAST_SAMPLES = 12
-
 
 def train(graph: NeighborGraph, blocks: Ints) -> NeighborModel:
     """Fit the classifiers of a neighbour graph, and weigh their votes against a switch.
@@ -67,8 +62,7 @@ def _switch_cost(costs: Floats, labels: Ints, spacing: float) -> float:
     others = np.array(
         [np.delete(costs[labels == k].mean(axis=0), k).min() for k in np.unique(labels)]
     )
-    lead = max(float(np.median(others) - own.mean()), 1e-3)
-    cost = _LEAST_SAMPLES * lead
+    cost = max(float(np.median(others) - own.mean()), 1e-3)  # the evidence of a typical sample
     n_segments = len(runs(labels)[0])
     matrix = sticky(costs.shape[1], SWITCH_COST)
     while True:  # at the latest, a cost above all the evidence leaves one segment

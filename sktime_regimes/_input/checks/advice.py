@@ -109,7 +109,9 @@ def column_advice(column: pd.Series) -> tuple[int, str]:
             "Replace any decimal comma by a point, and remove the unit from its cells by "
             ".str.replace(r'[^0-9.-]', '', regex=True).astype(float)"
         )
-    return row, categories
+    return row, (
+        f"{categories}. AutoSegmenter and MarkovSwitchingSegmenter take it as .astype('category')"
+    )
 
 
 def _number_formats(cells: pd.Series) -> list[str]:

@@ -1,5 +1,7 @@
 """Find channels that wrap around: angles, and meters that roll over."""
 
+import math
+
 import numpy as np
 
 from ..._algorithms.numerics.arrays import Floats
@@ -37,7 +39,7 @@ def report_wraps(values: Floats, channels: Channels) -> None:
         steps = np.diff(column)
         is_wrap = np.abs(steps) > _WRAP * (high - low)
         # Noise makes a wide step by chance now and then. Wraps outweigh all other steps.
-        is_chance = np.sum(steps[is_wrap] ** 2) < np.sum(steps[~is_wrap] ** 2)
+        is_chance = math.hypot(*steps[is_wrap]) < math.hypot(*steps[~is_wrap])
         if is_chance or len(np.unique(column)) < _FEWEST_VALUES:
             continue
         name = channels.name(position)
