@@ -15,6 +15,7 @@ from .segmentation import (
 from .supervised import (
     DesignerExpertsClassifier,
     DesignerExpertsDetector,
+    GuidedSegmenter,
     PredictorBankClassifier,
     PredictorBankDetector,
 )
@@ -31,6 +32,7 @@ __all__ = [
     "DesignerExpertsClassifier",
     "DesignerExpertsDetector",
     "DriftHMMSegmenter",
+    "GuidedSegmenter",
     "KernelMixtureSegmenter",
     "MarkovSwitchingSegmenter",
     "OnlineSegmenter",

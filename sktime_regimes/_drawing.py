@@ -13,7 +13,8 @@ from ._algorithms.features.sentinels import without_sentinels
 from ._algorithms.numerics.arrays import Floats, Ints, runs
 from ._input.categories import none_named
 from ._input.dates import native_index
-from ._input.labels import dense_labels, encode
+from ._input.labels import Labels, dense_labels, encode
+from ._input.marks import is_table_of_marks
 from ._input.reading import Recording, array_values, read_series
 
 # The colour of each column of weights.
@@ -52,21 +53,30 @@ def model_weights(model: Any, X: Any) -> tuple[pd.DataFrame, bool]:
     return weights, label is not None
 
 
-def read_weights(given: Any, n_samples: int, argument: str) -> tuple[Floats, list[str]]:
+def read_weights(given: Any, index: pd.Index, argument: str) -> tuple[Floats, list[str]]:
     """Return weights and the name of each column, from weights or from any form of labels."""
+    n_samples, is_marks = len(index), is_table_of_marks(given)
     is_labels = isinstance(given, pd.DataFrame) and ("ilocs" in given or "labels" in given)
-    if np.ndim(given) == 2 and not is_labels:
+    if np.ndim(given) == 2 and not (is_labels or is_marks):
         weights = np.nan_to_num(array_values(given))
         if len(weights) != n_samples:
             raise ValueError(f"{argument} has {len(weights)} rows for {n_samples} samples.")
         labels = list(getattr(given, "columns", range(weights.shape[1])))
     else:
-        codes, classes = encode(dense_labels(given, n_samples))
+        codes, classes = read_codes(given, index)
         if not 0 < len(classes) <= 100:
             raise ValueError(f"{argument} must have from 1 to 100 labels, and has {len(classes)}.")
         weights = (codes[:, None] == np.arange(len(classes))).astype(float)
         labels = classes.tolist()
     return weights, [f"regime {k}" if isinstance(k, int | np.integer) else str(k) for k in labels]
+
+
+def read_codes(given: Any, index: pd.Index) -> Labels:
+    """Read any form of labels for a series with this `index`. A label per row goes by position."""
+    is_sparse = is_table_of_marks(given) or (
+        isinstance(given, pd.Series) and len(given) < len(index)
+    )
+    return encode(dense_labels(given, len(index), index if is_sparse else None))
 
 
 def time_axis(index: pd.Index) -> tuple[NDArray[Any], str]:
@@ -119,9 +129,9 @@ def draw_series(
     lines = np.c_[np.fmin.reduceat(values, edges), np.fmax.reduceat(values, edges)]
     starts, ends = runs(codes)
     for code in np.unique(codes):
-        shown = codes == code
-        shown[ends[(codes[starts] == code) & (ends < len(codes))]] = True  # joins the next segment
-        line = np.where(shown[:, None], lines, np.nan).ravel()
+        is_own = codes == code
+        is_own[ends[(codes[starts] == code) & (ends < len(codes))]] = True  # joins the next segment
+        line = np.where(is_own[:, None], lines, np.nan).ravel()
         ax.plot(times.repeat(2), line, color=palette[code], linewidth=0.8)
     ax.margins(x=0)
 
@@ -190,8 +200,12 @@ def draw_weights(
 
 
 def visible(X: Any, most: int) -> tuple[Recording, list[int]]:
-    """Read a series without its sentinels, and return up to `most` of the channels that vary."""
-    recording = read_series(X, none_named)
+    """Read a series, and return what is `shown` of it."""
+    return shown(read_series(X, none_named), most)
+
+
+def shown(recording: Recording, most: int) -> tuple[Recording, list[int]]:
+    """Return a series without its sentinels, and up to `most` of the channels that vary."""
     values = without_sentinels(recording.values)
     channels = np.flatnonzero(np.fmax.reduce(values) > np.fmin.reduce(values))[:most].tolist()
     return recording._replace(values=values), channels or [0]
@@ -213,8 +227,8 @@ def draw_traces(
 
 def stacked(values: Floats, row: int) -> Floats:
     """Scale a channel into the strip of its `row`, counted from the top."""
-    low, high = np.nanmin(values), np.nanmax(values)
-    return np.asarray(0.9 * (values - (low + high) / 2) / (high - low) - row)
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    return np.asarray(0.9 * (values - (low + high) / 2) / (high - low or 1) - row)
 
 
 def draw_band(ax: Any, times: NDArray[Any], colors: NDArray[Any], title: str) -> None:

@@ -26,12 +26,12 @@ from ._drawing import (
     label_time_axis,
     model_weights,
     new_figure,
+    read_codes,
     read_weights,
     stacked,
     time_axis,
     visible,
 )
-from ._input.labels import dense_labels, encode
 from .segmentation import AutoSegmenter
 
 __all__ = ["COLORS", "plot_alternatives", "plot_comparison", "plot_pruning", "plot_regimes"]
@@ -77,7 +77,7 @@ def plot_regimes(
     n_samples, n_channels = len(recording.values), len(channels)
     is_model = hasattr(found, "predict_proba")
     answer, has_unknown = model_weights(found, X) if is_model else (found, False)
-    weights, names = read_weights(answer, n_samples, "found")
+    weights, names = read_weights(answer, recording.index, "found")
     palette = [COLORS[k % len(COLORS)] for k in range(len(names) + 100)]
     if has_unknown:
         palette[len(names) - 1] = _UNKNOWN_COLOR
@@ -110,7 +110,7 @@ def plot_regimes(
         changes = change_ranges(found, X, recording.values[:, channels], weights.argmax(axis=1))
         draw_ranges(axes[:n_panels], times, changes)
     if truth is not None:
-        true, true_names = read_weights(truth, n_samples, "truth")
+        true, true_names = read_weights(truth, recording.index, "truth")
         true = block_means(true, edges)
         colors = matched_columns(
             true, np.pad(shares, [(0, 0), (0, max(true.shape[1] - len(names), 0))])
@@ -154,9 +154,9 @@ def plot_alternatives(
         raise TypeError("models must be a list of fitted detectors, as alternatives(X) returns.")
     recording, channels = visible(X, _MOST_PANELS)
     n_samples = len(recording.values)
-    bands = [] if truth is None else [("truth", encode(dense_labels(truth, n_samples)).codes)]
+    bands = [] if truth is None else [("truth", read_codes(truth, recording.index).codes)]
     for position, model in enumerate(models):
-        codes = encode(dense_labels(model.transform(X), n_samples)).codes
+        codes = read_codes(model.transform(X), recording.index).codes
         counts = f"regimes: {codes.max() + 1}, changes: {len(runs(codes)[0]) - 1}"
         bands.append((f"[{position}]  {_settings(model)}   ({counts})", codes))
 

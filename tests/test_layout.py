@@ -29,7 +29,7 @@ ORDERS = {
         {"switching", "changes"},
         {"neighbors"},
         {"auto"},
-        {"sequential"},
+        {"sequential", "guided"},
         {"papers"},
     ],
     ("_algorithms", "papers"): [{"shared"}, {"bank", "designer", "drift", "kernel"}],

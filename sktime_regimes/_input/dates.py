@@ -162,3 +162,26 @@ def _parse(text: pd.Index, form: str) -> pd.Index:
         return pd.to_datetime(values, format=form, errors="coerce", utc=True)
     except (re.error, ValueError):  # a format that names a field twice
         return pd.DatetimeIndex([pd.NaT] * len(text))
+
+
+def readings_of(cells: pd.Index) -> list[pd.DatetimeIndex]:
+    """Return the dates that some text may stand for: one reading for each order of day and month.
+
+    Cells may differ in their formats, as when a spreadsheet leaves out midnight. The times are in
+    UTC, which a cell without an offset is taken to be. One that an order cannot read is NaT.
+    """
+    iso = _parse(cells, "ISO8601")
+    shapes = {re.sub(r"\d", "0", cell): cell for cell in cells[iso.isna()]}
+    forms = dict.fromkeys(form for cell in shapes.values() for form in _formats(cell))
+    readings = []
+    for others in ("%d.*%m", "%m.*%d"):
+        times = pd.Series(iso.as_unit("us"))
+        for form in (each for each in forms if not re.search(others, each) or each[:2] == "%Y"):
+            times = times.fillna(pd.Series(_parse(cells, form)))
+        readings.append(pd.DatetimeIndex(times))
+    return readings
+
+
+def has_offset(text: str) -> bool:
+    """Say whether a time states its offset from UTC."""
+    return bool((clock := _CLOCK.search(text)) and clock["offset"])

@@ -1,4 +1,4 @@
-"""Labels in and out: one per sample, or sktime's table of segments."""
+"""Labels in and out: one per sample, sktime's table of segments, or a table of marks."""
 
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._algorithms.numerics.arrays import Ints, runs
+from .marks import is_table_of_marks, read_marks
 from .reading import Recording
 from .tables import as_pandas
 
@@ -76,6 +77,10 @@ def read_labels(y: Any, recordings: list[Recording]) -> Labels:
             for part, length, r in zip(y, lengths, recordings)
         ]
         return encode(pd.concat([part.astype(object) for part in parts], ignore_index=True))
+    if len(recordings) > 1 and is_table_of_marks(y):
+        raise ValueError(
+            f"X has {len(recordings)} recordings. Pass a list with the marks of each, or None."
+        )
     index = recordings[0].index if len(recordings) == 1 else None
     return encode(dense_labels(y, sum(lengths), index))
 
@@ -126,7 +131,8 @@ def dense_labels(y: Any, length: int | None = None, index: pd.Index | None = Non
     Parameters
     ----------
     y : array-like or table
-        A label per sample, or segments or change points in a column "ilocs", as sktime has them.
+        A label per sample, a Series of the labelled rows alone, a table for `read_marks`, or
+        segments or change points in a column "ilocs", as sktime has them.
     length : int, optional
         The number of samples. Change points need it, and other forms are checked against it.
     index : Index, optional
@@ -142,6 +148,12 @@ def dense_labels(y: Any, length: int | None = None, index: pd.Index | None = Non
         y = pd.DataFrame({"ilocs": y.index, "labels": y.to_numpy()})
     if isinstance(y, pd.DataFrame) and "ilocs" in y and not is_dense_as_ilocs(y, length):
         return _from_sparse(y, length)
+    if is_table_of_marks(y):
+        starts, ends, labels = read_marks(y, length, index)
+        rows = np.full(length or ends.max(initial=0), -1)
+        for row in np.flatnonzero(pd.notna(label_array(labels))):
+            rows[starts[row] : ends[row]] = row
+        return _labels_at(rows, labels)
     if isinstance(y, pd.DataFrame) and "labels" in y:
         y = y["labels"]
     elif isinstance(y, pd.DataFrame) and y.shape[1] == 1:
@@ -150,9 +162,11 @@ def dense_labels(y: Any, length: int | None = None, index: pd.Index | None = Non
         y = y[:, 0]
     if np.ndim(y) != 1:
         raise ValueError(
-            "y must hold one label per sample, or be a frame of segments with the columns "
-            f"'ilocs' and 'labels'. It has the shape {np.shape(y)}."
+            "y must hold one label per sample, or be a frame with the columns 'ilocs' and "
+            f"'labels', or 'start', 'end' and 'regime'. It has the shape {np.shape(y)}."
         )
+    if isinstance(y, pd.Series) and index is not None and _is_part(y.index, index):
+        return _labels_at(y.index.get_indexer(index), y.tolist())
     if length is not None and len(y) != length:
         raise ValueError(
             f"y has {len(y)} labels for {length} samples. Change points must come as "
@@ -171,6 +185,18 @@ def is_dense_as_ilocs(table: pd.DataFrame, length: int | None) -> bool:
     if list(table) != ["ilocs"] or table["ilocs"].dtype.kind not in "iuf":
         return False
     return len(table) == length or (length is None and not table["ilocs"].is_unique)
+
+
+def _is_part(of_y: pd.Index, of_x: pd.Index) -> bool:
+    """Say whether y has some rows of X. An index of 0, 1, 2, ... more likely lacks its end."""
+    if len(of_y) >= len(of_x) or of_y.equals(pd.RangeIndex(len(of_y))):
+        return False
+    if len(strays := of_y[~of_y.isin(of_x) | of_y.duplicated()]):
+        raise ValueError(
+            f"y has {len(of_y)} labels for {len(of_x)} samples, and its entry {strays[0]} repeats "
+            "or is not in the index of X."
+        )
+    return True
 
 
 def _check_same_index(of_y: pd.Index, of_x: pd.Index) -> None:
@@ -212,8 +238,12 @@ def _from_sparse(table: pd.DataFrame, length: int | None) -> pd.Series:
         if np.any(rows[start:end] >= 0):
             raise ValueError(f"Segment {row} of y overlaps an earlier one.")
         rows[start:end] = row
-    # A row of -1 picks the None at the end.
-    return pd.Series(np.array([*labels, None], dtype=object)[rows]).infer_objects()
+    return _labels_at(rows, list(labels))
+
+
+def _labels_at(rows: Ints, labels: list[Any]) -> pd.Series:
+    """Return the `labels` at these positions, and None for -1."""
+    return pd.Series(label_array([*labels, None]).astype(object)[rows]).infer_objects()
 
 
 def detector_labels(answer: Any, length: int, finds_anomalies: bool = False) -> NDArray[Any]:

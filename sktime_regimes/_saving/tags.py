@@ -26,6 +26,11 @@ from .._algorithms.features.scaling import Scaling
 from .._algorithms.features.seasons import Season
 from .._algorithms.features.views import Grid, View
 from .._algorithms.features.windows import ExpertDefaults
+from .._algorithms.guided.examples import Examples
+from .._algorithms.guided.experts import Expert, Table, Wrapped
+from .._algorithms.guided.forest import Forest
+from .._algorithms.guided.model import GuidedModel, GuidedState, Pool
+from .._algorithms.guided.sources import Reading, Windows
 from .._algorithms.hmm.chain import Chain
 from .._algorithms.hmm.logit_chain import LogitChain
 from .._algorithms.neighbors.classifiers import NeighborClassifier
@@ -136,6 +141,16 @@ CLASSES: dict[str, Any] = {
     "logit_chain": LogitChain,
     "markov_switching": SwitchingModel,
     "filter_state": FilterState,
+    "guided": GuidedModel,
+    "guided_state": GuidedState,
+    "pool": Pool,
+    "view_expert": Expert,
+    "forest": Forest,
+    "count_table": Table,
+    "wrapped_classifier": Wrapped,
+    "windows": Windows,
+    "reading": Reading,
+    "examples": Examples,
 }
 
 # What makes the record of each tag that a file may hold.

@@ -4,10 +4,14 @@ from .._saving import publish
 from ._bank_estimators import PredictorBankClassifier, PredictorBankDetector
 from ._designer_classifier import DesignerExpertsClassifier
 from ._designer_detector import DesignerExpertsDetector
+from ._guided import GuidedSegmenter
+from ._labeler import Labeler
 
 __all__ = [
     "DesignerExpertsClassifier",
     "DesignerExpertsDetector",
+    "GuidedSegmenter",
+    "Labeler",
     "PredictorBankClassifier",
     "PredictorBankDetector",
 ]

@@ -22,14 +22,32 @@ from ._supervised import Examples, Supervised
 _SWITCH_ERRORS = 5
 
 
-class SupervisedDetector(Supervised, RegimeDetector):
-    """Learns from labelled series, and labels others as a fresh stream would."""
+class LabelledDetector(RegimeDetector):
+    """Base of the detectors whose regimes are the user's labels."""
 
     _tags = {
         "learning_type": "supervised",
         "capability:random_state": True,
         "property:randomness": "derandomized",
     }
+
+    def _labels_to_fit(self, y: Any, recordings: list[Recording]) -> Labels:
+        if y is None:
+            warn("There are no labels y, so all of X is taken for one regime, 0.")
+        return _labels_or_only(y, recordings, label_array([0]))
+
+    def _labels_to_add(self, y: Any, recordings: list[Recording]) -> Labels:
+        if y is None and len(self.classes_) > 1:
+            raise ValueError(f"update needs labels y, from {self.classes_.tolist()} or new ones.")
+        return _labels_or_only(y, recordings, self.classes_)
+
+    def _accuracy(self, true: Labels, found: NDArray[Any]) -> float:
+        return accuracy(true, found)
+
+
+class SupervisedDetector(Supervised, LabelledDetector):
+    """Learns from labelled series, and labels others as a fresh stream would."""
+
     _read_examples = staticmethod(read_recordings)
     _temperatures = (1.0, 2.0, 4.0, 8.0, 16.0)
 
@@ -58,14 +76,10 @@ class SupervisedDetector(Supervised, RegimeDetector):
         return wander_variances(scaled, labels.codes) if scaled.shape[1] > 1 else None
 
     def _learn(self, recordings: list[Recording], y: Any) -> None:
-        if y is None:
-            warn("There are no labels y, so all of X is taken for one regime, 0.")
-        self._fit_regimes(recordings, _labels_or_only(y, recordings, label_array([0])))
+        self._fit_regimes(recordings, self._labels_to_fit(y, recordings))
 
     def _learn_more(self, recordings: list[Recording], y: Any) -> None:
-        if y is None and len(self.classes_) > 1:
-            raise ValueError(f"update needs labels y, from {self.classes_.tolist()} or new ones.")
-        self._update_regimes(recordings, _labels_or_only(y, recordings, self.classes_))
+        self._update_regimes(recordings, self._labels_to_add(y, recordings))
 
     def _labels(self, recording: Recording) -> NDArray[Any]:
         return self._streamed(recording).labels
@@ -76,9 +90,6 @@ class SupervisedDetector(Supervised, RegimeDetector):
     def _streamed(self, recording: Recording) -> StreamResult:
         with one_thread():
             return self.stream()._push(*self._scale_and_flag(recording))
-
-    def _accuracy(self, true: Labels, found: NDArray[Any]) -> float:
-        return accuracy(true, found)
 
 
 def _n_changes(codes: Ints) -> int:

@@ -24,7 +24,7 @@ from .._algorithms.evaluation.validation import (
 from .._algorithms.features.scaling import LONGEST_BURST
 from .._algorithms.features.windows import thinned
 from .._algorithms.numerics.arrays import Floats, Ints
-from .._algorithms.streaming.alarm import Alarm, Extent, measure_extent
+from .._algorithms.streaming.alarm import FALSE_ALARM_RATE, Alarm, Extent, measure_extent
 from .._algorithms.streaming.strays import WithStrays
 from .._base.parameters import N_JOBS, RANDOM_STATE, VERBOSE, draw_seed, options
 from .._base.running import Runner, one_thread, threads
@@ -51,8 +51,6 @@ _EXTENT_SAMPLES = 40_000
 _EXTENT_PIECE = 2000
 # About this many rows of each regime show which channels can be spared.
 _USUAL_SAMPLES = 600
-# The share of a regime's samples that sets its extent, if the estimator has no `false_alarm_rate`.
-_FALSE_ALARM_RATE = 0.01
 
 
 class Learned(NamedTuple):
@@ -330,7 +328,7 @@ class Supervised:
     def _measure_extents(
         self, examples: dict[Any, Examples], known: dict[Any, Any]
     ) -> dict[Any, Extent | None]:
-        rate = getattr(self, "false_alarm_rate", _FALSE_ALARM_RATE)
+        rate = getattr(self, "false_alarm_rate", FALSE_ALARM_RATE)
         extents = dict(self._extents)
         for label, parts in examples.items():
             values = np.concatenate(thinned(parts, _EXTENT_SAMPLES, _EXTENT_PIECE))
@@ -423,17 +421,21 @@ class Supervised:
         raise NotImplementedError
 
 
+def require_classes(count: int) -> None:
+    """Refuse labels that name no regime, or too many."""
+    if not 0 < count <= MAX_CLASSES:
+        raise ValueError(
+            f"y must name from 1 to {MAX_CLASSES} regimes, and has {count} distinct labels."
+        )
+
+
 def _range_of(values: Floats) -> Floats:
     return np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
 
 
 def _stretches(recordings: list[Recording], labels: Labels) -> dict[Any, list[Recording]]:
     """Cut the recordings at every change of label, so that no window crosses one."""
-    if not 0 < len(labels.classes) <= MAX_CLASSES:
-        raise ValueError(
-            f"y must name from 1 to {MAX_CLASSES} regimes, and has {len(labels.classes)} "
-            "distinct labels."
-        )
+    require_classes(len(labels.classes))
     found: dict[Any, list[Recording]] = {label: [] for label in labels.classes.tolist()}
     for recording, codes in zip(recordings, _split(labels, recordings)):
         for parts, new in zip(found.values(), stretches_of(recording.values, codes, len(found))):

@@ -41,8 +41,10 @@ def signatures():
         module = import_module(f"sktime_regimes{suffix}")
         for name in module.__all__:
             item, name = getattr(module, name), f"{suffix}.{name}".lstrip(".")
-            # Users do not make streams, and PerSampleMLP has the parameters of its scikit-learn.
-            has_signature = callable(item) and not name.endswith(("Stream", "PerSampleMLP"))
+            # Users make no stream or labeler, and PerSampleMLP has scikit-learn's parameters.
+            has_signature = callable(item) and not name.endswith(
+                ("Stream", "Labeler", "PerSampleMLP")
+            )
             yield line(name, item) if has_signature else name
             for method, function in inspect.getmembers(item, inspect.isroutine):
                 if not method.startswith("_") and "sktime_regimes" in str(

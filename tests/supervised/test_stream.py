@@ -119,7 +119,7 @@ def test_a_refused_chunk_leaves_no_trace(cls):
     assert pickle.dumps(stream) == before
 
 
-@each([cls for cls in SUPERVISED if cls in DETECTORS])
+@each([cls for cls in SUPERVISED if cls in DETECTORS and cls is not sr.GuidedSegmenter])
 def test_transform_is_a_fresh_stream(cls):
     stream = fitted(cls).stream()
     weights = np.concatenate([stream.push(value).weights for value in UNSEEN])

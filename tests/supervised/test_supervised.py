@@ -1,4 +1,4 @@
-"""What the bank and the designer experts share."""
+"""What the estimators that learn from labels share."""
 
 from copy import deepcopy
 
@@ -23,6 +23,9 @@ from tests.estimators import (
 )
 
 DETECTORS = [cls for cls in SUPERVISED if cls not in CLASSIFIERS]
+# These keep an expert for each regime, which learns from that regime alone.
+BANKS = [cls for cls in SUPERVISED if hasattr(cls, "add_regime")]
+BANK_DETECTORS = [cls for cls in BANKS if cls in DETECTORS]
 THIRD = make_mackey_glass([2] * 900, random_state=3)[0]
 
 
@@ -34,7 +37,7 @@ def test_labels_keep_their_type(cls):
     assert np.mean(dense(model, UNSEEN) == names[1 - LABELS]) > 0.9
 
 
-@each(SUPERVISED)
+@each(BANKS)
 def test_regimes_come_and_go_without_retraining_the_others(cls):
     model = deepcopy(fitted(cls))
     records = model._records
@@ -47,7 +50,7 @@ def test_regimes_come_and_go_without_retraining_the_others(cls):
     np.testing.assert_array_equal(dense(model, UNSEEN), dense(fitted(cls), UNSEEN))
 
 
-@each(SUPERVISED)
+@each(BANKS)
 def test_a_refused_change_leaves_the_model_whole(cls):
     model = deepcopy(fitted(cls))
     with pytest.raises(ValueError, match="exists"):
@@ -61,7 +64,7 @@ def test_a_refused_change_leaves_the_model_whole(cls):
         model.remove_regime(0).remove_regime(1)
 
 
-@each(SUPERVISED)
+@each(BANKS)
 def test_a_new_regime_may_lie_far_outside_the_old_range(cls):
     model = deepcopy(fitted(cls)).add_regime("far", THIRD[:600] + 100)
     assert np.mean(dense(model, THIRD[600:] + 100) == "far") > 0.9
@@ -74,7 +77,7 @@ def test_segments_are_as_good_as_dense_labels(cls):
     np.testing.assert_array_equal(model.predict_proba(UNSEEN), fitted(cls).predict_proba(UNSEEN))
 
 
-@each(DETECTORS)
+@each(BANK_DETECTORS)
 def test_no_window_crosses_a_label_or_a_recording(cls):
     order = [2, 0, 3, 1]  # the same stretches, with other neighbours
     parts = [SERIES[200 * k : 200 * k + 200] for k in range(4)]
@@ -107,7 +110,7 @@ def test_without_labels(cls):
         make(cls).fit(SERIES, LABELS[1:])
 
 
-@each(DETECTORS)
+@each(BANK_DETECTORS)
 def test_a_channel_that_wakes_up_gives_a_warning(cls):
     model = make(cls).fit(pd.DataFrame({"x": SERIES, "valve": 0.0}), LABELS)
     with pytest.warns(UserWarning, match="valve"):
@@ -144,7 +147,7 @@ def test_change_points_are_not_mistaken_for_labels(cls):
     assert make(cls).fit(SERIES, starts).classes_.tolist() == ["a", "b"]
 
 
-@each(DETECTORS)
+@each(BANK_DETECTORS)
 def test_twin_sensors_can_part_in_a_new_regime(cls):
     model = make(cls).fit(np.c_[SERIES, SERIES], LABELS)
     model.add_regime(2, np.c_[SERIES, SERIES + 0.3])

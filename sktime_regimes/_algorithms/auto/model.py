@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..changes.discovered import DiscoveredModel
+from ..changes.discovered import DiscoveredModel, deviances_under
 from ..changes.placement import Autoregression, gather
 from ..emissions.base import Rows, row_costs
 from ..emissions.linear import LinearModel
@@ -147,7 +147,7 @@ class FrameModel(DiscoveredModel):
     def deviances(self, scaled: Floats) -> Floats:
         samples = self.description.samples(scaled)
         if self.linear is not None:
-            return self._deviances_under(self.linear, scaled, samples)
+            return deviances_under(self, self.linear, scaled, samples)
         rows = with_time(self.description.frames.describe(samples))
         return deviances(self.switching, rows, np.full(rows.shape[1], WHITE_NOISE_COST))
 

@@ -53,9 +53,15 @@ class DiscoveredModel(RegimeModel):
         """Return the label of each sample of a recording."""
         return leaders(self.decode(scaled))
 
-    def _deviances_under(self, linear: Autoregression, scaled: Floats, values: Floats) -> Floats:
-        """Predict `values` by each regime's autoregression, with the weights before each sample."""
-        steps = (step.weights for step in self.filter_series(scaled))
-        weights = np.concatenate([np.full((1, self.n_regimes), 1 / self.n_regimes), *steps])
-        parts = [linear.deviances(values, rows, weights[rows]) for rows in chunks(len(values))]
-        return np.concatenate(parts)
+
+def deviances_under(
+    model: RegimeModel, linear: Autoregression, scaled: Floats, values: Floats
+) -> Floats:
+    """Predict `values` by each regime's autoregression, with the weights before each sample.
+
+    Those come from the filter of a `model`, on the same recording as it sees it: `scaled`.
+    """
+    steps, n_regimes = (step.weights for step in model.filter_series(scaled)), len(linear.moments)
+    weights = np.concatenate([np.full((1, n_regimes), 1 / n_regimes), *steps])
+    parts = [linear.deviances(values, rows, weights[rows]) for rows in chunks(len(values))]
+    return np.concatenate(parts)

@@ -87,6 +87,11 @@ class Autoregression:
         costs = np.minimum(costs[:, _AUTOREGRESSION], costs[:, _LEVEL] + _LEVEL_COST)
         return np.nansum(np.minimum(costs, outlier_costs(self.noise[_AUTOREGRESSION])), axis=2)
 
+    def anomalies(self, values: Floats, rows: slice | Ints) -> Floats:
+        """Return the squared errors over their variances, as (n_rows, n_regimes); NaN at gaps."""
+        squares = self.errors(values, rows)[:, _AUTOREGRESSION] ** 2 / self.noise[_AUTOREGRESSION]
+        return np.ma.masked_invalid(squares).mean(axis=2).filled(np.nan)
+
     def deviances(self, values: Floats, rows: slice, weights: Floats) -> Floats:
         """Return the `scoring.deviances` of some `rows` of `values` under the autoregressions.
 

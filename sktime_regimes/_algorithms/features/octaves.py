@@ -15,7 +15,7 @@ decorrelation".
 
 import numpy as np
 
-from ..numerics.arrays import Floats, compiled
+from ..numerics.arrays import Floats, compiled, inlined
 
 # Added to the power of a band before its log is taken, in the squared units of the windows: a share
 # of the channel's variance if they are standardised. Our choice.
@@ -57,15 +57,21 @@ def _describe(windows: Floats, features: Floats) -> None:
             means, out = windows[n, c], features[n, c]
             size, out[0] = len(means), means[-1]
             for band in range(2, len(out)):
-                power = 0.0
-                for t in range(1, size):
-                    power += (means[t] - means[t - 1]) ** 2
-                out[band] = np.log(power / (size - 1) + _LEAST_POWER) / 2
-                first, size = size % 2, size // 2
-                for t in range(size):
-                    means[t] = (means[first + 2 * t] + means[first + 2 * t + 1]) / 2
+                out[band] = np.log(next_octave(means, size) + _LEAST_POWER) / 2
+                size //= 2
             if len(out) > 1:
                 out[1] = means[0]
+
+
+@inlined
+def next_octave(means: Floats, size: int) -> float:
+    """Return the mean square step of the first `size` `means`, and average their pairs in place."""
+    power, first = 0.0, size % 2
+    for t in range(1, size):
+        power += (means[t] - means[t - 1]) ** 2
+    for t in range(size // 2):
+        means[t] = (means[first + 2 * t] + means[first + 2 * t + 1]) / 2
+    return power / (size - 1)
 
 
 def whitening(covariance: Floats) -> Floats:

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..changes.discovered import THRESHOLD, DiscoveredModel
+from ..changes.discovered import THRESHOLD, DiscoveredModel, deviances_under
 from ..changes.placement import Autoregression, gather
 from ..features.gaps import end_to_end, has_value
 from ..hmm.chain import sticky
@@ -144,7 +144,7 @@ class NeighborModel(DiscoveredModel):
         return replace(self, classifiers=classifiers, novelty=novelty, linear=linear, counts=counts)
 
     def deviances(self, scaled: Floats) -> Floats:
-        return self._deviances_under(self.linear, scaled, scaled)
+        return deviances_under(self, self.linear, scaled, scaled)
 
     def extended(self, recordings: list[Floats]) -> "NeighborModel":
         """Label more samples, and let them replace their share of each regime's examples."""

@@ -31,6 +31,8 @@ HIGHEST_THRESHOLD = MOST_ANOMALY / 2
 _HEADROOM = 1.5
 # The average stops at this multiple of its threshold, so that an alarm ends soon after its cause.
 _CEILING = 1.2
+# The share of a regime's samples that sets its extent, unless the user gives a `false_alarm_rate`.
+FALSE_ALARM_RATE = 0.01
 # A regime's spread counts as at least this share of the series'.
 _LEAST_SPREAD = 0.07
 
