@@ -47,6 +47,7 @@ nav:
   - Start:
       - Overview: index.md
       - tutorial.md
+      - guided.md
       - choosing.md
       - other-libraries.md
       - gallery.md
@@ -73,6 +74,7 @@ nav:
       - benchmarks/segmentation.md
       - benchmarks/streams.md
       - benchmarks/forecasts.md
+      - benchmarks/marks.md
       - benchmarks/labelled.md
       - papers.md
       - speed.md

@@ -212,12 +212,21 @@ def shown(recording: Recording, most: int) -> tuple[Recording, list[int]]:
 
 
 def draw_traces(
-    ax: Any, times: NDArray[Any], recording: Recording, channels: list[int], edges: NDArray[Any]
+    ax: Any,
+    times: NDArray[Any],
+    recording: Recording,
+    channels: list[int],
+    edges: NDArray[Any],
+    extremes: Floats | None = None,
 ) -> None:
-    """Draw channels in grey. Several lie one below the other, each scaled to its own range."""
+    """Draw channels in grey. Several lie one below the other, each scaled to its own range.
+
+    That is the range of `extremes`, of shape (2, n_channels), if the recording is part of another.
+    """
+    extremes = recording.values if extremes is None else extremes
     labels, codes = [channel_name(recording, c) for c in channels], np.zeros(len(edges), int)
     for row, values in enumerate(recording.values[:, channels].T):
-        values = stacked(values, row) if len(channels) > 1 else values
+        values = stacked(values, row, extremes[:, channels[row]]) if len(channels) > 1 else values
         draw_series(ax, times[edges], values, edges, codes, ["0.25"])
     if len(channels) > 1:
         ax.set_yticks(-np.arange(len(channels)), labels, **PLAIN_TEXT)
@@ -225,9 +234,9 @@ def draw_traces(
         ax.set_ylabel(labels[0], **PLAIN_TEXT)
 
 
-def stacked(values: Floats, row: int) -> Floats:
-    """Scale a channel into the strip of its `row`, counted from the top."""
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+def stacked(values: Floats, row: int, extremes: Floats) -> Floats:
+    """Scale a channel so that its `extremes` fill the strip of its `row`, counted from the top."""
+    low, high = np.fmin.reduce(extremes), np.fmax.reduce(extremes)
     return np.asarray(0.9 * (values - (low + high) / 2) / (high - low or 1) - row)
 
 

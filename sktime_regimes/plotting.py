@@ -93,7 +93,7 @@ def plot_regimes(
     for row, channel in enumerate(channels):
         values, ax = recording.values[:, channel], axes[row % n_panels]
         if n_panels < n_channels:
-            values = stacked(values, row)
+            values = stacked(values, row, values)
         else:
             style = {"rotation": 0, "ha": "right", "va": "center"} if n_channels > 2 else {}
             ax.set_ylabel(labels[row], **style, **PLAIN_TEXT)

@@ -19,6 +19,8 @@ from .tables import as_pandas
 # A list of equally long 1-D arrays is read as rows up to this length, and as recordings above.
 _LONGEST_ROW = 16
 
+FEWEST_SAMPLES = 8
+
 
 class Recording(NamedTuple):
     """One series.
@@ -322,3 +324,9 @@ def _frame_values(frame: pd.DataFrame) -> Floats:
         values[:, position] = np.nan
         values[present, position] = [float(cell) for cell in cells]
     return values
+
+
+def require_samples(lengths: list[int]) -> None:
+    """Refuse recordings of which even the longest is too short to show a change."""
+    if max(lengths) < FEWEST_SAMPLES:
+        raise ValueError(f"X needs at least {FEWEST_SAMPLES} samples, and has {max(lengths)}.")

@@ -35,8 +35,8 @@ from .._input.checks.wraps import report_wraps
 from .._input.clock import Clock, Span
 from .._input.idle import without_idle_categories
 from .._input.preprocessor import Preprocessor, fit_preprocessor
-from .._input.reading import Recording, read_recordings
-from ._segmenter import Segmenter, require_samples
+from .._input.reading import Recording, read_recordings, require_samples
+from ._segmenter import Segmenter
 from ._specification import SEASON, listed, report_long_periods
 
 # A series must hold this many windows.

@@ -40,10 +40,10 @@ from .._input.clock import Span, is_plain
 from .._input.idle import without_calendars
 from .._input.messages import warn
 from .._input.preprocessor import Preprocessor
-from .._input.reading import Recording, read_recordings
+from .._input.reading import FEWEST_SAMPLES, Recording, read_recordings, require_samples
 from ._estimates import Estimates
 from ._likelihood import Likelihood, likelihood_of
-from ._segmenter import FEWEST_SAMPLES, Segmenter, require_samples
+from ._segmenter import Segmenter
 from ._specification import (
     FAMILY,
     MATRIX,

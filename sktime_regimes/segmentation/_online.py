@@ -14,8 +14,8 @@ from .._base.parameters import COUNT, POSITIVE, RANDOM_STATE, check_parameters, 
 from .._base.running import one_thread
 from .._input.messages import warn
 from .._input.preprocessor import fit_preprocessor
-from .._input.reading import Recording
-from ._segmenter import Segmenter, require_samples
+from .._input.reading import Recording, require_samples
+from ._segmenter import Segmenter
 
 
 class OnlineSegmenter(Segmenter):

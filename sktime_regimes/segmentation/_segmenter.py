@@ -25,14 +25,6 @@ from .._input.labels import Labels
 from .._input.messages import warn
 from .._input.reading import Recording
 
-FEWEST_SAMPLES = 8
-
-
-def require_samples(lengths: list[int]) -> None:
-    """Refuse recordings of which even the longest is too short to show a change."""
-    if max(lengths) < FEWEST_SAMPLES:
-        raise ValueError(f"X needs at least {FEWEST_SAMPLES} samples, and has {max(lengths)}.")
-
 
 class Segmenter(RegimeDetector):
     """Base of the segmenters, whose regimes are numbered by first appearance."""

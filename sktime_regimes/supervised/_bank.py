@@ -65,7 +65,10 @@ class PredictorBank(Supervised):
         "standardize": [BOOLEAN],
         "clip": [BOOLEAN],
     }
-    _test_params = [{"random_state": 0}, {"dimension": 2, "rule": "nearest", "loss": "huber"}]
+    _test_params: list[dict[str, Any]] = [
+        {"random_state": 0},
+        {"dimension": 2, "rule": "nearest", "loss": "huber"},
+    ]
 
     def __init__(
         self,

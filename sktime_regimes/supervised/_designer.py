@@ -75,7 +75,7 @@ class DesignerExperts(ExpertList, Supervised):
     false_alarm_rate: float
     standardize: bool
     lms: str
-    _test_params = [
+    _test_params: list[dict[str, Any]] = [
         {"experts": FeatureExpert(2), "random_state": 0},
         {"experts": LMSExpert(order=2), "calibration": "density"},
     ]

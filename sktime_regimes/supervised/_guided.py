@@ -20,7 +20,7 @@ from .._base.stream import Stream
 from .._input.labels import encode, label_array
 from .._input.messages import warn
 from .._input.preprocessor import fit_preprocessor
-from .._input.reading import Recording, read_series
+from .._input.reading import Recording, read_series, require_samples
 from ._detector import LabelledDetector
 from ._labeler import Labeler, left_out_table
 from ._supervised import require_classes
@@ -147,6 +147,7 @@ class GuidedSegmenter(LabelledDetector):
 
     def _describe(self, recordings: list[Recording], verbose: int) -> Described:
         """Learn all that needs no marks."""
+        require_samples([len(each.values) for each in recordings])
         self._preprocessor, self._seed = fit_preprocessor(recordings), draw_seed(self.random_state)
         self._preprocessor.report_wild_runs(recordings)
         scaled, run = [self._preprocessor.scale(each) for each in recordings], Runner(verbose)

@@ -9,6 +9,7 @@ from .._algorithms.numerics.arrays import Ints, spread_evenly
 from .._drawing import (
     COLORS,
     MOST_POINTS,
+    PLAIN_TEXT,
     draw_band,
     draw_traces,
     label_time_axis,
@@ -40,11 +41,13 @@ class Window:
         The start and the end of the stretch that is asked for.
     """
 
+    radio: Any = None
+
     def __init__(self, labeler: "Labeler", figure: Any) -> None:
         self.labeler, (self.recording, self.channels) = labeler, shown(labeler._recording, 8)
         height = 1.2 + 0.15 * len(self.channels)
         self.figure = figure or new_figure(12, 4 + 2.4 * height)
-        from matplotlib import widgets
+        from matplotlib import backend_bases, widgets
 
         self.figure.labeler_window = self  # matplotlib holds its callbacks only weakly
         panels = ["whole", "marks", "labels", "doubt", "close", "close labels"]
@@ -55,6 +58,7 @@ class Window:
         self.axes = {name: self.figure.add_subplot(cell) for name, cell in cells}
 
         self.times, self.time_name = time_axis(self.recording.index)
+        self.extremes = np.array([f.reduce(self.recording.values) for f in (np.fmin, np.fmax)])
         self.edges = spread_evenly(len(self.times), MOST_POINTS)
         for name in panels[1:4]:
             self.axes[name].sharex(self.axes["whole"])
@@ -69,12 +73,18 @@ class Window:
         self.text_box.on_submit(self._add_name)
         self.axes["new name"].set_title("new label, then Enter", fontsize="small")
         self.button = widgets.Button(self.axes["answer"], "mark the question")
-        self.button.on_clicked(lambda _: self.question and self._mark(*self.question))
+        self.button.on_clicked(self._answer)
+        left_button = backend_bases.MouseButton.LEFT
         self.selectors = [
-            widgets.SpanSelector(self.axes[name], self._dragged, "horizontal", button=1, minspan=-1)
+            widgets.SpanSelector(
+                self.axes[name], self._dragged, "horizontal", minspan=-1, button=left_button
+            )
             for name in ("whole", "close")
         ]
         self._refresh()
+        if figure is None:  # laying it out again would double the wait for each key and mark
+            self.figure.draw_without_rendering()
+            self.figure.set_layout_engine("none")
 
     def _add_name(self, text: str) -> None:
         if text := text.strip():
@@ -83,7 +93,7 @@ class Window:
             self.text_box.set_val("")
             self._draw_names()
 
-    def _select(self, text: str) -> None:
+    def _select(self, text: str | None) -> None:
         self.selected = next((each for each in self.names[1:] if str(each) == text), None)
         self.is_chosen = True
 
@@ -94,6 +104,10 @@ class Window:
             self._mark(int(start), int(end))
         else:
             self._look_at(int(start))
+
+    def _answer(self, _: Any) -> None:
+        if self.question:
+            self._mark(*self.question)
 
     def _mark(self, start: int, end: int) -> None:
         if self.is_chosen:
@@ -149,7 +163,7 @@ class Window:
     def _draw_names(self) -> None:
         from matplotlib.widgets import RadioButtons
 
-        if hasattr(self, "radio"):
+        if self.radio:
             self.radio.disconnect_events()
         (ax := self.axes["names"]).clear()
         colors = [_color(k) for k in range(len(self.names))]
@@ -158,8 +172,10 @@ class Window:
             [_CANNOT_TELL, *map(str, self.names[1:])],
             self.names.index(self.selected),
             useblit=False,
-            label_props={"color": colors, "fontweight": ["bold"], "parse_math": [False]},
+            label_props={"color": colors},
         )
+        for text in self.radio.labels:
+            text.set(fontweight="bold", **PLAIN_TEXT)
         self.radio.on_clicked(self._select)
         self.figure.canvas.draw_idle()
 
@@ -172,7 +188,7 @@ class Window:
         rows, edges = slice(first, first + length), spread_evenly(length, MOST_POINTS)
         _erase(close, band)
         part = self.recording._replace(values=self.recording.values[rows])
-        draw_traces(close, self.times[rows], part, self.channels, edges)
+        draw_traces(close, self.times[rows], part, self.channels, edges, self.extremes)
         close.relim()
         close.autoscale_view(scalex=False)
         draw_band(band, self.times[rows][edges], self.colors[rows][edges], "")

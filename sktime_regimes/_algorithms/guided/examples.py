@@ -64,9 +64,11 @@ class Examples(NamedTuple):
         rows = np.r_[starts[marks] + (places * lengths[marks]).astype(np.intp), probes]
         kept = _thinning(codes[rows], MOST_EXAMPLES + len(probes))
         kept = kept[np.argsort(rows[kept])]
-        fields = (np.pad(each, (0, len(probes)))[kept] for each in (weights, marks, pieces))
-        share = float(lengths.sum() / len(codes))
-        return cls(described.at(rows[kept]), codes[rows[kept]].astype(np.intp), *fields, share)
+        weights, marks, pieces = (
+            np.pad(v, (0, len(probes)))[kept] for v in (weights, marks, pieces)
+        )
+        rows, share = rows[kept], float(lengths.sum() / len(codes))
+        return cls(described.at(rows), codes[rows].astype(np.intp), weights, marks, pieces, share)
 
     def joined(self, later: "Examples") -> "Examples":
         """Return these examples and some `later` ones, whose codes mean the same."""
@@ -83,7 +85,8 @@ class Examples(NamedTuple):
         """Return about `limit` of them at most."""
         kept = _thinning(self.codes, limit)
         features = tuple(each[kept] for each in self.features)
-        return Examples(features, *(each[kept] for each in self[1:-1]), self.marked_share)
+        of_rows = self.codes[kept], self.weights[kept], self.marks[kept], self.pieces[kept]
+        return Examples(features, *of_rows, self.marked_share)
 
     @property
     def has_values(self) -> Flags:

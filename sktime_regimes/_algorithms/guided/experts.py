@@ -168,7 +168,9 @@ def train_experts(
     sizes = np.ceil(_N_TREES * np.sqrt(weights / weights.max())).astype(int)
     classifiers = map_tasks(lambda view: train(view, targets, sizes[view]), kept)
     experts = tuple(
-        Expert(*views[view][:2], classifier, float(weights[view] / weights[kept].sum()))
+        Expert(
+            views[view][0], views[view][1], classifier, float(weights[view] / weights[kept].sum())
+        )
         for view, classifier in zip(kept, classifiers)
     )
 

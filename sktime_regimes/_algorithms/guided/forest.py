@@ -10,7 +10,7 @@ pickles also do not last.
 Geurts, Ernst and Wehenkel, "Extremely randomized trees", 2006.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,21 +60,17 @@ class Forest(NamedTuple):
         """
         weights = targets.sum(axis=1)
         rows = np.flatnonzero(weights)
-        size = 2 * len(rows) * n_trees
-        links, thresholds = np.empty((size, 2), np.int32), np.zeros(size, np.float32)
-        shares = np.empty((size, targets.shape[1]), np.float32)
-        forest = cls(np.empty(n_trees, np.intp), links, thresholds, shares)
-        room = np.empty((size, 2), np.intp), np.empty((3, targets.shape[1]))
-        n_nodes = _grow(
-            features,
-            columns,
-            (rows, targets.argmax(axis=1), weights),
-            seed,
-            smallest,
-            *room,
-            *forest,
+        size, n_regimes = 2 * len(rows) * n_trees, targets.shape[1]
+        roots = np.empty(n_trees, np.intp)
+        nodes: tuple[Any, Any, Any] = (
+            np.empty((size, 2), np.int32),
+            np.zeros(size, np.float32),
+            np.empty((size, n_regimes), np.float32),
         )
-        return cls(forest.roots, *(each[:n_nodes].copy() for each in forest[1:]))
+        room = np.empty((size, 2), np.intp), np.empty((3, n_regimes))
+        examples = rows, targets.argmax(axis=1), weights
+        n_nodes = _grow(features, columns, examples, seed, smallest, *room, roots, *nodes)
+        return cls(roots, *(each[:n_nodes].copy() for each in nodes))
 
     def predict(self, features: Floats) -> Floats:
         """Return the trees' mean shares for `features`, of shape (n_rows, n_regimes)."""
@@ -154,7 +150,7 @@ def _split(
                 total, squares = total + weight, squares + weight**2
             purity += squares / total
         if purity > best_purity:
-            best_purity, best_column, best_threshold = purity, column, threshold
+            best_purity, best_column, best_threshold = purity, column, float(threshold)
         n_left -= 1
         if n_left == 0:
             break

@@ -7,7 +7,7 @@ import numpy as np
 from ..changes.placement import Autoregression, gather
 from ..numerics.arrays import CHUNK, Floats, Ints, concatenated, leaders, thin_in_runs
 from ..streaming.alarm import FALSE_ALARM_RATE, Alarm, measure_extent, usual_threshold
-from .examples import Examples
+from .examples import MOST_EXAMPLES, Examples
 from .experts import train_experts
 from .model import GuidedModel, Pool
 from .sources import Described, nearest
@@ -73,7 +73,8 @@ def finished(described: Described, solution: Solution, known: Floats | float = 0
         rows = thin_in_runs(np.flatnonzero(labels == k), CHUNK, CHUNK // 32)
         thresholds.append(usual_threshold(np.r_[1, linear.anomalies(values, rows)[:, k]][:, None]))
         extents.append(measure_extent(values[rows], FALSE_ALARM_RATE))
-    kept = examples.thinned(_KEPT_NUMBERS // sum(each.shape[1] for each in examples.features))
+    n_features = sum(each.shape[1] for each in examples.features)
+    kept = examples.thinned(min(_KEPT_NUMBERS // n_features, MOST_EXAMPLES))
     alarm = Alarm(np.array(thresholds), tuple(extents))
     return Trained(GuidedModel(described.sources, pool, linear), alarm, kept, left_out)
 
