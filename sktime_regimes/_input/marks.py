@@ -1,6 +1,7 @@
 """Read a table of marks: named stretches, by rows or by times, also as a spreadsheet saves them."""
 
 from typing import Any, NamedTuple, NoReturn
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._algorithms.numerics.arrays import Floats, Ints
 from .dates import has_offset, native_index, read_times, readings_of
+from .messages import warn
 
 _COLUMNS = "start", "end", "first", "last"
 # A time may be off by this share of the mean step, as after a trip through a file.
@@ -66,6 +68,7 @@ def read_marks(table: pd.DataFrame, length: int | None, index: pd.Index | None) 
     _refuse(table, starts >= ends, "covers no row. Its end is exclusive, and must follow its start")
     marks = Marks(starts.astype(np.intp), ends.astype(np.intp), _labels(table["regime"]))
     _check_overlaps(table, marks)
+    _report_spellings(marks.labels)
     return marks
 
 
@@ -107,6 +110,14 @@ def _labels(column: pd.Series) -> list[Any]:
     return [None if pd.isna(k) else int(k) if is_whole else k for k in column]
 
 
+def _report_spellings(labels: list[Any]) -> None:
+    first_of: dict[str, str] = {}
+    for label in dict.fromkeys(each for each in labels if isinstance(each, str)):
+        first = first_of.setdefault(normalize("NFKC", label).casefold().rstrip(".\0"), label)
+        if first != label:
+            warn(f"The marks have the labels {first!r} and {label!r}, which count as two regimes.")
+
+
 def _check_overlaps(table: pd.DataFrame, marks: Marks) -> None:
     named = (row for row in np.argsort(marks.starts) if marks.labels[row] is not None)
     furthest = next(named, 0)  # the mark that reaches furthest so far
@@ -124,7 +135,7 @@ def _bounds(table: pd.DataFrame, pair: list[str], index: pd.Index | None) -> NDA
     numbers = pd.to_numeric(cells.where(is_number), errors="coerce").to_numpy(float).reshape(2, -1)
     if not is_inclusive and not np.isnan(numbers).all():
         reason = "has no whole row numbers. Entries of the index go under first and last"
-        _refuse(table, np.any(numbers % 1 != 0, axis=0), reason)
+        _refuse(table, np.any(numbers != numbers.round(), axis=0), reason)
         return numbers
     if index is None:
         raise ValueError("Marks by time need the index of one series. Give start and end as rows.")

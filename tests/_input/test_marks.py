@@ -76,6 +76,11 @@ def test_a_doubtful_mark_is_named(text, message):
         read(csv(text))
 
 
+def test_two_spellings_of_a_label_are_named():
+    with pytest.warns(UserWarning, match="'low' and 'Low'"):
+        read(csv("start,end,regime\n0,5,low\n7,9,Low"))
+
+
 def test_a_date_that_fits_either_way_is_refused():
     with pytest.raises(ValueError, match=r"Row 0 .* ambiguous"):
         read(csv("first,last,regime\n01/02/2024,03/04/2024,a"), pd.date_range("2024", "2025"))
