@@ -63,6 +63,9 @@ nav:
   - Methods:
       - auto.md
       - markov-switching.md
+      - economist.md
+      - ecologist.md
+      - engineer.md
       - online.md
       - drift.md
       - kernel-mixture.md

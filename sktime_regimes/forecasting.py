@@ -34,7 +34,7 @@ from ._input.tables import as_pandas
 from .segmentation import CompetingExpertsSegmenter, DriftHMMSegmenter, MarkovSwitchingSegmenter
 from .segmentation._futures import BlendFuture, Future, MarkovFuture
 from .segmentation._predictor_segmenter import PredictorSegmenter
-from .segmentation._specification import listed
+from .segmentation._specification import covariate_list, listed
 
 __all__ = ["RegimeForecaster"]
 
@@ -312,7 +312,7 @@ class RegimeForecaster(BoundedForecaster):
         if self._covariates is not None:
             names, drivers = list(self._covariates), listed(self.segmenter_.transition_covariates)
             is_needed = np.zeros((len(index), len(names)), bool)
-            is_needed[slice(None) if self.segmenter_.lags else steps - 1] = not regimes_alone
+            is_needed[slice(None) if self.segmenter_.lags_ else steps - 1] = not regimes_alone
             is_needed[:, [name in drivers for name in names]] = True
             # An array is numbered from 0. So is a table of the past and the future, on plain rows.
             if X is not None and is_plain(X.index) and not index[steps - 1].isin(X.index).all():
@@ -339,7 +339,9 @@ def _covariates_of(segmenter: Any) -> list[Any]:
     if not isinstance(segmenter, MarkovSwitchingSegmenter):
         return []
     return list(
-        dict.fromkeys(listed(segmenter.covariates) + listed(segmenter.transition_covariates))
+        dict.fromkeys(
+            covariate_list(segmenter.covariates) + listed(segmenter.transition_covariates)
+        )
     )
 
 
@@ -357,7 +359,7 @@ def _report_misfit(segmenter: Any, scaled: Floats, is_wild: Flags) -> None:
 def _require_quantities(segmenter: MarkovSwitchingSegmenter) -> None:
     preprocessor = segmenter._preprocessor
     for emission in segmenter._model.emissions:
-        if isinstance(emission, Family) and emission.distribution() is None:
+        if isinstance(emission, Family) and not emission.has_quantiles:
             channel = preprocessor.scaling.used[emission.columns[0]]
             raise ValueError(
                 f"Column {preprocessor.channels.name(channel)!r} has the family "

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from ._algorithms.evaluation.matching import matched_columns
-from ._algorithms.numerics.arrays import Ints, runs
+from ._algorithms.numerics.arrays import Ints, runs, spread_evenly
 from ._drawing import (
     COLORS,
     MOST_POINTS,
@@ -34,7 +35,14 @@ from ._drawing import (
 )
 from .segmentation import AutoSegmenter
 
-__all__ = ["COLORS", "plot_alternatives", "plot_comparison", "plot_pruning", "plot_regimes"]
+__all__ = [
+    "COLORS",
+    "plot_alternatives",
+    "plot_comparison",
+    "plot_pruning",
+    "plot_regimes",
+    "plot_residuals",
+]
 
 _MOST_PANELS = 8
 _MOST_CHANNELS = 40
@@ -158,7 +166,7 @@ def plot_alternatives(
     for position, model in enumerate(models):
         codes = read_codes(model.transform(X), recording.index).codes
         counts = f"regimes: {codes.max() + 1}, changes: {len(runs(codes)[0]) - 1}"
-        bands.append((f"[{position}]  {_settings(model)}   ({counts})", codes))
+        bands.append((f"[{position}]  {_settings(model, models)}   ({counts})", codes))
 
     heights = [1.2 + 0.25 * len(channels)] + [0.3] * len(bands)
     figure = figure or new_figure(10, sum(heights) + 0.33 * len(bands) + 0.6)
@@ -172,10 +180,15 @@ def plot_alternatives(
     return figure
 
 
-def _settings(model: Any) -> str:
-    """Return the parameters that differ from their defaults and shape the answer, as in a call."""
+def _settings(model: Any, models: Sequence[Any]) -> str:
+    """Return the parameters that shape the answer and set it apart, as in a call."""
     if not isinstance(model, AutoSegmenter):
-        return " ".join(repr(model).split())
+        others = [each.get_params(deep=False) for each in models if type(each) is type(model)]
+        own = model.get_params(deep=False).items()
+        shown = [f"{k}={v!r}" for k, v in own if any(repr(each[k]) != repr(v) for each in others)]
+        return " ".join(
+            (f"{type(model).__name__}({', '.join(shown)})" if shown else repr(model)).split()
+        )
     defaults, hidden = AutoSegmenter().get_params(), ("random_state", "n_jobs", "verbose")
     given = {k: v for k, v in model.get_params().items() if not np.array_equal(v, defaults[k])}
     names = sorted(set(given) - set(hidden), key=lambda k: (k not in ("evidence", "window"), k))
@@ -187,6 +200,39 @@ def _matched_colors(codes: Ints, reference: Ints, edges: Ints) -> Ints:
     ours = np.eye(max(codes.max(), 0) + 2)[codes[edges], :-1]
     theirs = np.eye(max(codes.max(), reference.max(), 0) + 2)[reference[edges], :-1]
     return np.r_[matched_columns(ours, theirs), -1][codes[edges]]
+
+
+def plot_residuals(residuals: Any, *, figure: Any = None) -> Any:
+    """Draw a `MarkovSwitchingSegmenter`'s `residuals`: their quantiles and their autocorrelation.
+
+    Each of the first 8 columns gets a row. If the model is right, the dots follow the diagonal, and
+    95% of the bars stay within the grey band. Ends that bend outwards ask for longer tails, tall
+    first bars for lags, and tall bars of the squares for more regimes of spread.
+    """
+    table = pd.DataFrame(residuals).dropna(axis=1, how="all").iloc[:, :_MOST_PANELS]
+    if table.empty:
+        raise ValueError("residuals has no value. Pass model.residuals(X).")
+    figure = figure or new_figure(10, 0.6 + 2.1 * table.shape[1])
+    axes = figure.subplots(table.shape[1], 3, squeeze=False, width_ratios=[2, 3, 3])
+    lags = np.arange(1, np.clip(len(table) // 5, 1, 30) + 1)
+    for (name, column), (quantiles, *others) in zip(table.items(), axes):
+        values = np.sort(column.dropna())
+        tails = np.arange(min(len(values), 50))
+        ranks = np.r_[spread_evenly(len(values), 500), tails, len(values) - 1 - tails]
+        quantiles.axline((0, 0), slope=1, color="0.6")
+        quantiles.plot(ndtri((ranks + 0.5) / len(values)), values[ranks], ".", color=COLORS[0])
+        quantiles.set_ylabel(str(name), **PLAIN_TEXT)
+        for ax, series in zip(others, (column, column**2)):
+            ax.axhspan(*ndtri([0.025, 0.975]) / np.sqrt(len(values)), color="0.88")
+            ax.bar(lags, [series.autocorr(lag) for lag in lags], 0.6, color=COLORS[0])
+            ax.locator_params("x", integer=True)
+    titles = "quantiles", "autocorrelation", "autocorrelation of the squares"
+    for top, bottom, title, unit in zip(
+        axes[0], axes[-1], titles, ("normal quantile", "lag", "lag")
+    ):
+        top.set_title(title, fontsize="medium")
+        bottom.set_xlabel(unit)
+    return figure
 
 
 def plot_pruning(segmenter: Any, *, figure: Any = None) -> Any:

@@ -87,7 +87,9 @@ results = []
 for name, cases in segmentation_sets(data_folder(__doc__)):
     cut = [(X[:50_000], truth[:50_000]) for X, truth, _ in cases.values()]
     usable = [(X, truth) for X, truth in cut if len(set(truth[truth >= 0])) > 1]
-    for X, truth in usable[:: -(-len(usable) // 2)] * (name not in WITHOUT_RECURRING_LABELS):
+    if name in WITHOUT_RECURRING_LABELS:
+        continue
+    for X, truth in usable[:: -(-len(usable) // 2)]:
         for method, count, found, left_out in trial(X, truth):
             scores = np.nan, np.nan
             if found is not None:

@@ -41,7 +41,9 @@ def are_flags(categories: tuple[Any, ...]) -> bool:
     return all(isinstance(each, bool) for each in categories)
 
 
-def encode_columns(frame: pd.DataFrame, positions: list[int]) -> tuple[pd.DataFrame, Categories]:
+def encode_columns(
+    frame: pd.DataFrame, positions: list[int]
+) -> tuple[pd.DataFrame, Categories, Categories]:
     """Replace columns by codes for the categories that occur in them.
 
     Parameters
@@ -54,18 +56,21 @@ def encode_columns(frame: pd.DataFrame, positions: list[int]) -> tuple[pd.DataFr
     Returns
     -------
     frame : DataFrame
-    categories : Categories
+    categories, declared : Categories
+        Those that occur, and all that the dtype allows.
     """
     frame = frame.copy(deep=False)
-    found = []
+    found, declared = [], []
     for position in positions:
         column = frame.iloc[:, position]
         if column.dtype.kind == "f":
             column = column.where(np.isfinite(column))
-        coded = pd.Categorical(column).remove_unused_categories()
+        coded = pd.Categorical(column, [False, True] if column.dtype.kind == "b" else None)
+        declared.append((position, tuple(coded.categories.tolist())))
+        coded = coded.remove_unused_categories()
         frame.isetitem(position, np.where(coded.codes < 0, np.nan, coded.codes))
         found.append((position, tuple(coded.categories.tolist())))
-    return frame, tuple(found)
+    return frame, tuple(found), tuple(declared)
 
 
 def recode(column: Floats, theirs: Any, ours: Any, name: Any) -> Floats:

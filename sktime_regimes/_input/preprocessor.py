@@ -205,6 +205,7 @@ def fit_preprocessor(
     copy_lag: int | None = 0,
     standardize: bool = True,
     families: Mapping[int, str] | None = None,
+    kept: Collection[int] = (),
 ) -> Preprocessor:
     """Learn the channels and their scaling. If nothing varies, one channel stands in for all.
 
@@ -218,6 +219,8 @@ def fit_preprocessor(
     families : mapping of int to str, optional
         The name of each position's family, or `COVARIATE`. The default is Gaussian. Only Gaussian
         channels have wild values, and only they are left out as copies or counters.
+    kept : collection of int
+        Channels that are used even if they are constant, or seem to count rows.
 
     Returns
     -------
@@ -232,6 +235,8 @@ def fit_preprocessor(
     if np.isnan(scaling.center).all():
         raise ValueError("X has no finite sample in any channel.")
     scaling = _with_rare_events(scaling, list(others), values)
+    present = np.intersect1d(list(kept), np.flatnonzero(~np.isnan(scaling.center)))
+    scaling = replace(scaling, used=np.union1d(scaling.used, present).astype(np.intp))
     varies = len(scaling.used) > 0
     if not varies:
         is_modelled = [others.get(c) != COVARIATE for c in range(channels.count)]
@@ -239,7 +244,7 @@ def fit_preprocessor(
         scaling = replace(scaling, used=candidates[:1])
     scaling = _in_units_of_families(scaling, others, dict(channels.categories), values)
     gaussian = [c for c in scaling.used.tolist() if c not in others]
-    counters = report_counters(values, names, gaussian)
+    counters = report_counters(values, names, [c for c in gaussian if c not in kept])
     used = np.setdiff1d(gaussian, counters).astype(np.intp)
     copies = _copies_among(used, values, scaling, copy_lag)
     left_out = [*counters, *(copy.channel for copy in copies)]

@@ -39,6 +39,8 @@ class Recording(NamedTuple):
         The columns of `values` that hold codes, and what those stand for.
     series_name : object
         Its name, if it came as a Series.
+    declared : Categories
+        All that the dtypes of those columns allow, whether they occur or not.
     """
 
     values: Floats
@@ -47,6 +49,7 @@ class Recording(NamedTuple):
     key: Any = None
     categories: Categories = ()
     series_name: Any = None
+    declared: Categories = ()
 
 
 def read_series(X: Any, is_named: IsNamed | None = None) -> Recording:
@@ -231,14 +234,16 @@ def _read_one(X: Any, is_named: IsNamed | None) -> Recording:
     is_pandas = isinstance(X, pd.Series | pd.DataFrame)
     if is_pandas or _holds_categories(X, is_named):
         frame = pd.DataFrame(X)
-        categories: Categories = ()
+        categories = declared = Categories()
         if is_pandas:
             _check_rows(X)
         if is_named:
-            frame, categories = encode_columns(frame, category_columns(frame, is_named))
+            frame, categories, declared = encode_columns(frame, category_columns(frame, is_named))
         names = tuple(X.columns) if isinstance(X, pd.DataFrame) else None
         name = X.name if isinstance(X, pd.Series) else None
-        recording = Recording(_frame_values(frame), frame.index, names, None, categories, name)
+        recording = Recording(
+            _frame_values(frame), frame.index, names, None, categories, name, declared
+        )
     else:
         values = array_values(X)
         if values.ndim not in (1, 2):

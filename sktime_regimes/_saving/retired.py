@@ -10,6 +10,7 @@ from .._algorithms.auto.description import Description
 from .._algorithms.auto.model import FrameModel, FrameState
 from .._algorithms.changes.placement import Autoregression
 from .._algorithms.emissions.linear import LinearModel
+from .._algorithms.emissions.sparse import SparseLinearModel
 from .._algorithms.emissions.terms import Terms
 from .._algorithms.features.frames import Frames
 from .._algorithms.hmm.chain import Chain, sticky
@@ -99,6 +100,11 @@ def _autoregression(sums: Floats, coefficients: Floats, noise: Floats) -> Autore
     return Autoregression(sums[..., order[:, None], order], filters[..., order], noise)
 
 
+def _sparse_linear(*fields: Any) -> SparseLinearModel:
+    """Its `floor` came right after `seen`."""
+    return replace(SparseLinearModel(*fields[:-1]), floor=fields[-1])
+
+
 RETIRED: dict[str, Callable[..., Any]] = {
     "linear": _autoregression,
     "prior": _values,
@@ -107,4 +113,5 @@ RETIRED: dict[str, Callable[..., Any]] = {
     "linear_model": _linear_model,
     "constrained": _constrained,
     "stream": _stream,
+    "sparse_linear": _sparse_linear,
 }

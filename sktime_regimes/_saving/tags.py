@@ -13,8 +13,10 @@ from .._algorithms.auto.model import FrameModel, FrameState
 from .._algorithms.changes.placement import Autoregression
 from .._algorithms.emissions.base import Rows
 from .._algorithms.emissions.categorical import Categorical
-from .._algorithms.emissions.gamma import Gamma
+from .._algorithms.emissions.gamma import Gamma, GammaWithZeros
 from .._algorithms.emissions.linear import LinearModel
+from .._algorithms.emissions.link import Link
+from .._algorithms.emissions.mean_form import MeanForm
 from .._algorithms.emissions.negative_binomial import NegativeBinomial
 from .._algorithms.emissions.poisson import Poisson
 from .._algorithms.emissions.sparse import SparseLinearModel
@@ -35,6 +37,7 @@ from .._algorithms.hmm.chain import Chain
 from .._algorithms.hmm.logit_chain import LogitChain
 from .._algorithms.neighbors.classifiers import NeighborClassifier
 from .._algorithms.neighbors.model import NeighborModel
+from .._algorithms.numerics.parameters import Held
 from .._algorithms.papers.bank.model import BankModel, Source
 from .._algorithms.papers.bank.other_rules import Icra, Markov
 from .._algorithms.papers.bank.paper import Bayes, Nearest
@@ -59,6 +62,7 @@ from .._algorithms.streaming.alarm import Alarm, Extent
 from .._algorithms.streaming.model import StreamState
 from .._algorithms.streaming.strays import StrayState, WithStrays
 from .._algorithms.switching.model import FilterState, SwitchingModel
+from .._algorithms.switching.states import States
 from .._algorithms.switching.wild import Run
 from .._input.channels import Channels
 from .._input.checks.copies import Copy
@@ -111,7 +115,7 @@ CLASSES: dict[str, Any] = {
     "frame_model": EditedFrameModel,
     "model_of_frames": FrameModel,
     "frame_state": FrameState,
-    "sparse_linear": SparseLinearModel,
+    "sparse_emission": SparseLinearModel,
     "with_controls": EditedConstrained,
     "held_labels": Constrained,
     "count": Count,
@@ -137,6 +141,11 @@ CLASSES: dict[str, Any] = {
     "gamma": Gamma,
     "categorical": Categorical,
     "von_mises": VonMises,
+    "gamma_with_zeros": GammaWithZeros,
+    "link": Link,
+    "mean_form": MeanForm,
+    "states": States,
+    "held": Held,
     "chain": Chain,
     "logit_chain": LogitChain,
     "markov_switching": SwitchingModel,

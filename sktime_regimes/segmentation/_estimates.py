@@ -1,132 +1,316 @@
 """The parameters of a switching model, named and in the units of the user's columns."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
+from scipy.optimize import brentq
 
-from .._algorithms.emissions.base import Rows
 from .._algorithms.emissions.categorical import Categorical
 from .._algorithms.emissions.family import Family
 from .._algorithms.emissions.linear import LinearModel
-from .._algorithms.hmm.logit_chain import LogitChain
-from .._algorithms.numerics.arrays import Floats, Ints
+from .._algorithms.emissions.mean_form import MeanForm
+from .._algorithms.emissions.restricted import levels_at
+from .._algorithms.numerics.arrays import Floats
+from .._algorithms.numerics.parameters import Held, given
+from .._algorithms.switching.fitting.durations import most_phases
+from .._algorithms.switching.fitting.stated import Values, with_values
 from .._algorithms.switching.model import SwitchingModel
-from .._algorithms.switching.standard_errors import MOST_PARAMETERS, standard_errors
-from .._input.messages import warn
+from .._algorithms.switching.states import visit_spread
+from .._base.parameters import Constraint
 from .._input.preprocessor import Preprocessor
 
-# A channel, a term, and its estimate in each regime.
-Estimate = tuple[Any, Any, Floats]
+REAL = Constraint(np.isfinite, "a finite number")
+POSITIVE = Constraint(lambda value: 0 < value < np.inf, "above 0")
+CORRELATION = Constraint(lambda value: -1 < value < 1, "between -1 and 1")
+PROBABILITY = Constraint(lambda value: 0 <= value <= 1, "from 0 to 1")
+LENGTH = Constraint(lambda value: value >= 0, "a number of rows")
+
+
+class Entry(NamedTuple):
+    """A parameter that each regime has. Its value is ``offset + scale * table[position]``.
+
+    Attributes
+    ----------
+    position : int
+        In a regime's row of its part's table. In `Estimates.entries` it is that in all tables.
+    is_basic : bool
+        Whether `describe_parameters` lists it without `chain`.
+    effect : (int, int) or None
+        For a coefficient of the linear model, the channel and the covariate that it links.
+    """
+
+    channel: Any
+    term: Any
+    position: int
+    domain: Constraint = REAL
+    scale: float = 1.0
+    offset: float = 0.0
+    is_basic: bool = True
+    effect: tuple[int, int] | None = None
+
+
+class Term(NamedTuple):
+    """A regressor: its `name`, its `center` and `spread` in the user's units, and any `channel`."""
+
+    name: Any
+    center: float = 0.0
+    spread: float = 1.0
+    channel: int = -1
 
 
 @dataclass(frozen=True)
 class Estimates:
-    """Undoes the `preprocessor`'s scaling of a `model`'s parameters. `names` are the channels'."""
+    """Undoes the `preprocessor`'s scaling of a `model`'s parameters, and does it to stated values.
+
+    `names` are the channels', and `classes` the regimes'.
+    """
 
     model: SwitchingModel
     preprocessor: Preprocessor
     names: list[Any]
+    classes: NDArray[Any]
 
-    def table(self, sample: Rows, n_rows: int) -> pd.DataFrame:
-        """Return `describe_parameters`, given a `sample` of the `n_rows` training rows."""
+    @cached_property
+    def entries(self) -> list[Entry]:
+        """All parameters: the emissions', any mixture's, any durations, and the chain's."""
+        of_parts = [list(self._of_part(part)) for part, _ in self.model.parts]
+        firsts = np.cumsum([0, *(table[0].size for table in self._tables(self.model))])
+        of_chain, *others = (
+            [each._replace(position=first + each.position) for each in own]
+            for own, first in zip(of_parts, firsts)
+        )
+        terms = ("mean", "std") * (self.model.states.shapes is not None)
+        durations = [Entry("duration", term, j - 2, LENGTH) for j, term in enumerate(terms)]
+        return [*(each for own in others for each in own), *durations, *of_chain]
 
-        def report(model: SwitchingModel) -> Floats:
-            estimates = Estimates(model, self.preprocessor, self.names)._all()
-            return np.transpose([values for *_, values in estimates]).ravel()
+    def report(self, model: SwitchingModel) -> Floats:
+        """Return the `entries` of a model like this one, of shape (n_regimes, n_entries)."""
+        positions, scales, offsets = self._mapping
+        return np.asarray(offsets + scales * np.hstack(self._tables(model))[:, positions])
 
-        labels = [(channel, term) for channel, term, _ in self._all()]
-        regimes = range(self.model.n_regimes)
-        table = pd.DataFrame([(k, *each) for k in regimes for each in labels])
-        table = table.set_axis(["regime", "channel", "term"], axis=1)
-        if self.model.n_parameters > MOST_PARAMETERS:
-            warn(
-                f"The model has {self.model.n_parameters} parameters, and standard errors are "
-                f"computed for at most {MOST_PARAMETERS}. They are NaN."
+    def stated(self, values: Mapping[Any, float], name: str) -> Floats:
+        """Return a `report` that has these `values` of the parameter `name`, and NaN elsewhere."""
+        regimes, columns = (
+            {str(k): row for row, k in enumerate(self.classes)},
+            dict[Any, list[int]](),
+        )
+        for j, entry in enumerate(self.entries):
+            columns.setdefault((str(entry.channel), str(entry.term)), []).append(j)
+        found = np.full((len(regimes), len(self.entries)), np.nan)
+        for key, value in values.items():
+            regime, channel, term = map(str, key)
+            if len(places := columns.get((channel, term), [])) > 1:
+                raise ValueError(f"{key} in {name} names two parameters. Rename that column of X.")
+            if regime not in regimes or not places:
+                terms = [own for owner, own in columns if owner == channel]
+                others = (
+                    f"terms {terms}" if terms else f"channels {sorted({c for c, _ in columns})}"
+                )
+                raise ValueError(
+                    f"{key} in {name} is no parameter. The model has the regimes "
+                    f"{self.classes.tolist()}, and the {others}."
+                )
+            is_valid, words = self.entries[places[0]].domain
+            if not is_valid(value):
+                raise ValueError(f"{key} in {name} must be {words}, not {value}.")
+            found[regimes[regime], places[0]] = value
+        return found
+
+    def values(self, stated: Floats, absent: Collection[tuple[int, int]]) -> Values:
+        """Undo `report` for the values that are `stated`, and refuse those that cannot all hold.
+
+        The `effect` of an entry that is `absent` is 0.
+        """
+        stated = given(
+            stated, np.array([0 if e.effect in absent else np.nan for e in self.entries])
+        )
+        (positions, scales, offsets), tables = self._mapping, self._tables(self.model)
+        edges = np.cumsum([table[0].size for table in tables])
+        scaled, is_free = np.full((len(stated), edges[-1]), np.nan), np.zeros(edges[-1], bool)
+        scaled[:, positions] = (stated - offsets) / scales
+        is_free[positions] = np.isnan(stated).any(axis=0)
+        *own, durations = np.hsplit(scaled, edges[:-1])
+        with np.errstate(divide="ignore"):  # the mean length of a visit is the chance of staying
+            np.fill_diagonal(own[0], given(own[0].diagonal(), 1 - 1 / durations[:, 0].clip(1)))
+        parts = tuple(
+            None
+            if np.isnan(table).all()
+            else Held(table.reshape(part.table(origin).shape), origin, not free.any())
+            for table, free, (part, _), origin in zip(
+                own, np.split(is_free, edges), self.model.parts, self._origins
             )
-            return table.assign(estimate=report(self.model), std_error=np.nan)
-        errors = standard_errors(self.model, sample, n_rows, report)
-        return table.assign(estimate=report(self.model), std_error=errors)
+        )
+        shapes = [self._shape(k, *pair) for k, pair in zip(self.classes.tolist(), durations)]
+        self._require(values := Values(parts, np.array(shapes)), stated)
+        return values
 
     def moments(self) -> tuple[Floats, Floats]:
         """Return `means_` and `covars_`. A constant column has its value, and no variance."""
-        scaling, n_regimes = self.preprocessor.scaling, self.model.n_regimes
-        means = np.tile(scaling.center, (n_regimes, 1))
-        covariances = np.zeros((n_regimes, len(self.names), len(self.names)))
-        if (linear := self.model.linear) is not None:
+        scaling, linear = self.preprocessor.scaling, self.model.linear
+        linear = linear.regimes if isinstance(linear, MeanForm) else linear
+        size = self.model.n_regimes if linear is None else len(linear.covariance)
+        means = np.tile(scaling.center, (size, 1))
+        covariances = np.zeros((size, len(self.names), len(self.names)))
+        if linear is not None:
             channels = scaling.used[linear.columns]
-            means[:, channels], spreads = self._coefficients(linear)[:, 0], scaling.spread[channels]
+            spreads = scaling.spread[channels]
+            means[:, channels] += spreads * levels_at(linear.coefficients, self._origins[1])[:, 0]
             covariances[:, channels[:, None], channels] = linear.covariance * np.outer(
                 spreads, spreads
             )
         families = map(self.preprocessor.family, range(len(self.names)))
         kept = np.flatnonzero(np.isin(list(families), ("gaussian", "student")))
-        return means[:, kept], covariances[:, kept[:, None], kept]
+        shape = self.model.states.mixture.parameters.shape if self.model.states.mixture else (size,)
+        means, covariances = means[:, kept], covariances[:, kept[:, None], kept]
+        return means.reshape(*shape, len(kept)), covariances.reshape(*shape, len(kept), len(kept))
 
-    def _all(self) -> Iterator[Estimate]:
-        for emission in self.model.emissions:
-            if isinstance(emission, LinearModel):
-                yield from self._of_linear(emission)
-            elif isinstance(emission, Family):
-                yield from self._of_family(emission)
-        if isinstance(self.model.chain, LogitChain):
-            yield from self._of_chain(self.model.chain)
+    def _shape(self, regime: Any, mean: float, spread: float) -> float:
+        """Return the number of phases that gives a visit this `mean` and `spread`, or NaN."""
+        if not np.isfinite(spread):
+            return 1.0 if spread > 0 else np.nan
+        key, most = (regime, "duration", "std"), min(max(mean, 1), most_phases(self.model))
+        if not np.isfinite(mean):
+            raise ValueError(f"{key} needs a finite {(regime, 'duration', 'mean')} beside it.")
+        whole = np.arange(1.0, most + 0.5)
+        if (is_met := np.isclose(visit_spread(mean, whole), spread, rtol=1e-4)).any():
+            return float(whole[is_met][0])
+        low, high = visit_spread(mean, np.array([most, 1]))
+        if not low <= spread <= high:
+            raise ValueError(f"For a mean of {mean:g}, {key} must be from {low:.4g} to {high:.4g}.")
+        return float(brentq(lambda shape: visit_spread(mean, shape) - spread, 1, most))
 
-    def _of_linear(self, linear: LinearModel) -> Iterator[Estimate]:
-        scaling, terms = self.preprocessor.scaling, self.model.terms
-        names = [self.names[c] for c in scaling.used]
-        term_names = ["level", *["trend"] * (terms.trend is not None)]
-        term_names += [f"season {period:g} {wave} {n}" for period, n, wave in terms.waves]
-        term_names += [name for _, name in self._covariate_terms(terms.covariates)]
-        lags = range(1, terms.n_lags + 1)
-        term_names += [f"{names[c]} lag {lag}" for lag in lags for c in terms.regressed]
-        coefficients = self._coefficients(linear)
-        for j, column in enumerate(linear.columns):
-            for term, values in zip(term_names, coefficients[..., j].T):
-                yield names[column], term, values
-            spread = scaling.spread[scaling.used[column]]
-            yield names[column], "std", spread * np.sqrt(linear.covariance[:, j, j])
+    def _require(self, values: Values, stated: Floats) -> None:
+        """Probabilities and lengths may be off by 2%, as they are once they have been rounded."""
+        with np.errstate(all="ignore"):
+            model = with_values(self.model, values)
+            found = self.report(model)
+        slack = [0.02 if each.domain in (PROBABILITY, LENGTH) else 1e-6 for each in self.entries]
+        is_wrong = ~np.isclose(found, stated, slack, 1e-9 * self._mapping[1]) & ~np.isnan(stated)
+        for k, j in np.argwhere(is_wrong):
+            raise ValueError(
+                f"{(self.classes.tolist()[k], *self.entries[j][:2])} cannot be {stated[k, j]:g} "
+                "beside the other stated values. Probabilities must sum to 1 and keep to "
+                "`transitions`, and what is `shared` has one value."
+            )
+        if model.linear and np.linalg.eigvalsh(model.linear.covariance).min() <= 0:
+            raise ValueError("The stated correlations make no valid covariance matrix.")
+
+    def _tables(self, model: SwitchingModel) -> list[Floats]:
+        tables = (part.table(origin) for (part, _), origin in zip(model.parts, self._origins))
+        rows = [table.reshape(model.n_regimes, -1) for table in tables]
+        return [*rows, model.states.durations(model.chain.matrix)]
+
+    @cached_property
+    def _mapping(self) -> tuple[Any, ...]:
+        fields = zip(*((each.position, each.scale, each.offset) for each in self.entries))
+        return tuple(map(np.array, fields))
+
+    @cached_property
+    def _origins(self) -> list[Floats]:
+        """Hamilton's levels are means, and do not depend on where the lags are 0."""
+        return [
+            np.array([-t.center / t.spread for t in self._terms(part)])
+            * (type(part) is not MeanForm)
+            for part, _ in self.model.parts
+        ]
+
+    def _terms(self, part: Any) -> list[Term]:
+        terms = self.model.terms
+        if part is self.model.chain:
+            return self._covariates(terms.levels_of(terms.transition_covariates))
+        if isinstance(part, Family):
+            return self._covariates(part.link.terms if part.link else [])
+        own = self._covariates([(column, None) for column in terms.regressed])
+        return [
+            Term("level"),
+            *([Term("trend", *terms.trend)] if terms.trend else []),
+            *(Term(f"season {period:g} {wave} {n}") for period, n, wave in terms.waves),
+            *self._covariates(terms.levels_of(terms.covariates)),
+            *(Term(f"{t.name} lag {n + 1}", *t[1:3]) for n in range(terms.n_lags) for t in own),
+        ]
+
+    def _covariates(self, terms: list[tuple[int, int | None]]) -> list[Term]:
+        scaling, categories = self.preprocessor.scaling, dict(self.preprocessor.channels.categories)
+        return [
+            Term(
+                self.names[c] if level is None else f"{self.names[c]}={categories[c][level]}",
+                scaling.center[c],
+                scaling.spread[c],
+                int(c),
+            )
+            for c, level in ((scaling.used[column], level) for column, level in terms)
+        ]
+
+    def _of_part(self, part: Any) -> Iterator[Entry]:
+        if part is self.model.chain:
+            return self._of_chain()
+        if part is self.model.states.mixture:
+            size = self.model.states.n_densities(self.model.n_regimes)
+            return (Entry(f"component {m}", "probability", m, PROBABILITY) for m in range(size))
+        return self._of_linear(part) if isinstance(part, LinearModel) else self._of_family(part)
+
+    def _of_linear(self, linear: LinearModel) -> Iterator[Entry]:
+        terms, columns = self._terms(linear), self._covariates([(c, None) for c in linear.columns])
+        mixture = self.model.states.mixture
+        prefixes = (
+            [f"component {m} " for m in range(mixture.parameters.shape[1])] if mixture else [""]
+        )
+        width = len(terms) + len(columns) + 1
+        for row, (prefix, (j, (name, center, spread, channel))) in enumerate(
+            product(prefixes, enumerate(columns))
+        ):
+            first, noise = row * width, row * width + len(terms)
+            for i, term in enumerate(terms):
+                label, effect = (
+                    f"{prefix}{term.name}" if prefix else term.name,
+                    (channel, term.channel),
+                )
+                yield Entry(
+                    name,
+                    label,
+                    first + i,
+                    REAL,
+                    spread / term.spread,
+                    center * (i == 0),
+                    True,
+                    effect,
+                )
+            yield Entry(name, f"{prefix}std", noise + j, POSITIVE, spread)
             if linear.freedom is not None:
-                yield names[column], "degrees of freedom", linear.freedom
+                yield Entry(name, f"{prefix}degrees of freedom", first + width - 1, POSITIVE)
+            for i, other in enumerate(columns[: j * (not linear.is_diagonal)]):
+                label = f"{prefix}correlation with {other.name}"
+                yield Entry(name, label, noise + i, CORRELATION, is_basic=False)
 
-    def _coefficients(self, linear: LinearModel) -> Floats:
-        """Return them for terms and values in their own units."""
-        scaling, terms = self.preprocessor.scaling, self.model.terms
-        scales = np.array([scaling.center, scaling.spread]).T[scaling.used]
-        of_time = [terms.trend] * (terms.trend is not None) + [(0, 1)] * len(terms.waves)
-        covariates = [column for column, _ in terms.levels_of(terms.covariates)]
-        of_columns = scales[covariates + terms.regressed.tolist() * terms.n_lags]
-        centers, spreads = np.array([(0, 1), *of_time, *of_columns]).T
-        coefficients = linear.coefficients / spreads[:, None] * scales[linear.columns, 1]
-        coefficients[:, 0] += scales[linear.columns, 0] - centers @ coefficients
-        return np.asarray(coefficients)
-
-    def _of_family(self, family: Family) -> Iterator[Estimate]:
-        scaling = self.preprocessor.scaling
-        channel, parameters = scaling.used[family.columns[0]], family.parameters.copy()
+    def _of_family(self, family: Family) -> Iterator[Entry]:
+        ((name, center, spread, channel),) = self._covariates([(family.columns[0], None)])
         if isinstance(family, Categorical):
-            terms = [f"P({each})" for each in dict(self.preprocessor.channels.categories)[channel]]
+            labels = [f"P({each})" for each in dict(self.preprocessor.channels.categories)[channel]]
+            linked = [f" on {label}" for label in labels[1:]]
         else:
-            terms = list(family.names)
-            parameters[:, 0] = scaling.center[channel] + scaling.spread[channel] * parameters[:, 0]
-        for term, values in zip(terms, parameters.T):
-            yield self.names[channel], term, values
+            labels, linked = list(family.names), [""]
+        for j, label in enumerate(labels):
+            domain = (
+                PROBABILITY
+                if label.startswith("P(")
+                else REAL
+                if label == "direction"
+                else POSITIVE
+            )
+            yield Entry(name, label, j, domain, *((spread, center) if j == 0 else ()))
+        for j, (suffix, term) in enumerate(product(linked, self._terms(family)), len(labels)):
+            yield Entry(
+                name, f"{term.name}{suffix}" if suffix else term.name, j, REAL, 1 / term.spread
+            )
 
-    def _of_chain(self, chain: LogitChain) -> Iterator[Estimate]:
-        """The slopes of the log odds of each move, against staying."""
-        scaling = self.preprocessor.scaling
-        staying = np.einsum("jja->ja", chain.slopes)[:, None]
-        slopes = np.where(chain.allowed[..., None], chain.slopes - staying, np.nan)
-        drivers = self._covariate_terms(self.model.terms.transition_covariates)
-        for a, (channel, name) in enumerate(drivers):
-            for k in range(len(slopes)):
-                yield f"to regime {k}", name, slopes[:, k, a] / scaling.spread[channel]
-
-    def _covariate_terms(self, covariates: Ints) -> Iterator[tuple[int, Any]]:
-        """Yield the channel and the name of each of their terms."""
-        categories = dict(self.preprocessor.channels.categories)
-        for column, level in self.model.terms.levels_of(covariates):
-            name = self.names[channel := self.preprocessor.scaling.used[column]]
-            yield channel, name if level is None else f"{name}={categories[channel][level]}"
+    def _of_chain(self) -> Iterator[Entry]:
+        moves = [f"to regime {k}" for k in self.classes]
+        for j, (term, move) in enumerate(product(self._terms(self.model.chain), moves)):
+            yield Entry(move, term.name, len(moves) + 1 + j, REAL, 1 / term.spread)
+        for j, channel in enumerate([*moves, "start"]):
+            yield Entry(channel, "probability", j, PROBABILITY, is_basic=False)

@@ -118,10 +118,12 @@ class MarkovFuture(Future):
     may_switch: bool
 
     def probabilities(self) -> Floats:
-        return self._beliefs[-self.n_steps :]
+        return self.model.weights(self._beliefs[-self.n_steps :])
 
     def mean(self) -> Floats:
-        path = expected_path(self.model, self._rows, self._lags, self._transitions, self._beliefs)
+        path = expected_path(
+            self.model.by_state, self._rows, self._lags, self._transitions, self._beliefs
+        )
         return self._unscaled(path)
 
     def paths(self) -> Floats:
@@ -146,7 +148,7 @@ class MarkovFuture(Future):
     @cached_property
     def _rows(self) -> Rows:
         width = 4 * self.ahead.shape[1] + len(self.model.terms.parts)
-        self._require_memory(self.model.n_regimes, width)
+        self._require_memory(len(self.state.belief), width)
         return future_rows(self.model, self.ahead)
 
     @property
@@ -155,16 +157,14 @@ class MarkovFuture(Future):
 
     @cached_property
     def _transitions(self) -> Transitions:
-        if self.may_switch:
-            return self.model.chain.transitions(self._rows.covariates, self._rows.is_first)
-        return Transitions(np.eye(self.model.n_regimes)[None], np.zeros(len(self.ahead), np.intp))
+        return self.model.steps(self._rows, self.may_switch)
 
     @cached_property
     def _beliefs(self) -> Floats:
         return propagate(self._transitions, self.state.belief)
 
     def _mixtures(self) -> list[Mixture]:
-        return list(mixtures(self.model, self._rows, self._lags, self._beliefs[1:]))
+        return list(mixtures(self.model.by_state, self._rows, self._lags, self._beliefs[1:]))
 
     def _scaled_paths(self) -> Floats:
         self._require_memory(self.n_paths, 4 * self.ahead.shape[1])
@@ -173,7 +173,7 @@ class MarkovFuture(Future):
         draws = rng.random((self.n_paths, len(self.ahead)))
         draws[:, 0] = (np.arange(self.n_paths) + draws[:, 0]) / self.n_paths
         regimes = walk(self._transitions, self.state.belief, draws)
-        return draw_paths(self.model, self._rows, self._lags, regimes, rng)
+        return draw_paths(self.model.by_state, self._rows, self._lags, regimes, rng)
 
     def _unscaled(self, scaled: Floats) -> Floats:
         """Return the wanted rows of an array of shape (..., n_rows, n_columns)."""

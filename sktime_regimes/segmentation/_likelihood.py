@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._algorithms.emissions.families import WITH_ZEROS
 from .._algorithms.emissions.family import PRIOR_ROWS
 from .._algorithms.switching.model import SwitchingModel
 from .._input.preprocessor import Preprocessor
@@ -42,13 +43,15 @@ def likelihood_of(
     preprocessor = preprocessor.unbounded()
     model = replace(model, terms=model.terms.of_all_values())
     log_spreads = np.log(preprocessor.scaling.spread[preprocessor.scaling.used])
-    total, n_rows = 0.0, 0
+    has_mass = np.array([preprocessor.family(c) == WITH_ZEROS for c in preprocessor.scaling.used])
+    total, n_rows, size = 0.0, 0, len(log_spreads)
     for recording in recordings:
         scaled, n_given = preprocessor.scale(recording), model.terms.n_lags * is_conditional
         series = model.terms.walk(scaled, n_given=n_given)
         for posterior in model.filtered(series):
-            is_counted = model.counted(posterior.rows)
-            counts = is_counted.sum(axis=0)[: len(log_spreads)]
+            is_counted = model.counted(posterior.rows)[:, :size]
+            has_unit = is_counted & ~(has_mass & (posterior.rows.scaled[:, :size] == 0))
+            counts = has_unit.sum(axis=0)
             total -= posterior.costs.sum() + counts @ log_spreads
             n_rows += int(is_counted.any(axis=1).sum())
         total += _n_unseen(preprocessor, recording) * np.log(PRIOR_ROWS / n_trained)

@@ -44,6 +44,11 @@ class Segmenter(RegimeDetector):
     n_regimes: int | str
     _has_separated = True
 
+    @property
+    def _seeks_regimes(self) -> bool:
+        """Whether the training series should show a given number of regimes."""
+        return self.n_regimes != "auto"
+
     def stream(self) -> Stream:
         """Return a stream that labels samples as they arrive.
 
@@ -80,7 +85,7 @@ class Segmenter(RegimeDetector):
         n_used = len(np.unique(labels[starts[ends - starts > memory]]))
         if not self._preprocessor.varies:
             warn("X is constant, so it has one regime.")
-        elif self.n_regimes != "auto" and n_used < int(self.n_regimes):
+        elif self._seeks_regimes and n_used < int(self.n_regimes):
             self._not_separated(
                 f"only {n_used} of {self.n_regimes} regimes last {memory + 1} sample(s) or more "
                 "in the training data. It may have fewer regimes than that."

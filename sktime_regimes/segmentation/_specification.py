@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import product
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from .._algorithms.emissions.base import Emission, Rows
-from .._algorithms.emissions.families import FAMILIES
+from .._algorithms.emissions.families import FAMILIES, WITH_ZEROS
 from .._algorithms.emissions.linear import LinearModel
 from .._algorithms.emissions.terms import Terms
 from .._algorithms.features.seasons import FEWEST_CYCLES
@@ -18,13 +19,15 @@ from .._base.parameters import Constraint
 from .._input.channels import Channels
 from .._input.clock import Clock
 from .._input.messages import warn
-from .._input.preprocessor import COVARIATE, Preprocessor, fit_preprocessor
+from .._input.preprocessor import ANGLES, COVARIATE, Preprocessor, fit_preprocessor
 from .._input.reading import Recording
 
 PARTS = "level", "trend", "season", "lags", "covariates", "noise"
-MAX_STATES = 64
+MOST_REGIMES = 64
 # The normal equations take time with the cube of the number of terms.
 MAX_TERMS = 1024
+_FAMILY_NAMES = ["auto", *(name for name in FAMILIES if name != WITH_ZEROS)]
+LINEAR = "gaussian", "student"
 
 
 def listed(value: Any) -> list[Any]:
@@ -34,9 +37,16 @@ def listed(value: Any) -> list[Any]:
     return [] if value is None else [value] if np.ndim(value) == 0 else list(value)
 
 
+def covariate_list(covariates: Any) -> list[Any]:
+    """Return the columns in the parameter `covariates`, which may be a dict of lists."""
+    if not isinstance(covariates, Mapping):
+        return listed(covariates)
+    return list(dict.fromkeys(name for own in covariates.values() for name in listed(own)))
+
+
 def _is_family(value: Any) -> bool:
     names = value.values() if isinstance(value, Mapping) else [value]
-    return all(isinstance(name, str) and (name in FAMILIES or name == "auto") for name in names)
+    return all(isinstance(name, str) and name in _FAMILY_NAMES for name in names)
 
 
 def _is_matrix(value: Any) -> bool:
@@ -44,12 +54,12 @@ def _is_matrix(value: Any) -> bool:
         matrix = np.asarray(value, dtype=float)
     except (TypeError, ValueError):
         return False
-    is_square = matrix.ndim == 2 and 0 < len(matrix) == matrix.shape[1] <= MAX_STATES
+    is_square = matrix.ndim == 2 and 0 < len(matrix) == matrix.shape[1] <= MOST_REGIMES
     return is_square and bool(np.isin(matrix, (0, 1)).all())
 
 
-FAMILY = Constraint(_is_family, f"one of {['auto', *FAMILIES]}, or a dict from columns to those")
-MATRIX = Constraint(_is_matrix, f"a square boolean matrix of at most {MAX_STATES} rows")
+FAMILY = Constraint(_is_family, f"one of {_FAMILY_NAMES}, or a dict from columns to those")
+MATRIX = Constraint(_is_matrix, f"a square boolean matrix of at most {MOST_REGIMES} rows")
 SEASON = Constraint(
     lambda value: all(isinstance(p, Real) and 2 <= float(p) < np.inf for p in listed(value)),
     "a period of at least 2 steps of the index, or a list of them",
@@ -75,6 +85,31 @@ def column_families(channels: Channels, family: Any, covariates: list[int]) -> d
     if set(families.values()) == {COVARIATE}:
         raise ValueError("All columns of X are covariates, so none is left to model.")
     return families
+
+
+def covariates_by_column(
+    channels: Channels, covariates: Any, families: dict[int, str]
+) -> dict[int, list[int]]:
+    """Return the positions of each column's `covariates`, given the result of `column_families`."""
+    if isinstance(covariates, Mapping):
+        found = {
+            channels.position(c, "Each key of covariates"): channels.positions(
+                listed(own), "covariates"
+            )
+            for c, own in covariates.items()
+        }
+    else:
+        modelled = [c for c, name in families.items() if name != COVARIATE]
+        linear = [c for c in modelled if families[c] in LINEAR]
+        found = dict.fromkeys(
+            linear or modelled, channels.positions(listed(covariates), "covariates")
+        )
+    for c in (c for c, own in found.items() if own and families[c] in (*ANGLES, COVARIATE)):
+        raise ValueError(
+            f"Column {channels.name(c)!r} is an angle or a covariate itself, and can have no "
+            "covariates. Give them as a dict from the other columns to their covariates."
+        )
+    return {c: own for c, own in found.items() if own}
 
 
 def allowed_transitions(transitions: Any, n_regimes: int | None, min_length: int) -> list[Flags]:
@@ -121,6 +156,7 @@ def preprocessor_for(
     shared: list[str],
     uncentered: Mapping[str, list[int]],
     is_timed: bool,
+    kept: list[int],
 ) -> Preprocessor:
     """Return a preprocessor that keeps every value, since the model is to judge them.
 
@@ -135,8 +171,10 @@ def preprocessor_for(
         The channels that serve as the terms of each part. They keep their zero where it matters.
     is_timed : bool
         Whether any term depends on time.
+    kept : list of int
+        The channels to use even if they are constant.
     """
-    preprocessor = fit_preprocessor(recordings, copy_lag=None, families=families)
+    preprocessor = fit_preprocessor(recordings, copy_lag=None, families=families, kept=kept)
     preprocessor.report_wild_runs(recordings, are_kept=True)
     for part, channels in uncentered.items():
         if _needs_origin(shared, part):
@@ -152,30 +190,48 @@ def _needs_origin(shared: list[str], part: str) -> bool:
 
 @dataclass(frozen=True)
 class Specification:
-    """What the user has asked for, in the columns that the `preprocessor` has kept."""
+    """What the user has asked for, in the columns that the `preprocessor` has kept.
+
+    `covariates` is from `covariates_by_column`.
+    """
 
     preprocessor: Preprocessor
     shared: list[str]
+    covariates: dict[int, list[int]]
+    is_diagonal: bool
+
+    @property
+    def absent(self) -> set[tuple[int, int]]:
+        """Each regressed column, with each of the linear model's covariates that it has not."""
+        pairs = product(self._columns_of(*LINEAR), self._of_linear)
+        return {(c, z) for c, z in pairs if z not in self.covariates.get(c, ())}
+
+    @property
+    def _of_linear(self) -> list[int]:
+        lists = (self.covariates.get(c, ()) for c in self._columns_of(*LINEAR))
+        return list(dict.fromkeys(z for own in lists for z in own))
 
     def terms(
         self,
         scaled: list[Floats],
         n_lags: int,
         trend: bool,
-        periods: list[float],
-        covariates: list[int],
+        harmonics: list[tuple[float, int]],
         transition_covariates: list[int],
     ) -> Terms:
         """Return the terms, for the `scaled` recordings. Covariates are positions in X."""
-        regressed = self._scaled_positions(self._columns_of("gaussian", "student"))
+        regressed = self._scaled_positions(self._columns_of(*LINEAR))
+        periods, covariates = [period for period, _ in harmonics], self._of_linear
         if all(self._family(c) == COVARIATE for c in self.preprocessor.scaling.used):
             raise ValueError("No column of X but the covariates varies, so there are no regimes.")
         if any((n_lags, trend, periods, covariates)) and len(regressed) == 0:
             raise ValueError(
-                "lags, trend, season and covariates apply to Gaussian and Student columns, and X "
-                "has none that varies. The other families have constant parameters in each regime."
+                "lags, trend and season apply to Gaussian and Student columns, and X has none that "
+                "varies. For another family, add such terms to X as columns of covariates."
             )
-        self._warn_of_constant(covariates + transition_covariates)
+        if "covariates" in self.shared and set(self.covariates) - {*self._columns_of(*LINEAR)}:
+            raise ValueError("Only Gaussian and Student columns can have shared covariates.")
+        self._warn_of_constant(covariate_list(self.covariates) + transition_covariates)
         report_long_periods(periods, [each[:, -1] for each in scaled])
         time_scale = None
         if trend:
@@ -190,7 +246,7 @@ class Specification:
             regressed,
             n_lags,
             time_scale,
-            tuple((float(period), 1) for period in dict.fromkeys(periods)),
+            tuple(harmonics),
             self._scaled_positions(covariates),
             self._scaled_positions(transition_covariates),
             integrates_lags=True,
@@ -225,12 +281,19 @@ class Specification:
             is_shared = np.isin(terms.parts, self.shared)
             is_student = any(self._family(c) == "student" for c in self._modelled)
             yield LinearModel.pooled(
-                rows, terms.regressed, is_shared, "noise" in self.shared, is_student
+                rows,
+                terms.regressed,
+                is_shared,
+                "noise" in self.shared,
+                is_student,
+                self.is_diagonal,
             )
         sizes = {c: len(categories) for c, categories in self.preprocessor.channels.categories}
         for channel, column in zip(self._modelled, self._scaled_positions(self._modelled)):
             if density := FAMILIES[self._family(channel)].density:
-                yield density.pooled(rows, column, sizes.get(channel))
+                family = density.pooled(rows, column, sizes.get(channel))
+                linked = terms.levels_of(self._scaled_positions(self.covariates.get(channel, [])))
+                yield family.regressed(rows, linked) if linked else family
 
     @property
     def _modelled(self) -> list[int]:

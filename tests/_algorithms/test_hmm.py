@@ -15,7 +15,7 @@ from sktime_regimes._algorithms.hmm.forward_backward import (
     forward_step,
     forward_with_costs,
 )
-from sktime_regimes._algorithms.hmm.sparse import log_backward, log_forward
+from sktime_regimes._algorithms.hmm.sparse import Moves, log_backward, log_forward
 from sktime_regimes._algorithms.hmm.viterbi import viterbi
 from sktime_regimes._algorithms.numerics.arrays import runs
 
@@ -60,8 +60,11 @@ def test_filter_and_smoother(seed):
     np.testing.assert_allclose(beliefs, [marginal(t, 4) for t in range(-1, 5)])
     np.testing.assert_allclose(flows, expected, atol=1e-12)
 
-    logs, log_costs = log_forward(costs, Transitions(matrices, which), np.log(start))
-    log_flows = log_backward(smoothed := np.exp(logs), Transitions(matrices, which), logs)
+    # The sparse filter takes the last matrix for the start of a recording, which no row is here.
+    steps = Transitions(np.r_[matrices, matrices[:1]], which)
+    moves = Moves.of(np.arange(3), np.ones(3), np.ones((3, 3)), matrices[0] > 0)
+    logs, log_costs = log_forward(costs, steps, moves, np.log(start))
+    log_flows = log_backward(smoothed := np.exp(logs.filtered), steps, moves, logs)[0][:2]
     for found, wanted in ((log_costs, row_costs), (smoothed, beliefs), (log_flows, expected)):
         np.testing.assert_allclose(found, wanted, atol=1e-12)
 

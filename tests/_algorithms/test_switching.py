@@ -70,7 +70,7 @@ def test_no_em_step_lowers_the_likelihood(name, monkeypatch):
         ("chain", "PRIOR_STEPS"),
         ("chain", "_PRIOR_STARTS"),
         ("logit_chain", "PRIOR_STEPS"),
-        ("logit_chain", "_SLOPE_PRECISION"),
+        ("logit_chain", "LINK_PRECISION"),
     ):
         monkeypatch.setattr(f"sktime_regimes._algorithms.hmm.{module}.{prior}", 1e-9)
     model, rows = early(name)

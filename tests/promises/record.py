@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
+from sklearn.naive_bayes import GaussianNB
 
 import sktime_regimes as sr
 from sktime_regimes import experts, predictors
@@ -213,6 +214,25 @@ def wary_models():
     yield "counted changes", sr.AutoSegmenter(n_changes=1, random_state=0).fit(X[:450]), X
 
 
+def stated_models():
+    """Yield the same for what a user can state or mark."""
+    rng, labels = np.random.default_rng(0), np.repeat(np.arange(20) % 2, 30)
+    z = rng.normal(size=600)
+    steps = rng.gamma(3, np.exp(labels + z / 3)) * (rng.random(600) > 0.1)
+    X, known = np.c_[rng.normal(3 * labels), steps, z], np.where(z > 1, labels, np.nan)
+    common = {"family": {1: "gamma"}, "covariates": {1: [2]}, "n_init": 2, "random_state": 0}
+    for name, settings in {
+        "mean form": {"lags": 1, "autoregression": "mean", "fixed": {(0, 0, "std"): 1}},
+        "mixture": {"n_components": 2, "covariance": "diagonal", "use_labels": True},
+    }.items():
+        model = sr.MarkovSwitchingSegmenter(2, durations="negative_binomial", **common, **settings)
+        stream = model.fit(X, known).stream()
+        stream.push(X[:100])
+        yield from ((f"markov {name}", model, X), (f"markov {name} stream", stream, X[100:]))
+    yield "guided with a classifier", sr.GuidedSegmenter(GaussianNB(), 0).fit(X, known), X
+    yield "guided on readings", sr.GuidedSegmenter(random_state=0).fit(X[:, 0], known), X[:, 0]
+
+
 def answer(model, x):
     """Return what a saved model makes of `x`, as numbers. It is changed if it can learn."""
     if hasattr(model, "push"):
@@ -244,5 +264,5 @@ if __name__ == "__main__":
     inputs = {"repeated channel": np.c_[x, x], "correlated channels": correlated(x)}
     for name, model in models():
         record(name, model, inputs.get(name, x))
-    for case in (*long_models(), *switching_and_rare_models(), *wary_models()):
+    for case in (*long_models(), *switching_and_rare_models(), *wary_models(), *stated_models()):
         record(*case)

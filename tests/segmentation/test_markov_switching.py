@@ -258,7 +258,7 @@ def test_it_warns_if_it_did_not_converge(monkeypatch):
         ({"family": "normal"}, "'family' parameter"),
         ({"family": {"c": "poisson"}}, "one of the columns"),
         ({"family": "poisson"}, "'a' holds -0.5 in row 1"),
-        ({"family": {"b": "gamma"}}, "'b' holds 0 in row 0"),
+        ({"family": {"a": "gamma"}}, "'a' holds -0.5 in row 1"),
         ({"family": "categorical", "lags": 1}, "Gaussian and Student"),
         ({"family": {"b": "poisson"}, "covariates": "b"}, "take no family"),
         ({"covariates": ["a", "b"]}, "none is left"),

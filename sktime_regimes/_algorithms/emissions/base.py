@@ -1,21 +1,19 @@
 """The one interface through which a density plugs into the switching model."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..numerics.arrays import Flags, Floats, Ints
 from ..numerics.gaussian import GapGroup, group_gaps
-
-# Sums over rows. Each array has the regimes along its first axis.
-Statistics = tuple[Floats, ...]
+from ..numerics.parameters import Part, Statistics
 
 # The fields of `Rows` that have the rows along their last axis, and along their first.
 _WIDE = "table", "present", "has_terms", "has_lags"
-_LONG = "scaled", "covariates", "is_first"
+_LONG = "scaled", "covariates", "is_first", "regimes"
 
 
 @dataclass(frozen=True)
@@ -37,6 +35,8 @@ class Rows:
         The rows that begin a recording.
     has_lags : ndarray of bool, of shape (n_lagged_terms, n_rows)
         The last terms, where they are known. It has no row if the table's stand-ins are to count.
+    regimes : ndarray of int, of shape (n_rows, 1)
+        Those that the user has given, or -1. It has no column without labels.
     """
 
     table: Floats
@@ -46,10 +46,13 @@ class Rows:
     covariates: Floats
     is_first: Flags
     has_lags: Flags = field(default_factory=lambda: np.empty(0, bool))
+    regimes: Ints = field(default_factory=lambda: np.empty(0, np.intp))
 
     def __post_init__(self) -> None:
         if self.has_lags.ndim == 1:
             object.__setattr__(self, "has_lags", np.empty((0, len(self)), bool))
+        if self.regimes.ndim == 1:
+            object.__setattr__(self, "regimes", np.empty((len(self), 0), np.intp))
 
     def __len__(self) -> int:
         return len(self.is_first)
@@ -110,19 +113,10 @@ class LagGaps(NamedTuple):
     lags: Rows
 
 
-class Emission(ABC):
-    """The density of some columns in each regime. It never changes: a fit returns a new one.
-
-    Attributes
-    ----------
-    columns : ndarray of int
-        Its columns in `Rows.scaled`.
-    seen : Statistics
-        Those behind its parameters, to which `update` adds.
-    """
+class Emission(Part):
+    """The density of some `columns` of `Rows.scaled` in each regime."""
 
     columns: Ints
-    seen: Statistics
 
     @abstractmethod
     def costs(self, rows: Rows) -> Floats:
@@ -133,12 +127,23 @@ class Emission(ABC):
         """The E-step: sum over `rows`, with `weights` of shape (n_regimes, n_rows)."""
 
     @abstractmethod
-    def fitted(self, statistics: Statistics) -> Self:
-        """The M-step: return the density that fits the summed `statistics`."""
+    def has_terms(self, rows: Rows) -> Flags:
+        """Flag the values that can be predicted, of shape (n_columns, n_rows)."""
 
     @abstractmethod
-    def draw(self, regimes: Ints, rng: np.random.Generator) -> Floats:
-        """Draw a row in each of `regimes`, of shape (n_rows, n_columns), without any regression."""
+    def expected(self, rows: Rows, weights: Floats) -> Floats:
+        """Return the prediction, of shape (n_rows, n_columns), for `weights` (n_rows, n_regimes).
+
+        It is the mean; for an angle its direction, and for categories the likeliest.
+        """
+
+    @abstractmethod
+    def laws(self, rows: Rows) -> list[Any]:
+        """Return each column's frozen distribution, with parameters like (n_rows, n_regimes)."""
+
+    @abstractmethod
+    def draw(self, rows: Rows, regimes: Ints, rng: np.random.Generator) -> Floats:
+        """Draw (n_paths, n_rows, n_columns) values, for `regimes` of shape (n_paths, n_rows)."""
 
     @abstractmethod
     def take(self, order: Ints) -> Self:
@@ -160,24 +165,9 @@ class Emission(ABC):
         """Return the same density with the statistics of these rows, to which an update can add."""
         return replace(self, seen=self.statistics(rows, weights))  # type: ignore[type-var]
 
-    # Standard errors need the parameters as one vector.
-
-    @property
-    @abstractmethod
-    def vector(self) -> Floats:
-        """The free parameters, transformed so that they have no bounds."""
-
-    @abstractmethod
-    def with_vector(self, vector: Floats) -> Self:
-        """Return the density that has this `vector`."""
-
     @abstractmethod
     def gradient(self, rows: Rows, weights: Floats) -> Floats:
         """Return the derivative by `vector` of the log-density, summed with `weights`."""
-
-    def prior_gradient(self) -> Floats:
-        """Return the derivative by `vector` of the log prior, where it can outweigh the data."""
-        return np.zeros(len(self.vector))
 
 
 def row_costs(emissions: tuple[Emission, ...], rows: Rows) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .categorical import Categorical
 from .family import Family
-from .gamma import Gamma
+from .gamma import Gamma, GammaWithZeros
 from .negative_binomial import NegativeBinomial
 from .poisson import Poisson
 from .von_mises import VonMises
@@ -27,12 +27,15 @@ class Choice(NamedTuple):
     unit: float | None
 
 
+# What "gamma" becomes for a column that has zeros. Users do not give this name.
+WITH_ZEROS = "gamma with zeros"
 FAMILIES = {
     "gaussian": Choice(None, None),
     "student": Choice(None, None),
     "poisson": Choice(Poisson, 1.0),
     "negative_binomial": Choice(NegativeBinomial, 1.0),
     "gamma": Choice(Gamma, None),
+    WITH_ZEROS: Choice(GammaWithZeros, None),
     "categorical": Choice(Categorical, 1.0),
     "degrees": Choice(VonMises, 180 / np.pi),
     "radians": Choice(VonMises, 1.0),

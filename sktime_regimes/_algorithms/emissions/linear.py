@@ -16,17 +16,21 @@ estimation of the t distribution using EM and its extensions", 1995.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple, Self
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from scipy import stats
 from scipy.special import digamma
 
 from ..numerics.arrays import Flags, Floats, Ints
 from ..numerics.gaussian import complete_errors, joint_costs
 from ..numerics.least_squares import solve
-from .base import Emission, Rows, Statistics
+from ..numerics.parameters import Held, Statistics, given
+from . import restricted
+from .base import Emission, Rows
 from .gamma import gamma_shape
+from .restricted import Readable
 
 # The prior on a covariance is one row whose errors have this share of the usual noise. A stronger
 # one misses statsmodels' likelihoods on short series.
@@ -66,6 +70,8 @@ class LinearModel(Emission):
         Whether all regimes have one covariance and one `freedom`.
     prior : ndarray of shape (n_columns, n_columns)
         The scatter of the prior's one row.
+    is_diagonal : bool
+        Whether all correlations are 0.
     """
 
     columns: Ints
@@ -76,16 +82,25 @@ class LinearModel(Emission):
     shares_noise: bool
     prior: Floats
     seen: Statistics = ()
+    is_diagonal: bool = False
 
     @classmethod
     def pooled(
-        cls, rows: Rows, columns: Ints, is_shared: Flags, shares_noise: bool, is_student: bool
+        cls,
+        rows: Rows,
+        columns: Ints,
+        is_shared: Flags,
+        shares_noise: bool,
+        is_student: bool,
+        is_diagonal: bool = False,
     ) -> Self:
         """Return the model of one regime for `rows`. The other arguments are the attributes."""
         unit, weights = np.eye(len(columns)), np.ones((1, len(rows)))
         freedom = np.array([_FIRST_FREEDOM]) if is_student else None
         zeros = np.zeros((1, len(is_shared), len(columns)))
-        model = cls(columns, zeros, unit[None], freedom, is_shared, shares_noise, 0 * unit)
+        model = cls(
+            columns, zeros, unit[None], freedom, is_shared, shares_noise, 0 * unit, (), is_diagonal
+        )
         for _ in range(3 if is_student or rows.gaps or rows.lag_gaps else 1):
             model = model.fitted(model.statistics(rows, weights))
         noise = _usual_noise(model.errors(rows)[0], rows.present)
@@ -98,6 +113,17 @@ class LinearModel(Emission):
     def errors(self, rows: Rows) -> Floats:
         """Return each regime's errors in that shape, with 0 at gaps."""
         return np.asarray(self._filters @ rows.table * rows.present)
+
+    def has_terms(self, rows: Rows) -> Flags:
+        return rows.has_terms
+
+    def expected(self, rows: Rows, weights: Floats) -> Floats:
+        return np.asarray(np.einsum("tk,kct->tc", weights, self.predictions(rows)))
+
+    def laws(self, rows: Rows) -> list[Any]:
+        spreads = np.sqrt(np.einsum("kcc->ck", self.covariance))
+        law = stats.norm if self.freedom is None else partial(stats.t, self.freedom)
+        return list(map(law, self.predictions(rows).transpose(1, 2, 0), spreads))
 
     def costs(self, rows: Rows) -> Floats:
         n_present = rows.n_present[:1] if rows.is_complete else rows.n_present
@@ -187,10 +213,18 @@ class LinearModel(Emission):
 
         return gaussian(coefficients, covariance), gaussian(regression, spread)
 
-    def fitted(self, statistics: Statistics) -> Self:
+    def fitted(self, statistics: Statistics, held: Held | None = None) -> Self:
+        if held is None:
+            step = self._coefficient_step(statistics[0])
+        else:
+            directions = self._directions(held)
+            step = np.tensordot(self._amounts(directions, statistics[0]), directions, 1)
+        model = replace(self, coefficients=self.coefficients + step)
+        return model._with_noise_of(model._scatter(statistics[0]), statistics, held)
+
+    def _with_noise_of(self, scatter: Floats, statistics: Statistics, held: Held | None) -> Self:
+        """The second half of the M-step, given the errors' `scatter` in each regime."""
         moments, counts, tails = statistics
-        model = replace(self, coefficients=self.coefficients + self._coefficient_step(moments))
-        scatter = model._scatter(moments)
         if self.shares_noise:
             scatter, counts, tails = (
                 np.broadcast_to(a.sum(0), a.shape) for a in (scatter, counts, tails)
@@ -200,19 +234,56 @@ class LinearModel(Emission):
         sizes = 1 + np.einsum("kii->k", moments) / (statistics[1] + 1)
         sizes = np.full_like(sizes, sizes.max()) if self.shares_noise else sizes
         covariance += _JITTER * sizes[:, None, None] * np.eye(len(self.columns))
+        if self.is_diagonal:
+            covariance *= np.eye(len(self.columns))
+        if held is not None:
+            stated = self._readable(held.values).noise
+            found = map(restricted.restricted_covariance, self.covariance, covariance, stated)
+            covariance = np.array(list(found))
         freedom = self.freedom
         if freedom is not None:
             estimate = np.clip(2 * gamma_shape(tails / np.maximum(counts, 1e-9)), *_FREEDOM_RANGE)
             freedom = np.where(counts > 1, estimate, freedom)
-        return replace(model, covariance=covariance, freedom=freedom, seen=statistics)
+        return replace(self, covariance=covariance, freedom=freedom, seen=statistics)
 
-    def draw(self, regimes: Ints, rng: np.random.Generator) -> Floats:
-        errors = rng.normal(size=(len(regimes), len(self.columns)))
+    def table(self, origin: Floats) -> Floats:
+        """See `Readable.table`."""
+        freedom = np.ones(len(self.covariance)) if self.freedom is None else self.freedom
+        return Readable(
+            restricted.levels_at(self.coefficients, origin),
+            restricted.noise_of(self.covariance),
+            np.outer(freedom, np.ones(len(self.columns))),
+        ).table
+
+    def with_table(self, values: Floats, origin: Floats) -> Self:
+        stated = self._readable(values)
+        coefficients = given(stated.coefficients, restricted.levels_at(self.coefficients, origin))
+        return replace(
+            self,
+            coefficients=restricted.levels_at(coefficients, -origin),
+            covariance=restricted.with_noise(self.covariance, stated.noise),
+            freedom=None if self.freedom is None else given(stated.freedom[:, 0], self.freedom),
+        )
+
+    def _readable(self, table: Floats) -> Readable:
+        return Readable.of(table, self.is_shared, self.shares_noise)
+
+    def _directions(self, held: Held) -> Floats:
+        stated = self._readable(held.values).coefficients
+        return restricted.coefficient_directions(stated, held.origin, self.is_shared)
+
+    def _amounts(self, directions: Floats, moments: Floats) -> Floats:
+        return restricted.least_squares_along(directions, moments, self._filters, self._precision)
+
+    def draw(self, rows: Rows, regimes: Ints, rng: np.random.Generator) -> Floats:
+        errors = rng.normal(size=(*regimes.shape, len(self.columns)))
         for k, root in enumerate(self._roots):
             errors[regimes == k] @= root.T
         if self.freedom is not None:
-            errors /= np.sqrt(rng.chisquare(self.freedom[regimes]) / self.freedom[regimes])[:, None]
-        return errors
+            errors /= np.sqrt(rng.chisquare(self.freedom[regimes]) / self.freedom[regimes])[
+                ..., None
+            ]
+        return np.asarray(errors + self.predictions(rows)[regimes, :, np.arange(len(rows))])
 
     def take(self, order: Ints) -> Self:
         return replace(
@@ -250,7 +321,7 @@ class LinearModel(Emission):
 
     def with_vector(self, vector: Floats) -> Self:
         (n_regimes, _, d), n_shared = self.coefficients.shape, int(self.is_shared.sum())
-        n_noises, lower = 1 if self.shares_noise else n_regimes, np.tril_indices(d)
+        n_noises, lower = 1 if self.shares_noise else n_regimes, self._cells
         sizes = (
             n_shared * d,
             n_regimes * (len(self.is_shared) - n_shared) * d,
@@ -268,6 +339,10 @@ class LinearModel(Emission):
 
     def gradient(self, rows: Rows, weights: Floats) -> Floats:
         """By Fisher's identity, it is the gradient of what the M-step maximises."""
+        return self._packed(*self._derivatives(rows, weights), lambda each: each.sum(0)[None])
+
+    def _derivatives(self, rows: Rows, weights: Floats) -> tuple[Floats, Floats, Floats | None]:
+        """Return those by each regime's coefficients, factors and log v, as if none were shared."""
         moments, counts, tails = self.statistics(rows, weights)
         precision, n_terms = self._precision, len(self.is_shared)
         by_coefficients = moments[:, :n_terms] @ self._filters.swapaxes(1, 2) @ precision
@@ -276,7 +351,7 @@ class LinearModel(Emission):
         if self.freedom is not None:
             shape = self.freedom / 2
             by_freedom = shape * (counts * (np.log(shape) - digamma(shape)) - tails)
-        return self._packed(by_coefficients, by_roots, by_freedom, lambda each: each.sum(0)[None])
+        return by_coefficients, by_roots, by_freedom
 
     def prior_gradient(self) -> Floats:
         """The prior's row alone sets the variance of a column that is constant in a regime."""
@@ -295,12 +370,18 @@ class LinearModel(Emission):
     ) -> Floats:
         """Lay out arrays like the parameters as one vector. `pool` makes one of what is shared."""
         noise = [
-            roots[:, *np.tril_indices(len(self.columns))],
+            roots[:, *self._cells],
             *([] if freedom is None else [freedom]),
         ]
         parts = [pool(coefficients[:, self.is_shared]), coefficients[:, ~self.is_shared]]
         parts += map(pool, noise) if self.shares_noise else noise
         return np.concatenate([part.ravel() for part in parts])
+
+    @property
+    def _cells(self) -> Any:
+        """Those of a Cholesky factor that are parameters."""
+        size = len(self.columns)
+        return np.diag_indices(size) if self.is_diagonal else np.tril_indices(size)
 
     @cached_property
     def _filters(self) -> Floats:
@@ -345,8 +426,8 @@ class LinearModel(Emission):
         places, joint_rows, lag_rows = rows.lag_gaps
         joint, lags = self._with_lags(len(rows.has_lags))
         found = Distances(found.squares, logs * np.ones(len(rows)))
-        for own, both, given in zip(found, joint._distances(joint_rows), lags._distances(lag_rows)):
-            own[:, places] = both - given
+        for own, both, alone in zip(found, joint._distances(joint_rows), lags._distances(lag_rows)):
+            own[:, places] = both - alone
         return found._replace(squares=np.maximum(found.squares, 0))
 
     def _coefficient_step(self, moments: Floats) -> Floats:

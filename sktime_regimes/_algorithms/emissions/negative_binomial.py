@@ -14,7 +14,7 @@ from scipy.interpolate import CubicSpline
 from scipy.special import gammaln
 
 from ..numerics.arrays import Floats
-from .poisson import LEAST_RATE, Poisson
+from .poisson import Poisson
 
 # The grid of log r, from counts that are nearly all 0 to ones that are nearly Poisson.
 _GRID = np.linspace(np.log(1e-3), np.log(1e6), 84)
@@ -27,11 +27,11 @@ def _log_rising(values: Floats, r: Floats) -> Floats:
 class NegativeBinomial(Poisson):
     names = ("mean", "dispersion")  # type: ignore[assignment]
 
-    def log_density(self, values: Floats) -> Floats:
-        mean, r = self.parameters[:, :1], 1 / self.parameters[:, 1:]
-        distinct, which = np.unique(values, return_inverse=True)
-        logs = _log_rising(distinct, r) - gammaln(distinct + 1) + distinct * np.log(mean)
-        return np.asarray((logs - (r + distinct) * np.log1p(mean / r))[:, which])
+    @staticmethod
+    def log_density(values: Floats, parameters: Floats) -> Floats:
+        mean, r = parameters[0], 1 / parameters[1]
+        logs = _log_rising(values, r) - gammaln(values + 1) + values * np.log(mean)
+        return np.asarray(logs - (r + values) * np.log1p(mean / r))
 
     def sums(self, values: Floats, weights: Floats) -> Floats:
         distinct, which = np.unique(values, return_inverse=True)
@@ -39,17 +39,19 @@ class NegativeBinomial(Poisson):
         on_grid = counts @ _log_rising(distinct[:, None], np.exp(_GRID))
         return np.c_[super().sums(values, weights), on_grid]
 
-    def estimate(self, sums: Floats) -> Floats:
+    def estimate(self, sums: Floats, stated: Floats) -> Floats:
         count, total, r = sums[:, :1], sums[:, 1:2], np.exp(_GRID)
-        mean = np.maximum(total / count, LEAST_RATE)
+        mean = super().estimate(sums, stated)
         profiles = CubicSpline(_GRID, sums[:, 2:] - (count * r + total) * np.log1p(mean / r), 1)
         fine = np.linspace(_GRID[0], _GRID[-1], 64 * len(_GRID))
         return np.c_[mean, np.exp(-fine[profiles(fine).argmax(axis=1)])]
 
-    def values(self, parameters: Floats, rng: np.random.Generator) -> Floats:
-        mean, dispersion = parameters.T
+    @staticmethod
+    def values(parameters: Floats, rng: np.random.Generator) -> Floats:
+        mean, dispersion = parameters
         return rng.poisson(rng.gamma(1 / dispersion, mean * dispersion)).astype(float)
 
-    def distribution(self) -> Any:
-        mean, dispersion = self.parameters.T
+    @staticmethod
+    def law(parameters: Floats) -> Any:
+        mean, dispersion = parameters
         return stats.nbinom(1 / dispersion, 1 / (1 + mean * dispersion))

@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.special import gammaln
 
 from ..numerics.arrays import Flags, Floats
+from ..numerics.parameters import given
 from .family import Family
 
 # The least rate per row. At 0, one later count would have an infinite cost.
@@ -21,17 +22,20 @@ class Poisson(Family):
     def allows(values: Floats) -> Flags:
         return (values >= 0) & (values % 1 == 0)
 
-    def log_density(self, values: Floats) -> Floats:
-        return np.asarray(values * np.log(self.parameters) - self.parameters - gammaln(values + 1))
+    @staticmethod
+    def log_density(values: Floats, parameters: Floats) -> Floats:
+        return np.asarray(values * np.log(parameters[0]) - parameters[0] - gammaln(values + 1))
 
     def sums(self, values: Floats, weights: Floats) -> Floats:
         return np.c_[weights.sum(axis=1), weights @ values]
 
-    def estimate(self, sums: Floats) -> Floats:
-        return np.maximum(sums[:, 1:] / sums[:, :1], LEAST_RATE)
+    def estimate(self, sums: Floats, stated: Floats) -> Floats:
+        return given(stated[:, :1], np.maximum(sums[:, 1:2] / sums[:, :1], LEAST_RATE))
 
-    def values(self, parameters: Floats, rng: np.random.Generator) -> Floats:
-        return rng.poisson(parameters[:, 0]).astype(float)
+    @staticmethod
+    def values(parameters: Floats, rng: np.random.Generator) -> Floats:
+        return rng.poisson(parameters[0]).astype(float)
 
-    def distribution(self) -> Any:
-        return stats.poisson(self.parameters[:, 0])
+    @staticmethod
+    def law(parameters: Floats) -> Any:
+        return stats.poisson(parameters[0])

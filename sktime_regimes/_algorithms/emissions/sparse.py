@@ -7,7 +7,7 @@ import numpy as np
 
 from ..numerics.arrays import Floats, Ints
 from ..numerics.least_squares import solve
-from .base import Statistics
+from ..numerics.parameters import Held, Statistics
 from .linear import LinearModel
 
 
@@ -23,8 +23,8 @@ class SparseLinearModel(LinearModel):
 
     floor: Floats = field(default_factory=lambda: np.empty(0))
 
-    def fitted(self, statistics: Statistics) -> Self:
-        model = super().fitted(statistics)
+    def fitted(self, statistics: Statistics, held: Held | None = None) -> Self:
+        model = super().fitted(statistics, held)
         covariance = floored(model.covariance, self.floor)[0]
         return replace(model, covariance=covariance, freedom=self.freedom)
 

@@ -122,7 +122,10 @@ class Terms:
             The same for the rows that follow.
         """
         n_rows, n_terms = len(scaled), len(self.parts)
-        values, covariates = scaled.T[self.regressed], self._expanded(scaled, self.covariates)
+        values, covariates = (
+            scaled.T[self.regressed],
+            expanded(scaled, self.levels_of(self.covariates)),
+        )
         has_terms = np.tile(~np.isnan(covariates).any(axis=0), (len(values), 1))
         terms = [np.ones((1, n_rows)), self._of_time(scaled[:, -1]), covariates]
         has_lags = np.empty((0, n_rows), bool)
@@ -148,7 +151,7 @@ class Terms:
             table[np.isnan(table)] = 0
         is_first = np.zeros(n_rows, bool)
         is_first[:1] = is_start
-        drivers = np.nan_to_num(self._expanded(scaled, self.transition_covariates).T)
+        drivers = np.nan_to_num(expanded(scaled, self.levels_of(self.transition_covariates)).T)
         present = np.ascontiguousarray(present)
         return Rows(table, present, has_terms, scaled, drivers, is_first, has_lags), past
 
@@ -168,19 +171,20 @@ class Terms:
             rows.present[:, : max(n_given - part.start, 0)] = False
             yield rows
 
-    def _expanded(self, scaled: Floats, covariates: Ints) -> Floats:
-        """Return the terms of these `covariates`, of shape (n_terms, n_rows), with NaN at gaps."""
-        terms = [
-            scaled[:, c] if level is None else (scaled[:, c] == level) + 0 * scaled[:, c]
-            for c, level in self.levels_of(covariates)
-        ]
-        return np.reshape(terms, (len(terms), len(scaled)))
-
     def _of_time(self, times: Floats) -> Floats:
         terms = [] if self.trend is None else [(times - self.trend[0]) / self.trend[1]]
         for period, number, function in self.waves:
             terms.append(getattr(np, function)(2 * np.pi * number / period * times))
         return np.reshape(terms, (len(terms), len(times)))
+
+
+def expanded(scaled: Floats, terms: list[tuple[int, int | None]]) -> Floats:
+    """Return some `terms` from `Terms.levels_of`, of shape (n_terms, n_rows), with NaN at gaps."""
+    found = [
+        scaled[:, c] if level is None else (scaled[:, c] == level) + 0 * scaled[:, c]
+        for c, level in terms
+    ]
+    return np.reshape(found, (len(found), len(scaled)))
 
 
 def _last_present(values: Floats, past: Floats) -> tuple[Floats, Floats]:

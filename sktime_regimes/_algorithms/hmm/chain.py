@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ..numerics.arrays import Flags, Floats, Ints, compiled
+from ..numerics.parameters import Held, Part, Statistics, shares
 from .forward_backward import Transitions, forward_with_costs
 
 # Prior counts, shared among the regimes. One recording shows one start, and the next may begin
@@ -19,7 +20,7 @@ PRIOR_STEPS = 0.1
 
 
 @dataclass(frozen=True)
-class Chain:
+class Chain(Part):
     """A chain whose transition probabilities do not change.
 
     Attributes
@@ -58,13 +59,24 @@ class Chain:
         """Return the expected starts and steps, given the `flows` that `backward` returns."""
         return flows[-1].sum(axis=0), flows[:-1].sum(axis=0)
 
-    def fitted(self, statistics: tuple[Floats, ...]) -> Self:
-        """Return the M-step's chain, given the summed results of `statistics`."""
+    def fitted(self, statistics: Statistics, held: Held | None = None) -> Self:
         starts, steps = statistics[:2]
         starts = starts + _PRIOR_STARTS / len(starts)
         steps = (steps + PRIOR_STEPS / len(steps)) * self.allowed
-        matrix = steps / steps.sum(axis=1, keepdims=True)
-        return replace(self, start=starts / starts.sum(), matrix=matrix, seen=statistics)
+        return replace(self._from_counts(starts, steps, held and held.values), seen=statistics)
+
+    def table(self, origin: Floats) -> Floats:
+        """A row has the chances of passing to each regime, and that of starting in its own."""
+        return np.c_[self.matrix, self.start]
+
+    def with_table(self, values: Floats, origin: Floats) -> Self:
+        return self._from_counts(self.start, self.matrix, values)
+
+    def _from_counts(self, starts: Floats, steps: Floats, stated: Floats | None) -> Self:
+        if stated is None:
+            return replace(self, start=shares(starts), matrix=shares(steps))
+        matrix = shares(steps, np.where(self.allowed, stated[:, : len(steps)], 0))
+        return replace(self, start=shares(starts, stated[:, len(steps)]), matrix=matrix)
 
     def take(self, order: Ints) -> Self:
         """Return the chain of the regimes at `order`."""
@@ -72,21 +84,20 @@ class Chain:
         seen = (self.seen[0][order], self.seen[1][both]) if self.seen else ()
         return replace(self, start=self.start[order], matrix=self.matrix[both], seen=seen)
 
-    # The free parameters, for standard errors: the log odds of each allowed move against the first
-    # of its row. The start is left out, since one recording tells next to nothing about it.
-
     @property
     def _is_free(self) -> Flags:
         return self.allowed & (np.cumsum(self.allowed, axis=1) > 1)
 
     @property
     def vector(self) -> Floats:
-        """The free parameters, without bounds."""
+        """The log odds of each allowed move against the first of its row.
+
+        The start is left out, since one recording tells next to nothing about it.
+        """
         firsts = self.matrix[np.arange(len(self.matrix)), self.allowed.argmax(axis=1)]
         return np.log((self.matrix / firsts[:, None])[self._is_free])
 
     def with_vector(self, vector: Floats) -> Self:
-        """Return the chain that has this `vector`."""
         logits = np.zeros_like(self.matrix)
         logits[self._is_free] = vector
         return replace(self, matrix=softmax_of_allowed(logits, self.allowed))
@@ -97,10 +108,10 @@ class Chain:
         return (steps - steps.sum(axis=1, keepdims=True) * self.matrix)[self._is_free]
 
 
-def softmax_of_allowed(logits: Floats, allowed: Flags) -> Floats:
-    """Turn rows of `logits` into probabilities, which are above 0 just where `allowed`."""
+def softmax_of_allowed(logits: Floats, allowed: Flags, least: float = 1e-50) -> Floats:
+    """Turn rows of `logits` into probabilities, which are at `least` where `allowed`, else 0."""
     matrices = softmax(np.where(allowed, logits, -np.inf), axis=-1)
-    return np.asarray(np.maximum(matrices, 1e-50 * allowed))
+    return np.asarray(np.maximum(matrices, least * allowed))
 
 
 def sticky(n_regimes: int, switch_cost: float) -> Floats:

@@ -2,9 +2,7 @@
 
     P(regime k at t | regime j at t - 1)  ∝  A[j, k] * exp(slopes[j, k] @ z[t])
 
-The M-step is one step of Newton's method, shortened by log(1 + d) / d, where d bounds the change
-of any log odds. That length never lowers the likelihood: see Bach, "Self-concordant analysis for
-logistic regression", 2010. The model is from Filardo, "Business-cycle phases and their
+The M-step is one `damped_newton` step. The model is from Filardo, "Business-cycle phases and their
 transitional dynamics", 1994.
 """
 
@@ -14,13 +12,10 @@ from typing import Self
 import numpy as np
 
 from ..numerics.arrays import Flags, Floats, Ints
-from ..numerics.least_squares import solve, with_intercept
+from ..numerics.least_squares import with_intercept
+from ..numerics.parameters import LINK_PRECISION, Held, Statistics, damped_newton, given
 from .chain import PRIOR_STEPS, Chain, softmax_of_allowed
 from .forward_backward import Transitions
-
-# Precision of a normal prior on each slope, per standardised covariate: a spread of 10. Where a
-# covariate tells every switch, the slope would grow without end.
-_SLOPE_PRECISION = 0.01
 
 
 @dataclass(frozen=True)
@@ -48,21 +43,44 @@ class LogitChain(Chain):
         response = np.einsum("jkalb,jlb->jka", curvature, self._coefficients) + slope
         return *super().statistics(covariates, flows), curvature, response
 
-    def fitted(self, statistics: tuple[Floats, ...]) -> Self:
+    def fitted(self, statistics: Statistics, held: Held | None = None) -> Self:
         n_regimes, _, n_terms = (old := self._coefficients).shape
         # The prior is a few steps at zero covariates, and a ridge on the slopes.
         prior_steps = PRIOR_STEPS / n_regimes * self.allowed[None]
         curvature, slope = self._derivatives(np.zeros((1, n_terms - 1)), prior_steps)
-        ridge = np.r_[np.full(n_terms - 1, _SLOPE_PRECISION), 0]
+        ridge = np.r_[np.full(n_terms - 1, LINK_PRECISION), 0]
         slope += self._slope(statistics) - ridge * old
         curvature = (curvature + statistics[2]).reshape(n_regimes, n_regimes * n_terms, -1)
         curvature += np.diag(np.tile(ridge, n_regimes))
-        is_free = np.repeat(self._is_free, n_terms, axis=1)
-        step = solve(curvature, slope.reshape(n_regimes, -1, 1), is_free).reshape(old.shape)
+        free = self.free_directions(held)
+        directions = np.zeros((old.size, free.shape[1]))
+        directions[np.repeat(self._is_free, n_terms)] = free
 
-        largest = 2 * (np.abs(step) @ np.r_[self.reach, 1]).max(axis=1) + 1e-12
-        new = old + step * (np.log1p(largest) / largest)[:, None, None]
-        return super().fitted(statistics).with_vector(new[self._is_free].ravel())
+        def reach(step: Floats) -> Floats:
+            return 2 * (np.abs(step.reshape(old.shape)) @ np.r_[self.reach, 1]).max(axis=1)
+
+        step = damped_newton(curvature, slope.reshape(n_regimes, -1), directions, reach)
+        new = old + step.reshape(old.shape)
+        return super().fitted(statistics, held).with_vector(new[self._is_free].ravel())
+
+    def table(self, origin: Floats) -> Floats:
+        """Add the slopes of each move's log odds against staying, covariate by covariate."""
+        slopes = self.slopes - np.einsum("jja->ja", self.slopes)[:, None]
+        slopes = np.where(self.allowed[..., None], slopes, np.nan).swapaxes(1, 2)
+        return np.c_[self._moved(origin).matrix, self.start, slopes.reshape(len(slopes), -1)]
+
+    def with_table(self, values: Floats, origin: Floats) -> Self:
+        size = len(self.matrix)
+        slopes = np.nan_to_num(given(values, self.table(origin))[:, size + 1 :])
+        sloped = replace(self, slopes=slopes.reshape(size, -1, size).swapaxes(1, 2))
+        chain = Chain.with_table(sloped._moved(origin), values, origin)._moved(-origin)
+        is_free = np.isnan(values[:, :size]).all(axis=1, keepdims=True)
+        return replace(chain, matrix=np.where(is_free, self.matrix, chain.matrix))
+
+    def _moved(self, covariates: Floats) -> Self:
+        """Return the chain whose `matrix` holds at these `covariates`."""
+        logits = self._coefficients @ np.r_[covariates, 1]
+        return replace(self, matrix=softmax_of_allowed(logits, self.allowed, 1e-300))
 
     def take(self, order: Ints) -> Self:
         both = np.ix_(order, order)

@@ -13,7 +13,6 @@ Reynolds and Stoumbos, "A CUSUM chart for monitoring a proportion when inspectin
 
 import numpy as np
 
-from ..emissions.categorical import Categorical
 from ..emissions.negative_binomial import NegativeBinomial
 from ..numerics.arrays import Floats
 
@@ -49,19 +48,17 @@ def count_ratios(channel: Floats) -> Floats:
     mean_squared_step = np.mean(np.diff(values, append=values[0]) ** 2)
     if mean_squared_step < variance:
         return ratios
-    column = np.zeros(1, np.intp)
     error = _N_ERRORS * np.sqrt(variance * len(values) + 1) / len(values)
     usual = np.maximum(mean + np.where(FACTORS > 1, error, -error), 1e-9)
     if values.max() <= 1:
         odds = usual / np.maximum(1 - usual, 1e-9)
         odds = np.r_[odds * FACTORS, odds]
-        family = Categorical(column, np.c_[1 / (1 + odds), odds / (1 + odds)], np.empty(0))
-        changed, unchanged = np.split(family.log_density(np.arange(2.0)), 2)
+        changed, unchanged = np.split(np.log(np.c_[1 / (1 + odds), odds / (1 + odds)]), 2)
         ratios[:, :2] = changed - unchanged
     elif variance > mean / 2:  # else it is a rounded measurement
         dispersion = max((variance - mean) / mean**2, 1e-6)
         parameters = np.c_[np.r_[usual * FACTORS, usual], np.full(2 * len(FACTORS), dispersion)]
-        counts = NegativeBinomial(column, parameters, np.empty(0))
-        changed, unchanged = np.split(counts.log_density(np.arange(float(N_VALUES))), 2)
+        logs = NegativeBinomial.log_density(np.arange(float(N_VALUES)), parameters.T[..., None])
+        changed, unchanged = np.split(logs, 2)
         ratios[:] = changed - unchanged
     return ratios

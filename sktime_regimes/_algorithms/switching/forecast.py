@@ -107,13 +107,13 @@ def mixtures(model: SwitchingModel, rows: Rows, lags: Floats, weights: Floats) -
     """
     for family in model.emissions:
         if isinstance(family, Family):
-            yield Mixture(int(family.columns[0]), weights, family.distribution())
+            yield Mixture(int(family.columns[0]), weights, family.laws(rows)[0])
     if (linear := model.linear) is None:
         return
-    centers = linear.predictions(rows)
     if len(lags):
-        from_lags = np.einsum("li,klij->kj", lags[::-1], lag_matrices(model))
-        centers, weights = centers[..., :1] + from_lags[..., None], weights[:1]
-    shape = stats.norm if linear.freedom is None else lambda *both: stats.t(linear.freedom, *both)
-    for c, column in enumerate(linear.columns.tolist()):
-        yield Mixture(column, weights, shape(centers[:, c].T, np.sqrt(linear.covariance[:, c, c])))
+        rows, weights = rows.take(slice(1)), weights[:1]
+        rows.table[len(linear.is_shared) - lags.size : len(linear.is_shared), 0] = lags[
+            ::-1
+        ].ravel()
+    for column, law in zip(linear.columns.tolist(), linear.laws(rows)):
+        yield Mixture(column, weights, law)

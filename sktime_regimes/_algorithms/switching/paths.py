@@ -1,9 +1,11 @@
-"""Continue a series with a switching model: along drawn regimes, or by a blend without noise."""
+"""Continue a series with a switching model: along drawn regimes, or by a blend without noise.
+
+A model with more states than regimes comes as its `by_state`, whose states then count as regimes.
+"""
 
 import numpy as np
 
 from ..emissions.base import Rows
-from ..emissions.family import Family
 from ..numerics.arrays import Floats, Ints, compiled
 from .model import SwitchingModel
 
@@ -25,13 +27,10 @@ def expected_rows(model: SwitchingModel, rows: Rows, weights: Floats) -> Floats:
         not modelled stay as they are.
     """
     expected = rows.scaled.copy()
-    if model.linear is not None:
-        predictions = model.linear.predictions(rows)
-        blend = np.einsum("tk,kct->tc", weights, predictions)
-        expected[:, model.linear.columns] = np.where(rows.has_terms.T, blend, np.nan)
-    for family in model.emissions:
-        if isinstance(family, Family):
-            expected[:, family.columns[0]] = family.blend(weights)
+    for each in model.emissions:
+        expected[:, each.columns] = np.where(
+            each.has_terms(rows).T, each.expected(rows, weights), np.nan
+        )
     return expected
 
 
@@ -66,12 +65,9 @@ def draw_paths(
     """
     paths = np.tile(rows.scaled, (len(regimes), 1, 1))
     for emission in model.emissions:
-        paths[..., emission.columns] = emission.draw(regimes.ravel(), rng).reshape(
-            *regimes.shape, -1
-        )
+        paths[..., emission.columns] = emission.draw(rows, regimes, rng)
     if (linear := model.linear) is not None:
-        known = linear.predictions(rows)[regimes, :, np.arange(len(rows))]
-        shocks = paths[..., linear.columns] + known
+        shocks = paths[..., linear.columns]
         paths[..., linear.columns] = _feed_back(shocks, lags, lag_matrices(model), regimes)
     return paths
 

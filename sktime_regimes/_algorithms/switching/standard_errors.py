@@ -6,19 +6,21 @@ delta method carries it to any function g of the parameters:
 
     variance of g = J I^-1 J',  for the Jacobian J of g and the information I.
 
-The prior on the covariances adds its own information, since the estimate is a mode under it.
+The priors add their own information, since the estimate is a mode under them. Where parameters are
+held, all this is done in the directions that stay free.
 """
 
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ..emissions.base import Rows
 from ..numerics.arrays import Floats, map_tasks
+from ..numerics.parameters import STEP
+from .fitting.em import chain_statistics, component_counts
 from .model import SwitchingModel
 
-# The step of the differences, in units of the free parameters.
-_STEP = 1e-5
 # A direction with less than this share of its parameters' information is not identified. Its error
 # comes out huge, and spoils no other.
 _LEAST_INFORMATION = 1e-10
@@ -42,17 +44,21 @@ def standard_errors(
         Returns the quantities of interest, as a vector.
     """
     center = np.concatenate(model.vectors)
+    directions = block_diag(*(part.free_directions(held) for part, held in model.parts))
+    if directions.size == 0:
+        return np.zeros_like(report(model))
 
     def slope(near: SwitchingModel) -> Floats:
-        of_priors = [0 * near.vectors[0], *(each.prior_gradient() for each in near.emissions)]
-        return _gradient(near, rows) * n_rows / len(rows) + np.concatenate(of_priors)
+        of_priors = np.concatenate([part.prior_gradient() for part, _ in near.parts])
+        return (_gradient(near, rows) * n_rows / len(rows) + of_priors) @ directions
 
     def derivatives(step: Floats) -> tuple[Floats, Floats]:
         down, up = (model.with_vector(center + sign * step) for sign in (-1, 1))
-        return slope(down) - slope(up), report(up) - report(down)
+        with np.errstate(invalid="ignore"):  # a regime that is never left lasts for ever
+            return slope(down) - slope(up), report(up) - report(down)
 
-    results = map_tasks(derivatives, _STEP * np.eye(len(center)))
-    information, jacobian = (np.array(each) / (2 * _STEP) for each in zip(*results))
+    results = map_tasks(derivatives, STEP * directions.T)
+    information, jacobian = (np.array(each) / (2 * STEP) for each in zip(*results))
     information = (information + information.T) / 2
     units = np.sqrt(np.abs(np.diag(information)) + _LEAST_INFORMATION)
     sizes, axes = np.linalg.eigh(information / np.outer(units, units))
@@ -62,6 +68,8 @@ def standard_errors(
 
 def _gradient(model: SwitchingModel, rows: Rows) -> Floats:
     ((posterior, flows),) = model.smoothed([rows])
-    weights = posterior.beliefs[1:].T.copy()
-    of_chain = model.chain.gradient(model.chain.statistics(rows.covariates, flows))
-    return np.concatenate([of_chain, *(e.gradient(rows, weights) for e in model.emissions)])
+    beliefs, mixture = posterior.beliefs[1:], model.states.mixture
+    of_chain = model.chain.gradient(chain_statistics(model, rows, flows, is_fit=False))
+    emissions = [e.gradient(rows, model.weights(beliefs, e).T.copy()) for e in model.emissions]
+    of_mixture = [mixture.gradient_of(component_counts(model, beliefs))] if mixture else []
+    return np.concatenate([of_chain, *emissions, *of_mixture])

@@ -12,15 +12,15 @@ Varadhan and Roland, "Simple and globally convergent methods for accelerating th
 EM algorithm", 2008.
 """
 
-from dataclasses import replace
 from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
-from ...emissions.base import Rows, Statistics
+from ...emissions.base import Rows
 from ...numerics.arrays import Floats
-from ..model import FilterState, SwitchingModel
+from ...numerics.parameters import Statistics
+from ..model import FilterState, Flows, Posterior, SwitchingModel
 
 # Fits are compared when an iteration gains less than this many nats per row.
 TOLERANCE = 1e-5
@@ -91,28 +91,39 @@ def converged(model: SwitchingModel, series: list[Rows], max_iterations: int) ->
 def e_step(
     model: SwitchingModel, series: list[Rows], before: FilterState | None = None
 ) -> tuple[list[Statistics], float]:
-    """Return the statistics of the chain and then of each emission, and the log-likelihood."""
+    """Return the statistics of each of the model's parts, and the log-likelihood."""
     totals: list[Statistics] = []
     log_likelihood = 0.0
     for posterior, flows in model.smoothed(series, before):
-        totals = added(totals, statistics_of(model, posterior.rows, posterior.beliefs[1:], flows))
+        totals = added(totals, _statistics_of(model, posterior, flows))
         log_likelihood -= posterior.costs.sum()
     return totals, float(log_likelihood)
 
 
-def statistics_of(
-    model: SwitchingModel, rows: Rows, weights: Floats, flows: Floats
-) -> list[Statistics]:
-    """Return one chunk's statistics, given `weights` of shape (n_rows, n_regimes) and `flows`."""
-    by_regime = weights.T.copy()
-    emissions = [emission.statistics(rows, by_regime) for emission in model.emissions]
-    return [model.chain.statistics(rows.covariates, flows), *emissions]
+def _statistics_of(model: SwitchingModel, posterior: Posterior, flows: Flows) -> list[Statistics]:
+    rows, beliefs = posterior.rows, posterior.beliefs[1:]
+    emissions = [e.statistics(rows, model.weights(beliefs, e).T.copy()) for e in model.emissions]
+    of_mixture = [(component_counts(model, beliefs),)] if model.states.mixture else []
+    return [chain_statistics(model, rows, flows, is_fit=True), *emissions, *of_mixture]
+
+
+def chain_statistics(model: SwitchingModel, rows: Rows, flows: Flows, is_fit: bool) -> Statistics:
+    """Return those of one chunk, for the M-step if it `is_fit`, and else for the gradient."""
+    starts, steps, *more = model.chain.statistics(rows.covariates, flows.steps)
+    if flows.advances is not None:
+        steps = model.states.counted_steps(model.chain.matrix, steps, flows.advances, is_fit)
+    return starts, steps, *more
+
+
+def component_counts(model: SwitchingModel, beliefs: Floats) -> Floats:
+    """Return the rows of each regime (row) in each component, given the states' `beliefs`."""
+    return model.weights(beliefs.sum(axis=0), model.linear).reshape(model.n_regimes, -1)
 
 
 def m_step(model: SwitchingModel, statistics: list[Statistics]) -> SwitchingModel:
     """Fit each part of `model` to its entry in the result of `e_step`."""
-    emissions = tuple(e.fitted(sums) for e, sums in zip(model.emissions, statistics[1:]))
-    return replace(model, chain=model.chain.fitted(statistics[0]), emissions=emissions)
+    parts = zip(model.parts, statistics)
+    return model.with_parts(part.fitted(sums, held).holding(held) for (part, held), sums in parts)
 
 
 def updated(
@@ -125,7 +136,7 @@ def updated(
     Neal and Hinton, "A view of the EM algorithm that justifies incremental, sparse, and other
     variants", 1998.
     """
-    seen = [model.chain.seen, *(emission.seen for emission in model.emissions)]
+    seen = [part.seen for part, _ in model.parts]
     for _ in range(3):
         model = m_step(model, added(seen, e_step(model, series, before)[0]))
     return model

@@ -4,6 +4,7 @@ EM climbs the nearest peak, so the starts differ in kind:
 
 - k-means finds regimes that lie apart. Regimes last, so it sees features averaged over a window.
 - Random blocks of time, and random coefficients, find regimes that differ in a regression.
+- Rows whose regime is known teach a first model, which labels the others.
 - A chain that never goes back is cut in time.
 - A fit whose regimes are ill spent is mended by dropping one, and splitting another.
 
@@ -50,7 +51,7 @@ _MOST_SCORES = 256
 
 
 class Starts:
-    """Makes starts with any number of regimes, for some `rows` and their model of one regime."""
+    """Makes labels with any number of regimes, for some `rows` and their model of one regime."""
 
     def __init__(self, single: SwitchingModel, rows: Rows) -> None:
         self.single, self.rows = single, rows
@@ -62,25 +63,27 @@ class Starts:
         roughness = _standardized(np.log(steps + steps.mean() / 100 + 1e-9).T)
         self.features["roughness"] = np.r_[self.features["values"], roughness]
 
-    def make(self, number: int, allowed: Flags, rng: np.random.Generator) -> SwitchingModel:
-        """Return the start of this `number`, for a chain with the `allowed` transitions."""
+    def make(self, number: int, allowed: Flags, rng: np.random.Generator) -> Ints:
+        """Return the labels of the start of this `number`, for the `allowed` transitions."""
         (kind, window), n_regimes = _KINDS[number % len(_KINDS)], len(allowed)
+        known = np.flatnonzero(self.rows.regimes >= 0)
+        if number == 0 and len(np.unique(codes := self.rows.regimes.ravel()[known])) == n_regimes:
+            first = from_labels(self.single, self.rows.take(known), codes, allowed)
+            return np.asarray(_averaged(first.costs(self.rows).T, window).argmin(axis=0))
         if _is_ordered(allowed):
-            return from_labels(
-                self.single, self.rows, self._stages(number, n_regimes, rng), allowed
-            )
+            return self._stages(number, n_regimes, rng)
         if kind == "coefficients" and self.single.linear is not None:
             labels = self._nearest_of_random(self.single.linear, n_regimes, rng)
         elif kind in self.features:
             window = min(window, 1 + len(self.rows) // (2 * n_regimes))
-            labels = _k_means(_averaged(self.features[kind], window), n_regimes, rng)
+            labels = k_means(_averaged(self.features[kind], window), n_regimes, rng)
         else:
             blocks = _random_stages(len(self.rows), 4 * n_regimes, rng)
             labels = rng.permutation(4 * n_regimes)[blocks] % n_regimes
-        return from_labels(self.single, self.rows, _renumbered(labels, allowed), allowed)
+        return _renumbered(labels, allowed)
 
-    def split_and_merged(self, model: SwitchingModel, rng: np.random.Generator) -> SwitchingModel:
-        """Return a start in which `model` has lost a regime that it can spare, and split another.
+    def split_and_merged(self, model: SwitchingModel, rng: np.random.Generator) -> Ints:
+        """Return labels in which `model` has lost a regime that it can spare, and split another.
 
         The one to go has the rows that others explain best. The one to split gains most by that.
         """
@@ -102,11 +105,10 @@ class Starts:
                 visits = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
                 halves[rows] = np.concatenate([_cut(features[:, each], 2) for each in visits])
             else:
-                halves[rows] = _k_means(features[:, rows], 2, rng)
+                halves[rows] = k_means(features[:, rows], 2, rng)
         gains = np.bincount(labels, self._own_costs(labels) - self._own_costs(2 * labels + halves))
         is_new = (labels == gains.argmax()) & (halves == 1)
-        labels = renumbered(2 * labels + is_new)
-        return from_labels(self.single, self.rows, _renumbered(labels, allowed), allowed)
+        return _renumbered(renumbered(2 * labels + is_new), allowed)
 
     def _own_costs(self, labels: Ints) -> Floats:
         """Return the cost of each row, under a regime that is fitted to its label."""
@@ -187,7 +189,7 @@ def _standardized(features: Floats) -> Floats:
     return np.clip(features, -5, 5)  # or k-means would give each outlier a cluster
 
 
-def _k_means(features: Floats, n_clusters: int, rng: np.random.Generator) -> Ints:
+def k_means(features: Floats, n_clusters: int, rng: np.random.Generator) -> Ints:
     """Lloyd's algorithm from k-means++ seeds. scikit-learn's takes longer than the EM steps."""
     points = features[:, spread_evenly(features.shape[1], _N_CLUSTERED)].T.copy()
     centers, distances = np.empty((n_clusters, len(features))), np.full(len(points), 1e30)

@@ -9,7 +9,7 @@ Biernacki, Celeux and Govaert, "Choosing starting values for the EM algorithm", 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -18,11 +18,22 @@ from ...emissions.base import Emission, Rows
 from ...emissions.terms import Terms
 from ...features.seasons import MOST_HARMONICS
 from ...hmm.chain import Chain
-from ...numerics.arrays import Flags, Floats, Ints, Map, chunks, require_memory, thin_in_runs
+from ...numerics.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    Map,
+    chunks,
+    require_memory,
+    spread_evenly,
+    thin_in_runs,
+)
 from ..model import SwitchingModel
+from .durations import with_best_shapes
 from .em import MAX_ITERATIONS, TOLERANCE, Fit, baum_welch, converged
 from .sizes import Size, by_bic, select_size
 from .starts import Starts, from_labels
+from .stated import Statement
 
 # The usual number of starts.
 N_STARTS = 8
@@ -56,6 +67,9 @@ class Trainer:
         Maps a function over the starts.
     tolerance : float
         The gain per row, in nats, at which EM stops.
+    statement : Statement
+    labels : ndarray of int, of shape (n_rows,), or None
+        The known regime of each row of all recordings, or -1.
     """
 
     recordings: list[Floats]
@@ -65,6 +79,8 @@ class Trainer:
     seed: int
     run: Map
     tolerance: float = TOLERANCE
+    statement: Statement = field(default_factory=Statement)
+    labels: Ints | None = None
 
     def train(self, masks: list[Flags]) -> tuple["Trainer", Fit]:
         """Return the trainer with the chosen harmonics, and its best fit.
@@ -77,8 +93,8 @@ class Trainer:
         again = trainer.with_best_harmonics(fit.model)
         if again.terms.harmonics != trainer.terms.harmonics:
             labels = trainer._sample_labels(fit.model)
-            start = from_labels(again.single, again.sample, labels, fit.model.chain.allowed)
-            other = baum_welch(start, again.series)
+            start = again._start(labels, fit.model.chain.allowed, np.random.default_rng(self.seed))
+            other = again._on_all_rows(start)
             if by_bic([self._size(fit), self._size(other)]) == 1:
                 trainer, fit = again, other
         return trainer, trainer.finished(fit.model)
@@ -90,12 +106,18 @@ class Trainer:
     @cached_property
     def series(self) -> list[Rows]:
         """All rows, in chunks."""
-        return in_chunks(self.terms, self.recordings)
+        return in_chunks(self.terms, self.recordings, None, self.labels)
 
     @cached_property
     def sample(self) -> Rows:
-        """A bounded share of the rows."""
-        return sample_rows(self.series, SAMPLE_ROWS)
+        """A bounded share of the rows, with some that are known to be of each labelled regime."""
+        sample = sample_rows(self.series, SAMPLE_ROWS, self.statement.has_durations)
+        if self.labels is None or len(sample) == self._n_rows:
+            return sample
+        groups = (np.flatnonzero(self.labels == k) for k in range(self.labels.max() + 1))
+        known = np.concatenate([rows[spread_evenly(len(rows), _RUN)] for rows in groups])
+        alone = replace(_rows_at(self.series, np.sort(known)), is_first=np.ones(len(known), bool))
+        return Rows.joined([sample, alone])
 
     @cached_property
     def single(self) -> SwitchingModel:
@@ -113,18 +135,26 @@ class Trainer:
 
     def best(self, allowed: Flags) -> Fit:
         """Return the best fit with the `allowed` transitions, of shape (n_regimes, n_regimes)."""
-        n_regimes, starts = len(allowed), self._starts
-        per_row = n_regimes * (n_regimes if len(self.terms.transition_covariates) else 1)
+        n_regimes = len(allowed)
+        per_row = n_regimes**2 if len(self.terms.transition_covariates) else n_regimes
+        if (n_states := self.statement.n_states(n_regimes, self.terms.n_lags)) > n_regimes:
+            per_row += 3 * n_states
         require_memory(self._n_rows * per_row, "The probabilities", "Use fewer regimes or rows.")
+        if self.statement.values is not None:
+            labels = np.zeros(len(self.sample), np.intp)
+            if not (stated := self._start(labels, allowed, np.random.default_rng(0))).n_parameters:
+                return baum_welch(stated, self.series, 1)
         sample = [
             self.sample.take(part) for part in chunks(len(self.sample), self.terms.chunk_length)
         ]
 
         def short_run(number: int) -> Fit:
             rng = np.random.default_rng([self.seed, n_regimes, number])
-            return baum_welch(starts.make(number, allowed, rng), sample, _SHORT_RUN)
+            start = self._start(starts.make(number, allowed, rng), allowed, rng)
+            return baum_welch(start, sample, _SHORT_RUN)
 
-        fits = self.run(short_run, range(self.n_init if n_regimes > 1 else 1), "Starts")
+        starts = self._starts
+        fits = self.run(short_run, range(self.n_init if n_states > 1 else 1), "Starts")
         n_steps = _SHORT_RUN
         while len(fits) > _N_FINALISTS:  # successive halving
             fits = sorted(fits, key=lambda fit: -fit.log_likelihood)
@@ -133,14 +163,25 @@ class Trainer:
                 fits = self.run(partial(self._continued, sample, n_steps), fits, "EM")
         fits = self.run(partial(self._continued, sample, MAX_ITERATIONS), fits, "EM")
         best = max(fits, key=lambda fit: fit.log_likelihood)
-        for number in range(self.n_init // _STARTS_PER_MOVE if n_regimes > 2 else 0):
+        may_move = n_regimes > 2 and not best.model.is_expanded
+        for number in range(self.n_init // _STARTS_PER_MOVE * may_move):
             rng = np.random.default_rng([self.seed, n_regimes, self.n_init + number])
-            moved = baum_welch(starts.split_and_merged(best.model, rng), sample, 2 * _SHORT_RUN)
+            start = self._start(starts.split_and_merged(best.model, rng), allowed, rng)
+            moved = baum_welch(start, sample, 2 * _SHORT_RUN)
             if moved.log_likelihood > best.log_likelihood + 1:
                 best = self._continued(sample, MAX_ITERATIONS, moved)
-        if len(self.sample) == self._n_rows:
-            return best
-        return baum_welch(best.model, self.series, MAX_ITERATIONS, self.tolerance)
+        is_done = len(self.sample) == self._n_rows and not self.statement.has_durations
+        return best if is_done else self._on_all_rows(best.model)
+
+    def _start(self, labels: Ints, allowed: Flags, rng: np.random.Generator) -> SwitchingModel:
+        return self.statement.start(self.single, self.sample, labels, allowed, rng)
+
+    def _on_all_rows(self, model: SwitchingModel) -> Fit:
+        fit = baum_welch(model, self.series, MAX_ITERATIONS, self.tolerance)
+        if not self.statement.has_durations:
+            return fit
+        model = with_best_shapes(fit.model, self.series)
+        return baum_welch(model, self.series, MAX_ITERATIONS, self.tolerance)
 
     def _continued(self, series: list[Rows], n_steps: int, fit: Fit) -> Fit:
         return fit if fit.has_converged else baum_welch(fit.model, series, n_steps, self.tolerance)
@@ -159,12 +200,12 @@ class Trainer:
 
     def _sample_labels(self, model: SwitchingModel) -> Ints:
         ((posterior, _),) = model.smoothed([self.sample])
-        return posterior.beliefs[1:].argmax(axis=1)
+        return model.weights(posterior.beliefs[1:]).argmax(axis=1)
 
     def with_best_harmonics(self, model: SwitchingModel | None) -> "Trainer":
         """Choose each period's number of harmonics in turn, given the regimes of any `model`."""
         counts = dict(self.terms.harmonics)
-        if not counts:
+        if not counts or self.statement.keeps_harmonics:
             return self
         labels = (
             np.zeros(len(self.sample), np.intp) if model is None else self._sample_labels(model)
@@ -195,8 +236,13 @@ class Trainer:
         return replace(self.terms, harmonics=tuple(harmonics))
 
 
-def in_chunks(terms: Terms, recordings: list[Floats], past: Floats | None = None) -> list[Rows]:
-    """Lay out some scaled recordings, which follow any `past`. Short ones share a chunk."""
+def in_chunks(
+    terms: Terms, recordings: list[Floats], past: Floats | None = None, labels: Ints | None = None
+) -> list[Rows]:
+    """Lay out some scaled recordings, which follow any `past`. Short ones share a chunk.
+
+    `labels` has the known regime of each of their rows, or -1.
+    """
     size = sum(map(len, recordings)) * (len(terms.parts) + len(terms.regressed))
     require_memory(size, "The table of terms", "Use fewer lags, channels or rows.")
     groups: list[list[Rows]] = []
@@ -207,13 +253,24 @@ def in_chunks(terms: Terms, recordings: list[Floats], past: Floats | None = None
             room = terms.chunk_length
         groups[-1].append(rows)
         room -= len(rows)
-    return list(map(Rows.joined, groups))
+    series = list(map(Rows.joined, groups))
+    if labels is None:
+        return series
+    parts = np.split(labels[:, None], np.cumsum([*map(len, series)])[:-1])
+    return [replace(rows, regimes=own) for rows, own in zip(series, parts)]
 
 
-def sample_rows(series: list[Rows], limit: int) -> Rows:
-    """Return at most `limit` rows of the chunks in `series`, in evenly spread runs."""
+def sample_rows(series: list[Rows], limit: int, keeps_visits: bool = False) -> Rows:
+    """Return at most `limit` rows of the chunks in `series`, in evenly spread runs.
+
+    If it `keeps_visits`, there are just four runs, so that few visits are cut short.
+    """
+    run = max(limit // 4, 1) if keeps_visits else _RUN
+    return _rows_at(series, thin_in_runs(np.arange(sum(map(len, series))), limit, run))
+
+
+def _rows_at(series: list[Rows], chosen: Ints) -> Rows:
     edges = np.cumsum([0, *map(len, series)])
-    chosen = thin_in_runs(np.arange(edges[-1]), limit, _RUN)
     parts = np.split(chosen, np.searchsorted(chosen, edges[1:-1]))
     sample = Rows.joined(
         [c.take(rows - at) for c, rows, at in zip(series, parts, edges) if len(rows)]
