@@ -41,7 +41,7 @@ _MOST_SEPARATE = 8
 # They are if their mean skill, a log ratio of errors, leads that of all at once by more than this.
 _SEPARATE_LEAD = 0.5
 # The lengths of the excerpts to try, in visits. Any one of them may lack a regime.
-_VISITS_PER_EXCERPT = (48, 24, 12)
+_VISITS_PER_EXCERPT = (48, 32, 24, 16, 12)
 # The log-likelihood ratio, in nats, from which an excess of short links shows a visit's length.
 _LEAST_EXCESS = 20
 
