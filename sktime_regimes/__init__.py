@@ -18,12 +18,13 @@ from .supervised import (
     GuidedSegmenter,
     PredictorBankClassifier,
     PredictorBankDetector,
+    RowClassifier,
 )
 
 if TYPE_CHECKING:
     from .forecasting import RegimeForecaster
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AutoSegmenter",
@@ -39,6 +40,7 @@ __all__ = [
     "PredictorBankClassifier",
     "PredictorBankDetector",
     "RegimeForecaster",
+    "RowClassifier",
 ]
 
 

@@ -1,5 +1,6 @@
 """The parts that the pictures of `plotting` are made of."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,19 +11,22 @@ from sklearn.pipeline import Pipeline
 from ._algorithms.changes.confidence import assess_changes
 from ._algorithms.features.scaling import fit_scaling
 from ._algorithms.features.sentinels import without_sentinels
-from ._algorithms.numerics.arrays import Floats, Ints, runs
+from ._algorithms.numerics.arrays import Floats, Ints, runs, spread_evenly
 from ._input.categories import none_named
 from ._input.dates import native_index
 from ._input.labels import Labels, dense_labels, encode
 from ._input.marks import is_table_of_marks
 from ._input.reading import Recording, array_values, read_series
 
-# The colour of each column of weights.
-# Okabe and Ito's colours, which colour-blind readers can tell apart, then some of Paul Tol's.
+# The colour of each column of weights: Okabe and Ito's, which colour-blind readers can tell apart,
+# and some of Paul Tol's. Those that resemble an earlier one come late.
 COLORS = (
-    *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#F0E442"),
-    *("#332288", "#882255", "#999933", "#888888"),
+    *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#000000", "#F0E442", "#56B4E9", "#882255"),
+    *("#999933", "#332288", "#888888", "#D55E00"),
 )
+ALARM_COLOR = "#E8000B"
+# Regimes with these names are drawn in grey, so that all others stand out.
+_CALM_NAMES = "normal", "ok", "healthy"
 # A longer series is drawn as the range of each of this many stretches: more than there are pixels.
 MOST_POINTS = 4000
 # For the user's words, in which matplotlib would take dollar signs for a formula.
@@ -39,6 +43,16 @@ def new_figure(width: float, height: float) -> Any:
             'with its extra: pip install ".[plot]" in its folder.'
         ) from error
     return pyplot.figure(figsize=(width, height), layout="constrained")
+
+
+def palette_of(names: list[str], has_unknown: bool) -> list[str]:
+    """Return a colour for each regime, and 100 more. With `has_unknown`, the last name is that."""
+    palette = [COLORS[k % len(COLORS)] for k in range(len(names) + 100)]
+    for k, name in enumerate(names):
+        palette[k] = "#B0B0B0" if name.lower() in _CALM_NAMES else palette[k]
+    if has_unknown:
+        palette[len(names) - 1] = ALARM_COLOR
+    return palette
 
 
 def model_weights(model: Any, X: Any) -> tuple[pd.DataFrame, bool]:
@@ -187,16 +201,11 @@ def draw_weights(
     """
     order = np.argsort(colors)
     fills = [palette[k % len(palette)] for k in colors[order]]
-    areas = ax.stackplot(times, weights[:, order].T, colors=fills, linewidth=0)
+    ax.stackplot(times, weights[:, order].T, colors=fills, linewidth=0)
     ax.set(ylabel=label, ylim=(0, 1), yticks=[0, 0.5, 1])
     ax.margins(x=0)
     if names:
-        rows = 5 if label == "weight" else 3
-        place = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "ncols": -(-len(names) // rows)}
-        # A legend would skip a name that begins with an underscore, so names are set afterwards.
-        legend = ax.legend(areas, [" "] * len(areas), frameon=False, **place)
-        for text, k in zip(legend.get_texts(), order):
-            text.set(text=names[k], **PLAIN_TEXT)
+        draw_legend(ax, [names[k] for k in order], fills, 5 if label == "weight" else 3)
 
 
 def visible(X: Any, most: int) -> tuple[Recording, list[int]]:
@@ -240,16 +249,63 @@ def stacked(values: Floats, row: int, extremes: Floats) -> Floats:
     return np.asarray(0.9 * (values - (low + high) / 2) / (high - low or 1) - row)
 
 
-def draw_band(ax: Any, times: NDArray[Any], colors: NDArray[Any], title: str) -> None:
-    """Draw a strip with one of the `COLORS` from each of `times` on. It is blank for -1."""
+def draw_band(
+    ax: Any,
+    times: NDArray[Any],
+    colors: NDArray[Any],
+    rows: tuple[float, float] = (0, 1),
+    palette: Sequence[str] = COLORS,
+) -> None:
+    """Draw a strip of colours.
+
+    Parameters
+    ----------
+    ax : matplotlib Axes
+    times, colors : ndarray of shape (n_blocks,)
+        Where each block starts, and its position in `palette`. It is blank for -1.
+    rows : (float, float)
+        The strip's lower edge and its height.
+    palette : sequence of colours
+    """
     starts, ends = runs(colors)
     places = np.asarray(ax.convert_xunits(times), dtype=float)
     places = np.r_[places, 2 * places[-1] - places[max(len(places) - 2, 0)]]
-    fills = [COLORS[k % len(COLORS)] if k >= 0 else "none" for k in colors[starts]]
+    fills = [palette[k % len(palette)] if k >= 0 else "none" for k in colors[starts]]
     spans = np.c_[places[starts], places[ends] - places[starts]]
-    ax.broken_barh(spans, (0, 1), facecolors=fills, linewidth=0)
+    ax.broken_barh(spans, rows, facecolors=fills, linewidth=0)
     ax.set(ylim=(0, 1), yticks=[], xmargin=0)
-    ax.set_title(title, loc="left", fontsize="medium", pad=3, **PLAIN_TEXT)
+
+
+def draw_brief(
+    ax: Any, times: NDArray[Any], codes: Ints, rows: tuple[float, float], palette: list[str]
+) -> None:
+    """Draw a line where an alarm or a rare regime begins, which may be narrower than a pixel.
+
+    `times` and `codes` have an entry per sample, and the rest is as in `draw_band`.
+    """
+    starts, ends = runs(codes)
+    starts = starts[(ends - starts < len(codes) / 400) & (codes[starts] >= 0)]
+    is_rare = np.bincount(codes[codes >= 0], minlength=len(palette)) < len(codes) / 50
+    starts = starts[(is_rare | np.equal(palette, ALARM_COLOR))[codes[starts]]]
+    starts = starts[spread_evenly(len(starts), MOST_POINTS)]
+    if len(starts):
+        ax.vlines(times[starts], rows[0], sum(rows), np.take(palette, codes[starts]), linewidth=1.5)
+
+
+def draw_legend(ax: Any, names: list[str], colors: list[str], n_rows: int) -> None:
+    """Name the `colors` to the right of the axes, in columns of `n_rows`."""
+    from matplotlib.patches import Patch
+
+    place = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "ncols": -(-len(names) // n_rows)}
+    # A legend would skip a name that begins with an underscore, so names are set afterwards.
+    legend = ax.legend([Patch(color=c) for c in colors], [" "] * len(names), frameon=False, **place)
+    for text, name in zip(legend.get_texts(), names):
+        text.set(text=name, **PLAIN_TEXT)
+
+
+def block_edges(n_samples: int) -> Ints:
+    """Return the first row of each of at most `MOST_POINTS` blocks."""
+    return np.linspace(0, n_samples, min(n_samples, MOST_POINTS), endpoint=False).astype(np.intp)
 
 
 def label_time_axis(ax: Any, times: NDArray[Any], name: str) -> None:

@@ -168,6 +168,8 @@ class RegimeForecaster(BoundedForecaster):
             )
         self._seed = draw_seed(self.random_state)
         segmenter = DriftHMMSegmenter() if self.segmenter is None else clone(self.segmenter)
+        if getattr(segmenter, "delay", 1) is None:  # a longer one would ignore the newest samples
+            segmenter.set_params(delay=1)
         is_predictor = isinstance(segmenter, PredictorSegmenter) and segmenter.target is None
         if not (is_predictor or isinstance(segmenter, MarkovSwitchingSegmenter)):
             raise ValueError(
@@ -347,7 +349,7 @@ def _covariates_of(segmenter: Any) -> list[Any]:
 
 def _report_misfit(segmenter: Any, scaled: Floats, is_wild: Flags) -> None:
     """Warn if the latest `scaled` rows would raise a stream's alarm, or the last one `is_wild`."""
-    if len(scaled) and segmenter.stream()._push(scaled, is_wild).unknown[-1]:
+    if len(scaled) and segmenter.stream()._follow(scaled, is_wild)[1][-1] > 1:
         warn(
             "No regime fits the latest samples of y, so the forecast may be far off. Fit again on "
             "all of y, or give a MarkovSwitchingSegmenter lags or a trend, which follow a series."

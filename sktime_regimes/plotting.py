@@ -4,6 +4,7 @@ Each draws on a new one, or on the empty `figure` or subfigure that it is given.
 """
 
 from collections.abc import Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,17 @@ import pandas as pd
 from scipy.special import ndtri
 
 from ._algorithms.evaluation.matching import matched_columns
-from ._algorithms.numerics.arrays import Ints, runs, spread_evenly
+from ._algorithms.numerics.arrays import Floats, Ints, runs, spread_evenly
 from ._drawing import (
     COLORS,
-    MOST_POINTS,
     PLAIN_TEXT,
+    block_edges,
     block_means,
     change_ranges,
     channel_name,
     draw_band,
+    draw_brief,
+    draw_legend,
     draw_ranges,
     draw_series,
     draw_traces,
@@ -27,26 +30,32 @@ from ._drawing import (
     label_time_axis,
     model_weights,
     new_figure,
+    palette_of,
     read_codes,
     read_weights,
     stacked,
     time_axis,
     visible,
 )
+from ._input.categories import none_named
+from ._input.dates import durations
+from ._input.labels import read_labels
+from ._input.reading import read_indexed
 from .segmentation import AutoSegmenter
 
 __all__ = [
     "COLORS",
     "plot_alternatives",
     "plot_comparison",
+    "plot_forecast",
     "plot_pruning",
+    "plot_recordings",
     "plot_regimes",
     "plot_residuals",
 ]
 
 _MOST_PANELS = 8
 _MOST_CHANNELS = 40
-_UNKNOWN_COLOR = "#B0B0B0"
 
 
 def plot_regimes(
@@ -67,7 +76,7 @@ def plot_regimes(
         its own range, and the first 40 are drawn. Sentinels such as -999 are left out.
     found : fitted detector or pipeline, weights, or labels
         Weights have the shape (n_samples, n_regimes). Colours follow their columns. Samples that
-        get a detector's `unknown_label` are grey.
+        get a detector's `unknown_label` are red, and a regime named "normal" is grey.
     truth : weights or labels, optional
         Drawn in a last panel. Each true regime takes the colour of its best match.
     title : str, optional
@@ -82,20 +91,18 @@ def plot_regimes(
     2
     """
     recording, channels = visible(X, _MOST_CHANNELS)
-    n_samples, n_channels = len(recording.values), len(channels)
+    n_channels = len(channels)
     is_model = hasattr(found, "predict_proba")
     answer, has_unknown = model_weights(found, X) if is_model else (found, False)
     weights, names = read_weights(answer, recording.index, "found")
-    palette = [COLORS[k % len(COLORS)] for k in range(len(names) + 100)]
-    if has_unknown:
-        palette[len(names) - 1] = _UNKNOWN_COLOR
+    palette = palette_of(names, has_unknown)
     n_panels = n_channels if n_channels <= _MOST_PANELS else 1
     heights = [max(2 / n_panels, 0.8 if n_panels > 1 else 0.3 * n_channels)] * n_panels
     heights += [1.3] + [0.8] * (truth is not None)
     figure = figure or new_figure(10, sum(heights) + 0.9)
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     times, time_name = time_axis(recording.index)
-    edges = np.linspace(0, n_samples, min(n_samples, MOST_POINTS), endpoint=False).astype(np.intp)
+    edges = block_edges(len(times))
     shares = block_means(weights, edges)
     labels, codes = [channel_name(recording, c) for c in channels], shares.argmax(axis=1)
     for row, channel in enumerate(channels):
@@ -114,23 +121,139 @@ def plot_regimes(
     draw_weights(
         axes[n_panels], times[edges], shares, np.arange(len(names)), palette, names, "weight"
     )
+    draw_brief(axes[n_panels], times, weights.argmax(axis=1), (0, 1), palette)
     if ranges:
         changes = change_ranges(found, X, recording.values[:, channels], weights.argmax(axis=1))
         draw_ranges(axes[:n_panels], times, changes)
     if truth is not None:
         true, true_names = read_weights(truth, recording.index, "truth")
         true = block_means(true, edges)
-        colors = matched_columns(
-            true, np.pad(shares, [(0, 0), (0, max(true.shape[1] - len(names), 0))])
-        )
-        if set(true_names) <= set(names) and not all(name.startswith("regime") for name in names):
-            colors = np.array([names.index(name) for name in true_names])
+        colors = _true_colors(true, true_names, shares, names)
         if all(name.startswith("regime") for name in true_names):
             true_names = []  # their numbers need not be those of the detector
         draw_weights(axes[-1], times[edges], true, colors, palette, true_names, "truth")
     label_time_axis(axes[-1], times, time_name)
     axes[0].set_title(title, **PLAIN_TEXT)
     figure.align_ylabels()
+    return figure
+
+
+def _true_colors(true: Floats, true_names: list[str], found: Floats, names: list[str]) -> Ints:
+    """Return the colour of each column of `true` weights: by name, or else by its best match."""
+    if set(true_names) <= set(names) and not all(name.startswith("regime") for name in names):
+        return np.array([names.index(name) for name in true_names])
+    return matched_columns(true, np.pad(found, [(0, 0), (0, max(true.shape[1] - len(names), 0))]))
+
+
+def plot_recordings(X: Any, found: Any, truth: Any = None, *, figure: Any = None) -> Any:
+    """Draw a band of labels for each recording of a study, from a common start.
+
+    Parameters
+    ----------
+    X : panel or list of recordings
+    found : fitted detector or pipeline, or labels
+        Labels may be those of `transform` or `cross_val_predict`, or a list with those of each.
+    truth : labels, optional
+        Drawn as a thinner band below each. A true regime takes the colour of its best match.
+    figure : matplotlib Figure or SubFigure, optional
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sktime_regimes.plotting import plot_recordings
+    >>> nights = [np.zeros((3, 1)), np.zeros((2, 1))]
+    >>> len(plot_recordings(nights, [["awake", "asleep", "asleep"], ["asleep", "awake"]]).axes)
+    1
+    """
+    index, recordings = read_indexed(X, none_named)
+
+    def weights_of(labels: Any, argument: str) -> tuple[Floats, list[str]]:
+        codes, classes = read_labels(labels, recordings)
+        return read_weights(pd.Categorical.from_codes(codes, classes), index, argument)
+
+    is_model = hasattr(found, "predict_proba")
+    answer, has_unknown = model_weights(found, X) if is_model else (found, False)
+    weights, names = read_weights(answer, index, "") if is_model else weights_of(found, "found")
+    bands = [(np.where(weights.any(axis=1), weights.argmax(axis=1), -1), -0.4, 0.8)]
+    legend = dict(enumerate(names))
+    if truth is not None:
+        true, true_names = weights_of(truth, "truth")
+        colors = _true_colors(true, true_names, weights, names)
+        true_codes = np.where(true.any(axis=1), colors[true.argmax(axis=1)], -1)
+        bands = [(bands[0][0], -0.4, 0.5), (true_codes, 0.14, 0.24)]
+        for k, name in zip(colors.tolist(), true_names):
+            is_same = legend.get(k) == name
+            legend[k] = name if is_same else f"{legend.get(k, 'none')}, truly {name}"
+
+    palette = palette_of(names, has_unknown)
+    figure = figure or new_figure(10, min(1.3 + 0.25 * len(bands) * len(recordings), 30))
+    ax, first = figure.subplots(), 0
+    axes, unit = _since_start([each.index for each in recordings])
+    for row, times in enumerate(axes):
+        edges = block_edges(len(times))
+        for codes, top, height in bands:
+            own = codes[first : first + len(times)]
+            draw_band(ax, times[edges], own[edges], (row + top, height), palette)
+            draw_brief(ax, times, own, (row + top, height), palette)
+        first += len(times)
+    keys = index.droplevel(-1).unique() if index.nlevels > 1 else pd.Index([""])
+    ax.set_yticks(range(len(keys)), map(str, keys), **PLAIN_TEXT)
+    ax.set(ylim=(len(keys) - 0.5, -0.5), xlabel=f"{unit} from the start")
+    ax.set_title("" if truth is None else "found (wide), above the truth (thin)", fontsize="medium")
+    draw_legend(ax, list(legend.values()), [palette[k] for k in legend], 3 + 2 * len(keys))
+    return figure
+
+
+def _since_start(indexes: list[pd.Index]) -> tuple[list[Floats], str]:
+    """Return the time of each row since its recording began, and the name of a unit that suits."""
+    steps = [durations(index, np.arange(len(index))) for index in indexes]
+    if not all(isinstance(each, pd.TimedeltaIndex) for each in steps):
+        return [np.arange(len(index), dtype=float) for index in indexes], "samples"
+    times = [pd.Series(each).cumsum().shift(fill_value=pd.Timedelta(0)) for each in steps]
+    longest = max(each.iloc[-1] for each in times)
+    units = (u for u in ("days", "hours", "minutes") if longest > pd.Timedelta(2, u))
+    unit = next(units, "seconds")
+    return [(each / pd.Timedelta(1, unit)).to_numpy() for each in times], unit
+
+
+def plot_forecast(y: Any, forecaster: Any, fh: Any, X: Any = None, *, figure: Any = None) -> Any:
+    """Draw a series, and a forecast with a fan of its intervals, from 10% to 90%.
+
+    Parameters
+    ----------
+    y : Series or DataFrame
+        The part to show. What lies after the forecaster's cutoff is drawn too, for comparison. The
+        first 8 columns get a panel each.
+    forecaster : fitted RegimeForecaster, or another of sktime's that has quantiles
+        For a smooth fan, at least 5,000 paths are drawn.
+    fh, X
+        As in its `predict`.
+    figure : matplotlib Figure or SubFigure, optional
+    """
+    if hasattr(forecaster, "n_paths"):
+        forecaster = copy(forecaster)
+        forecaster.n_paths = max(forecaster.n_paths, 5000)
+    levels = np.arange(1, 20) / 20
+    means = pd.DataFrame(forecaster.predict(fh, X)).iloc[:, :_MOST_PANELS]
+    quantiles = forecaster.predict_quantiles(fh, X, levels.tolist()).to_numpy()
+    fans = quantiles.reshape(len(means), -1, len(levels)).transpose(1, 2, 0)
+    known = pd.DataFrame(y)
+    known = known[means.columns] if set(means) <= set(known) else known
+    (past, time_name), (future, _) = time_axis(known.index), time_axis(means.index)
+    figure = figure or new_figure(10, 1.2 + max(2.4, 1.4 * means.shape[1]))
+    axes = figure.subplots(means.shape[1], sharex=True, squeeze=False)[:, 0]
+    for ax, fan, (name, mean), values in zip(axes, fans, means.items(), known.to_numpy().T):
+        ax.plot(past, values, color="0.25", linewidth=0.9, label="observed")
+        ax.plot(future, mean, color=COLORS[0], label="forecast")
+        for low, high in zip(fan[: len(levels) // 2], fan[::-1]):
+            area = ax.fill_between(future, low, high, color=COLORS[0], alpha=0.08, linewidth=0)
+        area.set_label("intervals, 10% to 90%")
+        ax.set_ylabel(name if isinstance(name, str) else "value", **PLAIN_TEXT)
+        ax.margins(x=0)
+    figure.legend(
+        *axes[0].get_legend_handles_labels(), loc="outside upper left", ncols=3, frameon=False
+    )
+    label_time_axis(axes[-1], future, time_name)
     return figure
 
 
@@ -161,7 +284,6 @@ def plot_alternatives(
     if not isinstance(models, Sequence) or not all(hasattr(m, "transform") for m in models):
         raise TypeError("models must be a list of fitted detectors, as alternatives(X) returns.")
     recording, channels = visible(X, _MOST_PANELS)
-    n_samples = len(recording.values)
     bands = [] if truth is None else [("truth", read_codes(truth, recording.index).codes)]
     for position, model in enumerate(models):
         codes = read_codes(model.transform(X), recording.index).codes
@@ -172,10 +294,11 @@ def plot_alternatives(
     figure = figure or new_figure(10, sum(heights) + 0.33 * len(bands) + 0.6)
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     times, time_name = time_axis(recording.index)
-    edges = np.linspace(0, n_samples, min(n_samples, MOST_POINTS), endpoint=False).astype(np.intp)
+    edges = block_edges(len(times))
     draw_traces(axes[0], times, recording, channels, edges)
     for ax, (title, codes) in zip(axes[1:], bands):
-        draw_band(ax, times[edges], _matched_colors(codes, bands[0][1], edges), title)
+        draw_band(ax, times[edges], _matched_colors(codes, bands[0][1], edges))
+        ax.set_title(title, loc="left", fontsize="medium", pad=3, **PLAIN_TEXT)
     label_time_axis(axes[-1], times, time_name)
     return figure
 
@@ -245,7 +368,7 @@ def plot_pruning(segmenter: Any, *, figure: Any = None) -> Any:
     figure = figure or new_figure(5, 3.2)
     ax = figure.subplots()
     ax.plot(list(errors), list(errors.values()), "o-", color="0.3")
-    ax.plot(kept, errors[kept], "o", color=COLORS[5], markersize=11, label="kept")
+    ax.plot(kept, errors[kept], "o", color=COLORS[-1], markersize=11, label="kept")
     ax.set(xlabel="number of experts", ylabel="RMSE / standard deviation", xticks=list(errors))
     ax.set_ylim(0, 1.1 * max(errors.values()) or 1)
     ax.legend(frameon=False)
@@ -281,7 +404,7 @@ def plot_comparison(results: pd.DataFrame, measure: str = "covering", *, figure:
         means,
         range(len(means)),
         "|",
-        color=COLORS[5],
+        color=COLORS[-1],
         markersize=20,
         markeredgewidth=3,
         label="mean",

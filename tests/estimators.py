@@ -9,7 +9,7 @@ import pytest
 import sktime_regimes as sr
 from sktime_regimes.datasets import make_mackey_glass
 
-ALL = [getattr(sr, name) for name in sr.__all__]
+ALL = [getattr(sr, name) for name in sr.__all__ if name != "RowClassifier"]  # the sktime ones
 DETECTORS = [cls for cls in ALL if cls.get_class_tag("object_type") == "detector"]
 CLASSIFIERS = [cls for cls in ALL if cls.get_class_tag("object_type") == "classifier"]
 SEGMENTERS = [cls for cls in DETECTORS if cls.get_class_tag("learning_type") == "unsupervised"]

@@ -23,8 +23,8 @@ def test_tables_against_pandas(cls):
         "flow mean": X.groupby(labels).mean(),
         "flow std": X.groupby(labels).std(),
     }
-    assert list(regimes) == list(expected)
-    np.testing.assert_allclose(regimes, pd.DataFrame(expected).sort_index())
+    assert list(regimes) == [*expected, "duration", "mean_duration"]
+    np.testing.assert_allclose(regimes[[*expected]], pd.DataFrame(expected).sort_index())
     steps = pd.crosstab(labels.to_numpy()[:-1], labels.to_numpy()[1:], normalize="index")
     np.testing.assert_allclose(model.transition_matrix(X), steps)
 
@@ -94,4 +94,4 @@ def test_segments_against_a_line_through_each(cls):
         assert row.iloc[:4].tolist() == [span.left, span.right, part.index[0], part.index[-1]]
         if part.count() > 1:
             slope = np.polyfit(np.flatnonzero(part.notna()), part.dropna(), 1)[0]
-            assert row.iloc[5:].tolist() == pytest.approx([part.mean(), part.std(), slope])
+            assert row.iloc[5:8].tolist() == pytest.approx([part.mean(), part.std(), slope])

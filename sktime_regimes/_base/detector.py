@@ -93,7 +93,7 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
         return pd.DataFrame({"scores": totals / (ends - starts)})
 
     def transform(self, X: Any) -> pd.DataFrame:
-        """Return a column `labels` with the index of X, which may be (instance, time)."""
+        """Return a column `labels` with the index of X: (recording, time) for a panel or a list."""
         index, labels = self._for_each_row(X, self._labels)
         return pd.DataFrame({"labels": labels}, index=index)
 
@@ -111,7 +111,7 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
         return segment_table(self._fit_labels([read_series(X, self._is_named)], y))
 
     def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
-        """Fit to a series, or a panel with an (instance, time) index, and return its labels."""
+        """Fit to a series, a panel or a list of recordings, and return its labels."""
         index, recordings = read_indexed(X, self._is_named)
         return pd.DataFrame({"labels": self._fit_labels(recordings, y)}, index=index)
 
@@ -184,7 +184,7 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
     def _for_each_row(
         self, X: Any, answer: Callable[[Recording], NDArray[Any]]
     ) -> tuple[pd.Index, NDArray[Any]]:
-        index, recordings = read_indexed(X, self._is_named)
+        index, recordings = self._read_indexed(X)
         return index, concatenated([answer(recording) for recording in recordings])
 
     def _labels(self, recording: Recording) -> NDArray[Any]:

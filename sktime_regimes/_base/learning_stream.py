@@ -9,21 +9,22 @@ import pandas as pd
 
 from .._algorithms.numerics.arrays import Ints
 from .._algorithms.sequential.state import OnlineState
+from .._algorithms.streaming.log import Monitor
+from .._algorithms.streaming.sensors import Sensors
 from .._input.channels import Channels
-from .._saving import Saved
 from .running import one_thread
-from .stream import StreamResult
+from .stream import Monitored, StreamResult, change_table, stream_result
 
 
-class LearningStream(Saved):
+class LearningStream(Monitored):
     """Finds changes and regimes from the past alone. Get one from `OnlineSegmenter.stream`.
 
     Its state is bounded, its answers do not depend on how the samples are chunked, and it resumes
     from a pickle.
     """
 
-    def __init__(self, state: OnlineState, channels: Channels | None) -> None:
-        self._state, self._channels = deepcopy(state), channels
+    def __init__(self, state: OnlineState, channels: Channels | None, sensors: Sensors) -> None:
+        self._state, self._channels, self._monitor = deepcopy(state), channels, Monitor.of(sensors)
 
     @property
     def classes_(self) -> Ints:
@@ -44,18 +45,21 @@ class LearningStream(Saved):
         -------
         StreamResult
             A sample's label has weight 1. `unknown` is true from when a change is seen until it is
-            reported, and in a new regime for which no label is left.
+            reported, and in a new regime for which no label is left. After a fit, it is also true
+            while a channel is missing or frozen.
         """
         channels = self._channels or Channels.of_chunk(X)
         values = channels.read_chunk(X)
         state = self._state.copied()  # so that an interrupt keeps no part of the chunk
         if self._channels is None:
             state.recent = values[:0].copy()
+            self._monitor = Monitor.of(Sensors.blind(channels.count))
         with one_thread() if state.is_due(values) else nullcontext():
-            labels, unknown = state.push(values)
+            labels, scores, suspects = state.push(values)
+        scores, monitor = self._monitored(X, channels, values, scores, suspects)
         if len(values):
-            self._channels, self._state = channels, state
-        return StreamResult(labels, np.eye(self._state.n_regimes)[labels], unknown)
+            self._channels, self._state, self._monitor = channels, state, monitor
+        return stream_result(labels, np.eye(self._state.n_regimes)[labels], scores)
 
     def changes(self) -> pd.DataFrame:
         """Return the latest 1,000 changes. None is ever moved or withdrawn.
@@ -67,9 +71,4 @@ class LearningStream(Saved):
             which that was reported. Both count from the first sample pushed. The change leads
             `from_regime` `to_regime`.
         """
-        columns = ["ilocs", "detected", "from_regime", "to_regime"]
-        return pd.DataFrame(self._state.changes.copy(), columns=columns)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        self._state = deepcopy(self._state)  # it changes in place, so it must be its own
+        return change_table(self._state.changes, self.classes_)

@@ -11,14 +11,19 @@ from .._algorithms.changes.confidence import ChangeTest, assess_changes
 from .._algorithms.hmm.counted_chain import step_counts
 from .._algorithms.numerics.arrays import Floats, Ints, runs
 from .._input.categories import IsNamed, are_flags, recode
+from .._input.dates import durations
 from .._input.labels import label_array
 from .._input.preprocessor import ANGLES, Preprocessor
-from .._input.reading import Recording, read_series
+from .._input.reading import Recording, read_indexed
 from .running import one_thread
 
 
 class Summaries:
-    """Mixin for detectors. Each table comes from the labels that `transform` gives."""
+    """Mixin for detectors. Each table comes from the labels that `transform` gives.
+
+    X may hold several recordings, as a panel or a list. The recording is then the first level of
+    the table's index, and rows count from the start of each.
+    """
 
     classes_: NDArray[Any]
     _preprocessor: Preprocessor
@@ -41,8 +46,60 @@ class Summaries:
             allowed for. It compares level, spread, linear dynamics and correlation. `earliest` and
             `latest` are a 90% range for `ilocs`. `channel` names the one that differs most
             surely, or is "correlation" for a change between channels.
+            Several recordings are the first level of the index.
         """
-        recording = read_series(X, self._is_named)
+        return self._for_each_recording(X, self._changes_of)
+
+    def describe_regimes(self, X: Any) -> pd.DataFrame:
+        """Return a row per regime, indexed by its label, and by the recording if X has several.
+
+        Returns
+        -------
+        DataFrame
+            Its `share` of the samples, its number of `visits`, their `mean_length` in samples, and
+            each channel's mean and standard deviation in the units of X, without wild values. With
+            an index of times, its total `duration` and the `mean_duration` of a visit follow.
+        """
+        return self._for_each_recording(X, self._regimes_of)
+
+    def describe_segments(self, X: Any) -> pd.DataFrame:
+        """Return a row per segment, with its level, its spread and its direction.
+
+        Returns
+        -------
+        DataFrame
+            `start` and the exclusive `end` are rows, and `first` and `last` the index of X at the
+            segment's first and last row. After its `regime` come each channel's mean, standard
+            deviation and least-squares slope per row, in the units of X, without wild values. With
+            an index of times, its `duration` until the next segment follows. Several recordings
+            are the first level of the index.
+        """
+        return self._for_each_recording(X, self._segments_of)
+
+    def transition_matrix(self, X: Any) -> pd.DataFrame:
+        """Return the chance per sample of passing from each regime (row) to each (column).
+
+        It is counted from the labels of X, within each recording, and pooled over them. The row of
+        a regime that X does not visit is NaN.
+        """
+        codes, (regimes, *_) = zip(*map(self._codes, self._read_indexed(X)[1]))
+        counts = sum(step_counts(each, len(regimes)) for each in codes)
+        table = pd.DataFrame(counts, regimes.rename("from_regime"), regimes.rename("to_regime"))
+        return table.div(table.sum(axis=1), axis=0)
+
+    def _read_indexed(self, X: Any) -> tuple[pd.Index, list[Recording]]:
+        return read_indexed(X, self._is_named, getattr(self, "n_features_in_", None))
+
+    def _for_each_recording(
+        self, X: Any, table_of: Callable[[Recording], pd.DataFrame]
+    ) -> pd.DataFrame:
+        index, recordings = self._read_indexed(X)
+        if len(recordings) == 1:
+            return table_of(recordings[0]._replace(index=index))
+        keys = index.droplevel(-1).unique()
+        return pd.concat(map(table_of, recordings), keys=keys.tolist(), names=keys.names)
+
+    def _changes_of(self, recording: Recording) -> pd.DataFrame:
         labels = self._labels(recording)
         points = runs(labels)[0][1:]
         numbers, used = self._preprocessor.as_numbers(self._adjusted(recording))
@@ -62,52 +119,32 @@ class Summaries:
         ]
         return pd.DataFrame(changes).join(assessed)
 
-    def describe_regimes(self, X: Any) -> pd.DataFrame:
-        """Return a row per regime, indexed by its label.
-
-        Returns
-        -------
-        DataFrame
-            Its `share` of the samples, its number of `visits`, their `mean_length` in samples, and
-            each channel's mean and standard deviation in the units of X, without wild values.
-        """
-        recording = read_series(X, self._is_named)
+    def _regimes_of(self, recording: Recording) -> pd.DataFrame:
         codes, regimes = self._codes(recording)
-        counts, visits = (
-            np.bincount(c, None, len(regimes)) for c in (codes, codes[runs(codes)[0]])
-        )
+        starts = runs(codes)[0]
+        counts, visits = (np.bincount(c, None, len(regimes)) for c in (codes, codes[starts]))
         table = pd.DataFrame({"share": counts / len(codes), "visits": visits})
         table["mean_length"] = counts / table["visits"]
+        table = table.join(self._moments(recording, codes))
+        if (spans := durations(recording.index, starts)) is not None:
+            by_regime = pd.Series(spans).groupby(
+                pd.Categorical(codes[starts], table.index), observed=False
+            )
+            table["duration"], table["mean_duration"] = (
+                by_regime.sum().array,
+                by_regime.mean().array,
+            )
+        return table.set_axis(regimes.rename("regime"))
 
-        return table.join(self._moments(recording, codes)).set_axis(regimes.rename("regime"))
-
-    def describe_segments(self, X: Any) -> pd.DataFrame:
-        """Return a row per segment, with its level, its spread and its direction.
-
-        Returns
-        -------
-        DataFrame
-            `start` and the exclusive `end` are rows, and `first` and `last` the index of X at the
-            segment's first and last row. After its `regime` come each channel's mean, standard
-            deviation and least-squares slope per row, in the units of X, without wild values.
-        """
-        recording = read_series(X, self._is_named)
+    def _segments_of(self, recording: Recording) -> pd.DataFrame:
         labels, index = self._labels(recording), recording.index.to_flat_index()
         starts, ends = runs(labels)
         places = {"start": starts, "end": ends, "first": index[starts], "last": index[ends - 1]}
         segments = np.repeat(np.arange(len(starts)), ends - starts)
         moments = self._moments(recording, segments, with_slopes=True)
-        return pd.DataFrame(places | {"regime": labels[starts]}).join(moments)
-
-    def transition_matrix(self, X: Any) -> pd.DataFrame:
-        """Return the chance per sample of passing from each regime (row) to each (column).
-
-        It is counted from the labels of X. The row of a regime that X does not visit is NaN.
-        """
-        codes, regimes = self._codes(read_series(X, self._is_named))
-        counts = step_counts(codes, len(regimes))
-        table = pd.DataFrame(counts, regimes.rename("from_regime"), regimes.rename("to_regime"))
-        return table.div(table.sum(axis=1), axis=0)
+        table = pd.DataFrame(places | {"regime": labels[starts]}).join(moments)
+        spans = durations(recording.index, starts)
+        return table if spans is None else table.assign(duration=spans)
 
     def _adjusted(self, recording: Recording) -> Floats:
         """Return the scaled channels in which changes are assessed. A model may remove a season."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._algorithms.numerics.arrays import Floats, spread_evenly
+from .._algorithms.numerics.arrays import Floats, Ints, spread_evenly
 
 # Text counts as dates if this share of it reads as such.
 _MOSTLY = 0.8
@@ -185,3 +185,19 @@ def readings_of(cells: pd.Index) -> list[pd.DatetimeIndex]:
 def has_offset(text: str) -> bool:
     """Say whether a time states its offset from UTC."""
     return bool((clock := _CLOCK.search(text)) and clock["offset"])
+
+
+def durations(index: pd.Index, starts: Ints) -> pd.Index | None:
+    """Return how long each segment lasts, or None if `index` holds neither times nor floats.
+
+    A segment runs from its row in `starts` to the next one's, and the last for one more usual step.
+    """
+    times = read_times(index.get_level_values(-1))
+    if times is None or not times.is_complete or times.values.dtype.kind in "iu":
+        return None
+    stamps = times.values
+    if isinstance(stamps, pd.PeriodIndex):
+        edges = stamps[starts].append(stamps[-1:] + 1).to_timestamp()
+    else:
+        edges = stamps[starts].append(stamps[-1:] + stamps.to_series().diff().median())
+    return edges[1:] - edges[:-1]

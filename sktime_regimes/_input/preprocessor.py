@@ -8,6 +8,7 @@ import numpy as np
 from .._algorithms.emissions.families import FAMILIES
 from .._algorithms.features.scaling import LONGEST_BURST, Scaling, fit_scaling
 from .._algorithms.numerics.arrays import Flags, Floats, Ints, concatenated
+from .._algorithms.streaming.sensors import Sensors
 from .categories import MAX_CATEGORIES, are_flags
 from .channels import Channels
 from .checks.artifacts import report_counters, report_sentinels, report_wild_runs
@@ -41,6 +42,8 @@ class Preprocessor:
         The position and the family of each channel that is not Gaussian.
     clock : Clock or None
         With one, a scaled series ends with a column of times.
+    sensors : Sensors or None
+        What a stream checks of each channel. None in a model that was saved before release 0.4.
     """
 
     channels: Channels
@@ -50,6 +53,7 @@ class Preprocessor:
     counters: tuple[int, ...] = ()
     families: tuple[tuple[int, str], ...] = ()
     clock: Clock | None = None
+    sensors: Sensors | None = None
 
     def family(self, channel: int) -> str:
         """Return the name of a channel's family, or `COVARIATE`."""
@@ -181,7 +185,9 @@ class Preprocessor:
         A channel keeps its range if no more than `n_spikes` of its values are beyond it.
         """
         values = [self.channels.align(recording) for recording in recordings]
-        return replace(self, scaling=self.scaling.widened(values, n_spikes))
+        scaling = self.scaling.widened(values, n_spikes)
+        sensors = self.sensors and self.sensors.widened(values, scaling)
+        return replace(self, scaling=scaling, sensors=sensors)
 
     def unbounded(self) -> "Preprocessor":
         """Return a preprocessor to which no value is wild, but for the codes of missing ones."""
@@ -259,7 +265,10 @@ def fit_preprocessor(
             for c in copies
         ]
         scaling = replace(scaling, spread=np.ones_like(spread))
-    return Preprocessor(channels, scaling, tuple(copies), varies, counters, tuple(others.items()))
+    angles = [c for c, name in others.items() if name in ANGLES]
+    sensors = Sensors.of(values, scaling, [*counters, *angles, *dict(channels.categories)])
+    modelled = tuple(others.items())
+    return Preprocessor(channels, scaling, tuple(copies), varies, counters, modelled, None, sensors)
 
 
 def _copies_among(

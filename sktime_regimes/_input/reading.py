@@ -102,22 +102,34 @@ def read_recordings(X: Any, is_named: IsNamed | None = None) -> list[Recording]:
     return [_read_one(X, is_named)] if parts is None else _read_all(parts, X, is_named)
 
 
-def read_indexed(X: Any, is_named: IsNamed | None = None) -> tuple[pd.Index, list[Recording]]:
-    """Read a single series, or a panel with an (instance, time) index.
+def read_indexed(
+    X: Any, is_named: IsNamed | None = None, n_channels: int | None = None
+) -> tuple[pd.Index, list[Recording]]:
+    """Read a single series or several, with an index for the answers.
 
-    The arguments are those of `read_series`.
+    Parameters
+    ----------
+    X, is_named
+        As for `read_recordings`.
+    n_channels : int, optional
+        Those of a fitted model. A list of 1-D arrays of this length holds rows.
 
     Returns
     -------
     index : Index
-        Of the rows of all recordings, end to end.
+        Of the rows of all recordings, end to end. Several in a list get their position as a level.
     recordings : list of Recording
     """
     X = _as_table(X, is_named)
     if _is_multiindex(X):
         return X.index, read_recordings(X, is_named)
-    recording = read_series(X, is_named)
-    return recording.index, [recording]
+    is_list = isinstance(X, list | tuple) and len(X) > 0 and not _is_table(X[0])
+    may_hold_rows = is_list and (np.size(X[0]) <= len(X) or np.size(X[0]) == n_channels)
+    recordings = [read_series(X, is_named)] if may_hold_rows else read_recordings(X, is_named)
+    if len(recordings) == 1:
+        return recordings[0].index, recordings
+    parts = {k: pd.Series(0, each.index) for k, each in enumerate(recordings)}
+    return pd.concat(parts, names=["recording"]).index, recordings
 
 
 def read_panel(X: Any) -> list[Recording]:
@@ -324,7 +336,7 @@ def _frame_values(frame: pd.DataFrame) -> Floats:
             row, advice = column_advice(column)
             raise TypeError(
                 f"Column {name!r} holds {column.iloc[row]!r} in row {row} (dtype {column.dtype}). "
-                f"This channel must hold real numbers. {advice}."
+                f"This channel must hold real numbers, not categorical values. {advice}."
             )
         values[:, position] = np.nan
         values[present, position] = [float(cell) for cell in cells]

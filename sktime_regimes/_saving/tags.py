@@ -44,6 +44,7 @@ from .._algorithms.papers.bank.paper import Bayes, Nearest
 from .._algorithms.papers.designer.model import DesignerModel, Imputer
 from .._algorithms.papers.designer.paper import Competition, Filters
 from .._algorithms.papers.designer.training import FittedExpert
+from .._algorithms.papers.drift.channels import ChannelPredictor
 from .._algorithms.papers.drift.models import DriftModel, SwitchingExperts
 from .._algorithms.papers.kernel.experts import KernelExperts
 from .._algorithms.papers.kernel.linear import LinearModels
@@ -59,7 +60,9 @@ from .._algorithms.sequential.cusum import Cusum, Errors
 from .._algorithms.sequential.naming import Regime
 from .._algorithms.sequential.state import OnlineState
 from .._algorithms.streaming.alarm import Alarm, Extent
+from .._algorithms.streaming.log import Changes, Monitor
 from .._algorithms.streaming.model import StreamState
+from .._algorithms.streaming.sensors import Sensors
 from .._algorithms.streaming.strays import StrayState, WithStrays
 from .._algorithms.switching.model import FilterState, SwitchingModel
 from .._algorithms.switching.states import States
@@ -160,6 +163,10 @@ CLASSES: dict[str, Any] = {
     "windows": Windows,
     "reading": Reading,
     "examples": Examples,
+    "sensors": Sensors,
+    "monitor": Monitor,
+    "changes": Changes,
+    "by_channel": ChannelPredictor,
 }
 
 # What makes the record of each tag that a file may hold.

@@ -9,6 +9,7 @@ from typing import Any
 from sklearn.linear_model import Ridge
 
 from .._algorithms.features.pairs import Lags, Pairs
+from .._algorithms.numerics.arrays import Floats
 from .._algorithms.papers.drift.models import SwitchingExperts
 from .._base.running import Runner
 from ._ensemble_segmenter import EnsembleSegmenter
@@ -30,12 +31,14 @@ class CompetingExpertsSegmenter(EnsembleSegmenter):
         The number of experts. "auto" prunes six to those that are needed.
     dimension : int or "auto", default="auto"
         The number of past values of each channel that predict the next.
-    delay : int or "auto", default=1
-        The samples between those values, and from the newest of them to the target.
+    delay : int, "auto" or None, default=None
+        The samples between those values, and from the newest of them to the target. "auto" is the
+        first minimum of the mutual information. None is 1. But if errors come in bursts, and
+        `dimension` and `switch_cost` are automatic, half of that minimum is tried too.
     predictor : scikit-learn regressor, optional
         Cloned for each expert and channel; it need not take `sample_weight`. The default is
         a network of 40 radial basis functions and linear terms, and is much the fastest. On
-        several channels it gives way to linear experts with full covariances if they fit better.
+        several channels it gives way to one for each, or to linear experts, if they fit better.
     window : int or "auto", default="auto"
         The samples over which errors are summed while the experts compete. "auto" tries 11,
         44, 176 and 704 pairs where they fit five times, and keeps the best experts of all.
@@ -92,7 +95,7 @@ class CompetingExpertsSegmenter(EnsembleSegmenter):
         self,
         n_regimes: int | str = "auto",
         dimension: int | str = "auto",
-        delay: int | str = 1,
+        delay: int | str | None = None,
         predictor: Any = None,
         window: int | str = "auto",
         switch_cost: float | str = "auto",
@@ -122,10 +125,24 @@ class CompetingExpertsSegmenter(EnsembleSegmenter):
         super().__init__()
 
     def _fit_model(
-        self, lags: Lags, pairs: Pairs, n_regimes: int | None, seed: int, run: Runner
+        self,
+        scaled: list[Floats],
+        lags: Lags,
+        pairs: Pairs,
+        n_regimes: int | None,
+        seed: int,
+        run: Runner,
     ) -> SwitchingExperts:
         n_experts = n_regimes if self.competition == "single" else None
-        ensemble, volatility = self._train(
-            pairs, n_regimes, n_experts, resolution=0, monotonic=False, seed=seed, run=run
+        lags, ensemble, volatility = self._train(
+            scaled,
+            lags,
+            pairs,
+            n_regimes,
+            n_experts,
+            resolution=0,
+            monotonic=False,
+            seed=seed,
+            run=run,
         )
         return SwitchingExperts(lags, ensemble, volatility, self.switch_cost_)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._algorithms.features.pairs import Lags, Pairs
-from .._algorithms.numerics.arrays import MAX_REGIMES
+from .._algorithms.numerics.arrays import MAX_REGIMES, Floats
 from .._algorithms.papers.drift.change_points import find_transitions
 from .._algorithms.papers.drift.models import DriftModel
 from .._algorithms.papers.drift.viterbi import MAX_RESOLUTION
@@ -42,12 +42,14 @@ class DriftHMMSegmenter(EnsembleSegmenter):
         The number of mixed states between two experts, up to 254.
     dimension : int or "auto", default="auto"
         The number of past values of each channel that predict the next.
-    delay : int or "auto", default=1
-        The samples between those values, and from the newest of them to the target.
+    delay : int, "auto" or None, default=None
+        The samples between those values, and from the newest of them to the target. "auto" is the
+        first minimum of the mutual information. None is 1. But if errors come in bursts, and
+        `dimension` and `switch_cost` are automatic, half of that minimum is tried too.
     predictor : scikit-learn regressor, optional
         Cloned for each expert and channel; it need not take `sample_weight`. The default is
         a network of 40 radial basis functions and linear terms, and is much the fastest. On
-        several channels it gives way to linear experts with full covariances if they fit better.
+        several channels it gives way to one for each, or to linear experts, if they fit better.
     window : int or "auto", default="auto"
         The samples over which errors are summed while the experts compete. "auto" tries 11,
         44, 176 and 704 pairs where they fit five times, and keeps the best experts of all.
@@ -118,7 +120,7 @@ class DriftHMMSegmenter(EnsembleSegmenter):
         n_experts: int | str = "auto",
         resolution: int = 32,
         dimension: int | str = "auto",
-        delay: int | str = 1,
+        delay: int | str | None = None,
         predictor: Any = None,
         window: int | str = "auto",
         switch_cost: float | str = "auto",
@@ -193,14 +195,20 @@ class DriftHMMSegmenter(EnsembleSegmenter):
         super()._learn(recordings, y)
 
     def _fit_model(
-        self, lags: Lags, pairs: Pairs, n_regimes: int | None, seed: int, run: Runner
+        self,
+        scaled: list[Floats],
+        lags: Lags,
+        pairs: Pairs,
+        n_regimes: int | None,
+        seed: int,
+        run: Runner,
     ) -> DriftModel:
         n_experts = None if self.n_experts == "auto" else int(self.n_experts)
         if n_experts and n_experts < (n_regimes or 1):
             raise ValueError(f"n_experts must be at least n_regimes={n_regimes}, not {n_experts}.")
         resolution = int(self.resolution)
         monotonic = bool(self.monotonic)
-        ensemble, volatility = self._train(
-            pairs, n_regimes, n_experts, resolution, monotonic, seed, run
+        lags, ensemble, volatility = self._train(
+            scaled, lags, pairs, n_regimes, n_experts, resolution, monotonic, seed, run
         )
         return DriftModel(lags, ensemble, volatility, self.switch_cost_, resolution, monotonic)

@@ -1,9 +1,14 @@
 """The parameters that both segmenters of Kohlmorgen et al. (1997) share."""
 
+from dataclasses import replace
+from math import ceil
 from typing import Any, Self
 
-from .._algorithms.features.pairs import Pairs
+from .._algorithms.features.choices import FEWEST_INPUTS, FEWEST_PAIRS, MOST_PAIRS, choose_embedding
+from .._algorithms.features.delays import choose_delay
+from .._algorithms.features.pairs import Lags, Pairs, embedding_lags, training_pairs
 from .._algorithms.numerics.arrays import Floats
+from .._algorithms.papers.drift.dependence import BURSTY
 from .._algorithms.papers.drift.models import EnsembleModel
 from .._algorithms.papers.drift.training import Trainer, default_n_experts
 from .._algorithms.papers.shared.ensemble import Ensemble
@@ -19,6 +24,7 @@ class EnsembleSegmenter(PredictorSegmenter):
 
     _constraints = {
         **PredictorSegmenter._constraints,
+        "delay": [COUNT, AUTO, None],
         "predictor": [REGRESSOR, None],
         "window": [COUNT, AUTO],
         "switch_cost": [POSITIVE, AUTO],
@@ -46,10 +52,14 @@ class EnsembleSegmenter(PredictorSegmenter):
         """
         network = RBFNetwork(n_centers=40, linear=False)
         method = {"noise": "shared", "competition": "single", "pruning": "rmse"}
-        return cls().set_params(**method | {"dimension": 6, "predictor": network} | overrides)
+        return cls().set_params(
+            **method | {"dimension": 6, "delay": 1, "predictor": network} | overrides
+        )
 
     def _train(
         self,
+        scaled: list[Floats],
+        lags: Lags,
         pairs: Pairs,
         n_regimes: int | None,
         n_experts: int | None,
@@ -57,12 +67,13 @@ class EnsembleSegmenter(PredictorSegmenter):
         monotonic: bool,
         seed: int,
         run: Runner,
-    ) -> tuple[Ensemble, Volatility | None]:
+    ) -> tuple[Lags, Ensemble, Volatility | None]:
         """Let experts compete, prune them, and set the fitted attributes.
 
         Parameters
         ----------
-        pairs : Pairs
+        scaled, lags, pairs
+            As in `_fit_model`.
         n_regimes, n_experts : int or None
             The number of experts after pruning and before it. None is "auto".
         resolution, monotonic, seed, run
@@ -70,12 +81,16 @@ class EnsembleSegmenter(PredictorSegmenter):
 
         Returns
         -------
+        lags : Lags
+            Those given, or wider ones.
         ensemble : Ensemble
         volatility : Volatility or None
             None unless the noise is "local".
         """
+        quarter_cycle = choose_delay(scaled)
         trainer = Trainer(
             pairs=pairs,
+            half_cycle=2 * quarter_cycle,
             n_experts=n_experts or default_n_experts(n_regimes),
             resolution=resolution,
             predictor=self.predictor,
@@ -90,6 +105,18 @@ class EnsembleSegmenter(PredictorSegmenter):
             run=run,
         )
         found = trainer.train(n_regimes)
+        n_found, delay = len(found.ensemble.experts), ceil(quarter_cycle / 2)
+        is_open = self.dimension == self.switch_cost == "auto" and self.delay is self.target is None
+        has_bursts = found.switch_cost > BURSTY * trainer.plain_cost * self.stride
+        if is_open and has_bursts and n_found > 1 and delay > self.delay_:
+            # Errors that come in bursts show inputs too short to hold the phase of a cycle.
+            embedding = choose_embedding(scaled, [], "auto", delay, 2 * FEWEST_INPUTS)
+            wide = embedding_lags(scaled, *embedding)
+            wide_pairs = training_pairs(scaled, wide, self.stride, MOST_PAIRS)
+            if len(wide_pairs.times) > max(len(pairs.times) / 2, FEWEST_PAIRS * n_found):
+                other = replace(trainer, pairs=wide_pairs).train(n_found)
+                if other.clarity > found.clarity:
+                    found, lags, (self.dimension_, self.delay_) = other, wide, embedding
         self.switch_cost_ = found.switch_cost
         self.pruning_errors_ = found.pruning_errors
         chosen = "regime" if found.volatility is None else "local"
@@ -99,7 +126,7 @@ class EnsembleSegmenter(PredictorSegmenter):
                 f"one fewer than {n_regimes} explain the series about as well. It may have fewer "
                 "regimes, or need another embedding."
             )
-        return found.ensemble, found.volatility
+        return lags, found.ensemble, found.volatility
 
     def _extend_model(self, pairs: Pairs, weights: Floats) -> EnsembleModel:
         return self._model.extended(pairs, weights)

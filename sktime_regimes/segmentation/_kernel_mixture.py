@@ -191,7 +191,13 @@ class KernelMixtureSegmenter(PredictorSegmenter):
         return interpolated(self._proportions, self._rows, self._n_samples)
 
     def _fit_model(
-        self, lags: Lags, pairs: Pairs, n_regimes: int | None, seed: int, run: Runner
+        self,
+        scaled: list[Floats],
+        lags: Lags,
+        pairs: Pairs,
+        n_regimes: int | None,
+        seed: int,
+        run: Runner,
     ) -> KernelModel:
         self.sigma_ = choose_sigma(pairs.inputs) if self.sigma == "auto" else float(self.sigma)
         kernel = make_kernel(pairs.inputs, self.sigma_, seed, self.exact)

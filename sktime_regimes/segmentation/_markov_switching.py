@@ -160,9 +160,9 @@ class MarkovSwitchingSegmenter(Predictive, Inference):
     >>> calls = np.random.default_rng(0).poisson(np.repeat([2, 9, 2], 200))
     >>> model = MarkovSwitchingSegmenter(family="poisson", random_state=0).fit(calls)
     >>> model.describe_parameters().round(2)
-       regime  channel  term  estimate  std_error
-    0       0        0  rate      2.08       0.07
-    1       1        0  rate      8.47       0.21
+       regime channel  term  estimate  std_error
+    0       0       0  rate      2.08       0.07
+    1       1       0  rate      8.47       0.21
     """
 
     _constraints = {

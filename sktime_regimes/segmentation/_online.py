@@ -1,6 +1,7 @@
 """Recurring regimes in a stream that nobody has trained."""
 
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,16 @@ from .._algorithms.changes.placement import ORDER
 from .._algorithms.numerics.arrays import Floats, Ints
 from .._algorithms.sequential.state import OnlineState
 from .._algorithms.sequential.whole_series import label_series, one_step_deviances
+from .._algorithms.streaming.sensors import Sensors
 from .._base.learning_stream import LearningStream
-from .._base.parameters import COUNT, POSITIVE, RANDOM_STATE, check_parameters, draw_seed
+from .._base.parameters import (
+    COUNT,
+    POSITIVE,
+    RANDOM_STATE,
+    check_arguments,
+    check_parameters,
+    draw_seed,
+)
 from .._base.running import one_thread
 from .._input.messages import warn
 from .._input.preprocessor import fit_preprocessor
@@ -80,12 +89,25 @@ class OnlineSegmenter(Segmenter):
         self.random_state = random_state
         super().__init__()
 
-    def stream(self) -> LearningStream:  # type: ignore[override]
-        """Return a stream that finds regimes as samples arrive, besides any that `fit` found."""
+    def stream(self, sensitivity: float = 1.0) -> LearningStream:  # type: ignore[override]
+        """Return a stream that finds regimes as samples arrive, besides any that `fit` found.
+
+        Parameters
+        ----------
+        sensitivity : float, default=1.0
+            Multiplies the estimator's own, for this stream.
+        """
+        check_arguments("stream", self._constraints, sensitivity=sensitivity)
         if self.is_fitted:
-            return LearningStream(self._trained, self._preprocessor.channels)
-        check_parameters(self)
-        return LearningStream(self._new_state(1), None)
+            state, channels = self._trained, self._preprocessor.channels
+            sensors = self._preprocessor.sensors or Sensors.blind(channels.count)
+        else:
+            check_parameters(self)
+            state, channels, sensors = self._new_state(1), None, Sensors.blind(1)
+        # A new level is a new regime here, and no fault.
+        sensors = sensors._replace(margin=sensors.margin + np.inf).at(sensitivity)
+        state = replace(state, sensitivity=state.sensitivity * sensitivity)
+        return LearningStream(state, channels, sensors)
 
     def _new_state(self, n_channels: int) -> OnlineState:
         return OnlineState(

@@ -34,7 +34,7 @@ class PredictorSegmenter(Predictive, Segmenter):
     """Base of the segmenters whose experts are predictors.
 
     It scales the recordings, cuts them into pairs of an input and a target, labels them with the
-    fitted model, and sets the alarm's threshold. A subclass sees only pairs, in `_fit_model` and
+    fitted model, and sets the alarm's threshold. A subclass fits them in `_fit_model` and
     `_extend_model`.
     """
 
@@ -48,7 +48,7 @@ class PredictorSegmenter(Predictive, Segmenter):
 
     _model: PredictiveModel
     dimension: int | str
-    delay: int | str
+    delay: int | str | None
     stride: int
     target: Any
     random_state: Any
@@ -70,11 +70,11 @@ class PredictorSegmenter(Predictive, Segmenter):
         if not self._preprocessor.varies:
             n_regimes = 1
         run = Runner(self.verbose)
-        model = self._fit_model(lags, pairs, n_regimes, draw_seed(self.random_state), run)
+        model = self._fit_model(scaled, lags, pairs, n_regimes, draw_seed(self.random_state), run)
         parts = progress(scaled, self.verbose, "Labelling")
         weights = np.concatenate([model.decode(part) for part in parts])
         self._note_pairs(_rows(pairs, scaled), weights)
-        return self._set_model(model, weights, _alarm_threshold(model, scaled), lags.memory)
+        return self._set_model(model, weights, _alarm_threshold(model, scaled), model.lags.memory)
 
     def _learn_more(self, recordings: list[Recording], y: Any) -> None:
         preprocessor = self._preprocessor.widened(recordings)
@@ -108,7 +108,7 @@ class PredictorSegmenter(Predictive, Segmenter):
         """Say which values predict which, and record the embedding if there is one."""
         if self.target is None:
             embedding = choose_embedding(
-                scaled, self._preprocessor.copy_lags, self.dimension, self.delay
+                scaled, self._preprocessor.copy_lags, self.dimension, self.delay or 1
             )
             self.dimension_, self.delay_ = embedding
             return make_lags(scaled, *embedding)
@@ -122,12 +122,20 @@ class PredictorSegmenter(Predictive, Segmenter):
         return row_lags(len(used), used.index(target))
 
     def _fit_model(
-        self, lags: Lags, pairs: Pairs, n_regimes: int | None, seed: int, run: Runner
+        self,
+        scaled: list[Floats],
+        lags: Lags,
+        pairs: Pairs,
+        n_regimes: int | None,
+        seed: int,
+        run: Runner,
     ) -> PredictiveModel:
         """Fit the experts, in any order.
 
         Parameters
         ----------
+        scaled : list of ndarray of shape (n_samples, n_channels)
+            The recordings.
         lags : Lags
             Which values predict which.
         pairs : Pairs

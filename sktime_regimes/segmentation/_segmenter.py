@@ -49,14 +49,19 @@ class Segmenter(RegimeDetector):
         """Whether the training series should show a given number of regimes."""
         return self.n_regimes != "auto"
 
-    def stream(self) -> Stream:
+    def stream(self, sensitivity: float = 1.0) -> Stream:
         """Return a stream that labels samples as they arrive.
 
         It uses the past alone, so it notices a change later than `transform`, which looks
         ahead.
+
+        Parameters
+        ----------
+        sensitivity : float, default=1.0
+            A larger value raises alarms sooner and more often. Try 0.5 to 2.
         """
         self.check_is_fitted()
-        return Stream(self._preprocessor, self._model, self._alarm, self.classes_)
+        return Stream(self._preprocessor, self._model, self._alarm, self.classes_, sensitivity)
 
     def _set_model(self, model: Any, weights: Floats, threshold: float, memory: int = 0) -> Ints:
         """Keep a model whose labels for the training series are the largest `weights`."""

@@ -6,6 +6,7 @@ from ._designer_classifier import DesignerExpertsClassifier
 from ._designer_detector import DesignerExpertsDetector
 from ._guided import GuidedSegmenter
 from ._labeler import Labeler
+from ._row_classifier import RowClassifier
 
 __all__ = [
     "DesignerExpertsClassifier",
@@ -14,5 +15,6 @@ __all__ = [
     "Labeler",
     "PredictorBankClassifier",
     "PredictorBankDetector",
+    "RowClassifier",
 ]
 publish(__name__)

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._algorithms.evaluation.validation import Fold, time_folds
+from .._algorithms.features.wander import wander_variances
 from .._algorithms.numerics.arrays import Floats, Ints, reweighted
-from .._algorithms.papers.shared.wander import wander_variances
 from .._base.detector import RegimeDetector
 from .._base.running import one_thread
 from .._base.stream import StreamResult
@@ -88,8 +88,13 @@ class SupervisedDetector(Supervised, LabelledDetector):
         return self._streamed(recording).weights
 
     def _streamed(self, recording: Recording) -> StreamResult:
+        stream = self.stream()
         with one_thread():
-            return self.stream()._push(*self._scale_and_flag(recording))
+            weights, scores, _, _ = stream._follow(*self._scale_and_flag(recording))
+            if getattr(self, "unknown_label", None) is not None:
+                values = self._preprocessor.channels.align(recording)
+                scores, _ = stream._monitor.after(values, scores, lambda row: None)
+        return stream._result(weights, scores)
 
 
 def _n_changes(codes: Ints) -> int:

@@ -120,10 +120,16 @@ class GuidedSegmenter(LabelledDetector):
         """
         return Labeler(clone(self), read_series(X), marks)
 
-    def stream(self) -> Stream:
-        """Return a stream that gives the same experts the windows that end at each sample."""
+    def stream(self, sensitivity: float = 1.0) -> Stream:
+        """Return a stream that gives the same experts the windows that end at each sample.
+
+        Parameters
+        ----------
+        sensitivity : float, default=1.0
+            A larger value raises alarms sooner and more often. Try 0.5 to 2.
+        """
         self.check_is_fitted()
-        return Stream(self._preprocessor, self._model, self._alarm, self.classes_)
+        return Stream(self._preprocessor, self._model, self._alarm, self.classes_, sensitivity)
 
     def _learn(self, recordings: list[Recording], y: Any) -> None:
         codes, classes = self._labels_to_fit(y, recordings)

@@ -111,8 +111,14 @@ class Supervised:
     # Returns a model's errors on a fold at each temperature, given the labels of its regimes.
     _count_errors: Callable[[Any, Fold, Sequence[float], list[Any]], list[float]]
 
-    def stream(self) -> Stream:
-        """Return a stream that names the running regime as samples arrive."""
+    def stream(self, sensitivity: float = 1.0) -> Stream:
+        """Return a stream that names the running regime as samples arrive.
+
+        Parameters
+        ----------
+        sensitivity : float, default=1.0
+            A larger value raises alarms sooner and more often. Try 0.5 to 2.
+        """
         self._require_model("stream")
         unknown_label = getattr(self, "unknown_label", None)
         factors = self._class_factors(self.classes_.tolist(), self._model.priors)
@@ -120,7 +126,15 @@ class Supervised:
         if self._usual and min(len(self._preprocessor.scaling.used), len(self.classes_)) > 1:
             ranges, samples = zip(*map(self._usual.__getitem__, self.classes_.tolist()))
             model = WithStrays(model, _range_of(np.concatenate(ranges)), samples)
-        return Stream(self._preprocessor, model, self._alarm, self.classes_, unknown_label, factors)
+        return Stream(
+            self._preprocessor,
+            model,
+            self._alarm,
+            self.classes_,
+            sensitivity,
+            unknown_label,
+            factors,
+        )
 
     def remove_regime(self, label: Hashable) -> Self:
         """Forget a regime, in place. No other is retrained."""
@@ -358,7 +372,7 @@ class Supervised:
         self._extents = extents
         self._records = tuple(records.values())
         self._preprocessor = preprocessor
-        self._alarm = Alarm(thresholds, tuple(map(extents.get, records)))
+        self._alarm = Alarm.of(thresholds, tuple(map(extents.get, records)))
         self.classes_: NDArray[Any] = label_array(records)
         self._note_regimes()
 

@@ -126,7 +126,7 @@ class Window:
         self.question = (int(asked["start"][0]), int(asked["end"][0])) if len(asked) else None
         for name in ("marks", "labels", "doubt"):
             _erase(axes[name])
-        draw_band(axes["labels"], self.times[self.edges], self.colors[self.edges], "")
+        draw_band(axes["labels"], self.times[self.edges], self.colors[self.edges])
         self._draw_marks(axes["marks"])
         if labeler._doubt is not None:
             places = self.places[places_of(labeler._described)]
@@ -191,7 +191,7 @@ class Window:
         draw_traces(close, self.times[rows], part, self.channels, edges, self.extremes)
         close.relim()
         close.autoscale_view(scalex=False)
-        draw_band(band, self.times[rows][edges], self.colors[rows][edges], "")
+        draw_band(band, self.times[rows][edges], self.colors[rows][edges])
         self._draw_marks(close, alpha=0.25)
         for patch in [each for each in self.axes["whole"].patches if each.get_gid()]:
             patch.remove()

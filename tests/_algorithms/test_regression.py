@@ -52,5 +52,5 @@ def test_block_fits_against_one_fit_per_expert(monkeypatch, most_moments):
     gains = rng.uniform(0.8, 1.2, 1030)
     shares = np.repeat(rng.dirichlet([9, 9], 129), 8, axis=0)[:1030]
     expected = [learner(w * gains**2, False)[1] * gains[:, None] for w in shares.T]
-    found = annealing.BlockFits(learner, gains, 11).predictor(0, 16)(shares)
+    found = annealing.BlockFits(learner, gains, 11).predictor("network", 16)(shares)
     np.testing.assert_allclose(found, np.stack(expected, axis=1), atol=1e-6)

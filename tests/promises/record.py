@@ -15,6 +15,7 @@ import sktime_regimes as sr
 from sktime_regimes import experts, predictors
 from sktime_regimes._saving import FORMAT_VERSION
 from sktime_regimes.datasets import make_mackey_glass
+from sktime_regimes.online import LearningStream
 from tests.estimators import LABELS, SERIES, STREAMERS, UNSEEN, fit, pieces, signal
 
 FOLDER = Path(__file__).parent
@@ -233,6 +234,22 @@ def stated_models():
     yield "guided on readings", sr.GuidedSegmenter(random_state=0).fit(X[:, 0], known), X[:, 0]
 
 
+def watching_models():
+    """Yield the same for a stream within an alarm, and for a network for each channel."""
+    labels = np.repeat([0, 1, 0], 200)
+    X = np.transpose([make_mackey_glass(labels, random_state=seed)[0] for seed in range(4)])
+    model = sr.CompetingExpertsSegmenter(2, random_state=0).fit(X)
+    stream, frozen = model.stream(sensitivity=0.8), X.copy()
+    frozen[250:400, 2] = 1
+    stream.push(pd.DataFrame(frozen, pd.date_range("2024", periods=600, freq="h"))[:350])
+    yield from (("experts by channel", model, X), ("stream in an alarm", stream, frozen[350:]))
+    yield (
+        "RowClassifier",
+        sr.RowClassifier(sr.PredictorBankDetector()).fit(X[:, 0], labels),
+        X[:, 1],
+    )
+
+
 def answer(model, x):
     """Return what a saved model makes of `x`, as numbers. It is changed if it can learn."""
     if hasattr(model, "push"):
@@ -254,7 +271,7 @@ def record(name, model, x):
         return
     path.parent.mkdir(exist_ok=True)
     path.write_bytes(gzip.compress(pickle.dumps(model), mtime=0))
-    kept = {"reports": model.changes().to_numpy(float)} if hasattr(model, "changes") else {}
+    kept = {"reports": model.changes().to_numpy(float)} if isinstance(model, LearningStream) else {}
     np.savez_compressed(path.with_name(f"{name}.npz"), x=x, **kept, **{name: answer(model, x)})
 
 
@@ -264,5 +281,11 @@ if __name__ == "__main__":
     inputs = {"repeated channel": np.c_[x, x], "correlated channels": correlated(x)}
     for name, model in models():
         record(name, model, inputs.get(name, x))
-    for case in (*long_models(), *switching_and_rare_models(), *wary_models(), *stated_models()):
+    for case in (
+        *long_models(),
+        *switching_and_rare_models(),
+        *wary_models(),
+        *stated_models(),
+        *watching_models(),
+    ):
         record(*case)

@@ -135,7 +135,7 @@ def test_a_long_outage_is_counted_but_pushes_nothing_out_of_memory():
 
 def test_at_the_limits_it_reuses_labels_and_forgets_the_oldest_changes(monkeypatch):
     monkeypatch.setattr(state, "MAX_REGIMES", 3)
-    monkeypatch.setattr(state, "MAX_CHANGES", 2)
+    monkeypatch.setattr(state, "MAX_ENTRIES", 2)
     result, stream = run(levels([0, 10, 20, 30, 0], 200))
     assert stream.classes_.tolist() == [0, 1, 2]
     assert result.unknown[650:800].all() and not result.unknown[850:].any()
@@ -199,7 +199,7 @@ def test_the_sums_against_their_definition():
     """A sum is the largest total of log-likelihood ratios over any stretch that ends now."""
     past, later = noise((2000, 1)), noise((12, 1), 1).clip(-1.4, 1.4) + 0.9
     cusum = Cusum.of(past, [], sensitivity=1e-6, is_typical=True)
-    assert cusum.watch(later) == len(later) and not cusum.filters[0, 0, :-2].any()
+    assert len(cusum.watch(later)) == len(later) and not cusum.filters[0, 0, :-2].any()
     errors = np.r_[past, later][-100:, 0] * cusum.filters[0, 0, -2] + cusum.filters[0, 0, -1]
     scores = np.interp(errors, cusum.knots[0], cusum.scores)
     following = [norm(r * np.roll(scores, 1), (1 - r**2) ** 0.5) for r in (0.75, -0.75)]

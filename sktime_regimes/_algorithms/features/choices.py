@@ -33,7 +33,11 @@ MOST_PAIRS = 20_000
 
 
 def choose_embedding(
-    scaled: list[Floats], copy_lags: list[int], dimension: Any, delay: Any
+    scaled: list[Floats],
+    copy_lags: list[int],
+    dimension: Any,
+    delay: Any,
+    fewest: int = FEWEST_INPUTS,
 ) -> tuple[int, int]:
     """Return the dimension and the delay, with "auto" resolved.
 
@@ -44,6 +48,8 @@ def choose_embedding(
     copy_lags : list of int
         The lags of the channels that were left out for repeating another, in samples.
     dimension, delay : int or "auto"
+    fewest : int
+        The fewest inputs of an automatic dimension, gaps allowing.
 
     Returns
     -------
@@ -63,7 +69,7 @@ def choose_embedding(
     if dimension != "auto":
         return int(dimension), delay
     affordable = min(_WIDE_INPUTS, sum(map(len, scaled)) // _SAMPLES_PER_INPUT) // n_channels
-    dimension = max(ceil(FEWEST_INPUTS / n_channels), min(_FEWEST_LAGS, affordable))
+    dimension = max(ceil(fewest / n_channels), min(_FEWEST_LAGS, affordable))
     largest = _MOST_INPUTS // n_channels
     if largest > dimension:
         dimension = int(np.clip(choose_dimension(scaled, delay), dimension, largest))

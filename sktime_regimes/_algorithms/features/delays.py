@@ -10,6 +10,8 @@ more coordinate is added. Kennel, Brown and Abarbanel, "Determining embedding di
 phase-space reconstruction using a geometrical construction", 1992.
 """
 
+from functools import cache, partial
+
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import xlogy
@@ -80,13 +82,13 @@ def choose_delay(recordings: list[Floats]) -> int:
     longest = min(_LONGEST_DELAY, max(map(len, recordings)) // 10)
     if longest < 2:
         return 1
-    curve = np.array([_information(recordings, lag) for lag in range(1, longest + 2)])
-    low_enough = max(curve[0] / np.e, _NEGLIGIBLE_INFORMATION)
+    information = cache(partial(_information, recordings))
+    low_enough = max(information(1) / np.e, _NEGLIGIBLE_INFORMATION)
     for lag in range(1, longest + 1):
-        here = curve[lag - 1]
         # Plateaus of periodic signals are rough; a minimum must hold for a quarter of its lag.
-        ahead = curve[lag : lag + 1 + lag // 4]
-        if here <= ahead.min() or here < low_enough:
+        ahead = range(lag + 1, min(lag + 1 + lag // 4, longest + 1) + 1)
+        here = information(lag)
+        if here < low_enough or all(here <= information(later) for later in ahead):
             return lag
     return longest
 

@@ -210,8 +210,8 @@ class Cusum(NamedTuple):
             limits[:n_own] = np.inf
         return cusum
 
-    def watch(self, values: Floats) -> int:
-        """Move the sums on until one passes its limit, and return the number of `values` taken."""
+    def watch(self, values: Floats) -> Floats:
+        """Move the sums on until one passes its limit. Return the `excess` after each row taken."""
         return _watch(values.copy(), *self, np.zeros_like(self.sums))
 
     def copied(self) -> "Cusum":
@@ -258,13 +258,13 @@ def _watch(
     last_scores: Floats,
     ratios: Floats,
     peaks: Floats,
-) -> int:
+) -> Floats:
     """The loop behind `Cusum.watch`. It also raises `peaks` to the highest value of each sum.
 
     The arguments between `values` and `peaks` are the fields of a `Cusum`, in their order.
     """
     n_regimes, n_channels = log_spreads.shape
-    steps = np.empty(len(sums))
+    steps, excess = np.empty(len(sums)), np.zeros(len(values))
     for t in range(len(values)):
         for j in range(len(steps)):
             steps[j] = 0.0
@@ -305,15 +305,14 @@ def _watch(
             is_outlier = abs(error) > _OUTLIER * max(-knots[c, _INNER], knots[c, -1 - _INNER])
             pasts[0, c, -1] = value
             pasts[1, c, -1] = value - cleaned / filters[0, c, ORDER] if is_outlier else value
-        has_passed = False
         for j in range(len(sums)):
             sums[j] = max(sums[j] + min(max(steps[j], -_LARGEST_STEP), _LARGEST_STEP), 0.0)
             ages[j] = ages[j] + 1 if sums[j] > 0 else 0.0
             peaks[j] = max(peaks[j], sums[j])
-            has_passed = has_passed or sums[j] > limits[j]
-        if has_passed:
-            return t + 1
-    return len(values)
+            excess[t] = max(excess[t], sums[j] / limits[j])
+        if excess[t] > 1:
+            return excess[: t + 1]
+    return excess
 
 
 @compiled

@@ -16,14 +16,14 @@ import numpy as np
 from ..features.scaling import fit_scaling, scale_alone
 from ..features.sentinels import without_sentinels
 from ..neighbors.skill import looks_white
-from ..numerics.arrays import MAX_REGIMES, Flags, Floats, Ints
+from ..numerics.arrays import MAX_REGIMES, Floats, Ints
+from ..streaming.alarm import CEILING
+from ..streaming.log import MAX_ENTRIES
 from .cusum import EXAMPLE, ORDER, Cusum, Errors
 from .drift import is_drifting_on
 from .naming import Regime, match
 from .offline import confirm, search_offline
 
-# The latest changes that are kept. It bounds a stream's memory.
-MAX_CHANGES = 1000
 # The latest samples that are kept. It bounds the memory, and the time of an offline search.
 _MEMORY = 8000
 
@@ -91,6 +91,8 @@ class OnlineState:
         The samples outside them since then.
     alarm_at : int
         The time at which the sums last signalled a change.
+    suspect : int
+        The channel that changed most at the start of the running segment, or -1.
     """
 
     recent: Floats
@@ -115,6 +117,7 @@ class OnlineState:
     limits: Floats | None = None
     n_wild: int = 0
     alarm_at: int = 0
+    suspect: int = -1
 
     @property
     def n_regimes(self) -> int:
@@ -148,7 +151,7 @@ class OnlineState:
         has_wild = np.any(self._count_wild(values) > self.n_wild)
         return bool(has_wild) or self._next_task <= self.now + len(values)
 
-    def push(self, values: Floats) -> tuple[Ints, Flags]:
+    def push(self, values: Floats) -> tuple[Ints, Floats, Ints]:
         """Take the next samples.
 
         Parameters
@@ -159,8 +162,10 @@ class OnlineState:
         Returns
         -------
         labels : ndarray of int, of shape (n_samples,)
-        unknown : ndarray of bool, of shape (n_samples,)
-            Whether the label is a mere guess.
+        scores : ndarray of shape (n_samples,)
+            The largest sum as a share of its limit, and above 1 while the label is a mere guess.
+        suspects : ndarray of int, of shape (n_samples,)
+            The `suspect` at each.
         """
         last = self.recent[-1:]
         is_present = np.isfinite(np.concatenate([last, values])).any(axis=1)
@@ -168,12 +173,13 @@ class OnlineState:
         kept = (is_present | follows_present)[len(last) :]
         stamps = self.clock + np.flatnonzero(kept)
         self.clock += len(values)
-        labels, is_known = self._follow(values[kept], stamps)[np.cumsum(kept)].T
-        return labels, is_known == 0
+        labels, is_known, suspects, excess = self._follow(values[kept], stamps)[np.cumsum(kept)].T
+        scores = np.where(is_known, np.minimum(excess, 1) * is_present[len(last) :], CEILING)
+        return labels.astype(np.intp), scores, suspects.astype(np.intp)
 
-    def _follow(self, values: Floats, stamps: Ints) -> Ints:
-        """Return `guess` and `is_known` before the first sample, and after each."""
-        answers = np.full((1 + len(values), 2), (self.guess, self.is_known), np.intp)
+    def _follow(self, values: Floats, stamps: Ints) -> Floats:
+        """Return the `_status` and the sums' excess before the first sample, and after each."""
+        answers = np.full((1 + len(values), 4), (*self._status, 0.0))
         done = 0
         while done < len(values):
             # A part ends at the next task, the next of the `_WILD_COUNTS`, or an alarm.
@@ -182,17 +188,22 @@ class OnlineState:
             next_count = next((count for count in _WILD_COUNTS if count > self.n_wild), np.inf)
             part = part[: counts.searchsorted(next_count) + 1]
             if self.cusum is not None:
-                part = part[: self.cusum.watch(part)]
+                part = part[: len(excess := self.cusum.watch(part))]
+                answers[1 + done :][: len(part), 3] = excess
             self.n_wild = int(counts[len(part) - 1])
             rows = slice(done, done + len(part))
             done = rows.stop
-            answers[1:][rows] = self.guess, self.is_known
+            answers[1:][rows, :3] = self._status
             self.stamps = np.concatenate([self.stamps, stamps[rows]])[-_MEMORY:]
             self.recent = np.concatenate([self.recent, part])[-_MEMORY:]
             self.now += len(part)
             self._act(is_urgent=self.n_wild == next_count)
-            answers[done] = self.guess, self.is_known
+            answers[done, :3] = self._status
         return answers
+
+    @property
+    def _status(self) -> tuple[int, bool, int]:
+        return self.guess, self.is_known, self.suspect
 
     def _count_wild(self, values: Floats) -> Ints:
         """Return `n_wild` after each of these samples."""
@@ -309,6 +320,7 @@ class OnlineState:
 
     def _cut(self, time: int) -> None:
         """End the running segment at `time`."""
+        self.suspect = _most_changed(self._since(self.start, time), self._since(time))
         self.regimes = self._with_running(time)
         wait = _FIRST_MATCH if len(self.regimes) > 1 else 1
         self.start = self.steady_from = time
@@ -331,10 +343,18 @@ class OnlineState:
             self.guess, is_known = len(self.regimes), True
         if before is not None:
             change = [self.start_stamp, self.stamps[-1], before, self.guess]
-            self.changes = np.r_[self.changes, [change]][-MAX_CHANGES:]
+            self.changes = np.r_[self.changes, [change]][-MAX_ENTRIES:]
         self.label, self.is_known = self.guess, is_known
         self.match_at = 0
         self.fit_at = self.start + _FIRST_FIT
+
+
+def _most_changed(before: Floats, after: Floats) -> int:
+    """Return the channel whose mean square about its old mean has changed by the largest factor."""
+    old, new = np.ma.masked_invalid(before), np.ma.masked_invalid(after)
+    with np.errstate(all="ignore"):
+        squares = [np.log(((x - old.mean(axis=0)) ** 2).mean(axis=0) + 1e-300) for x in (old, new)]
+    return int(np.ma.filled(np.abs(squares[1] - squares[0]), 0).argmax())
 
 
 def _is_typical(values: Floats) -> bool:

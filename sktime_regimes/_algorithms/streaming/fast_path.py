@@ -9,7 +9,7 @@ import numpy as np
 
 from ..features.scaling import Scaling
 from ..hmm.forward_backward import forward_step
-from ..numerics.arrays import Flags, Floats, Ints, compiled
+from ..numerics.arrays import Floats, Ints, compiled
 from .alarm import Alarm, smooth_anomalies
 from .model import RowScorer, StreamState
 
@@ -22,7 +22,7 @@ class FastPath:
         self._scaling = scaling.used, scaling.center, scaling.spread, scaling.low, scaling.high
         self._alarm = alarm.thresholds, alarm.table
 
-    def __call__(self, row: Floats, state: StreamState, weights: Floats, unknown: Flags) -> int:
+    def __call__(self, row: Floats, state: StreamState, weights: Floats, score: Floats) -> int:
         """Move the `state` on in place, and return the leading regime, or -1 if nothing was done.
 
         Parameters
@@ -31,7 +31,7 @@ class FastPath:
             In the user's units.
         state : StreamState
         weights : ndarray of shape (1, n_regimes)
-        unknown : ndarray of bool, of shape (1,)
+        score : ndarray of shape (1,)
             These two get the answers.
 
         Returns
@@ -46,7 +46,7 @@ class FastPath:
         if scores is None:
             return -1
         chain = self._scorer.matrix
-        return _filter(*scores, chain, scaled, *self._alarm, state.smoothed, weights, unknown)
+        return _filter(*scores, chain, scaled, *self._alarm, state.smoothed, weights, score)
 
 
 @compiled
@@ -72,13 +72,13 @@ def _filter(
     extents: Floats,
     smoothed: Floats,
     weights: Floats,
-    unknown: Flags,
+    score: Floats,
 ) -> int:
-    """Move `belief` and `smoothed` on, fill `weights` and `unknown`, and return the leader."""
+    """Move `belief` and `smoothed` on, fill `weights` and `score`, and return the leader."""
     forward_step(costs[0], matrix, belief, weights[0])
     is_wild = np.zeros(1, np.bool_)
-    alarms, levels = smooth_anomalies(smoothed, anomalies, is_wild, scaled, thresholds, extents)
-    unknown[0] = alarms[0]
+    scores, levels = smooth_anomalies(smoothed, anomalies, is_wild, scaled, thresholds, extents)
+    score[0] = scores[0]
     for k in range(len(smoothed)):
         smoothed[k] = levels[0, k]
     leader = 0

@@ -72,14 +72,13 @@ class BlockFits:
             for rows in chunks(len(blocks), _CHUNK_BLOCKS):
                 self.moments[rows] = (blocks[rows].swapaxes(1, 2) @ blocks[rows])[:, *upper]
 
-    def predictor(self, first: int, window: int) -> Callable[[Floats], Floats]:
+    def predictor(self, kind: str, window: int) -> Callable[[Floats], Floats]:
         """Return a `fit` for `paper.anneal`: ridge regression, with the basis functions penalised.
 
         Parameters
         ----------
-        first : int
-            The first feature to use: 0 for the whole network, `n_centers` for linear experts, and
-            ``n_features - 1`` for constant ones.
+        kind : {"network", "linear", "constant"}
+            The experts use all features, the inputs and 1, or 1 alone.
         window : int
             The length of the low-pass filter, in pairs.
 
@@ -88,6 +87,7 @@ class BlockFits:
         callable
             Maps shares (n_pairs, n_experts) to predictions (n_pairs, n_experts, n_targets).
         """
+        first = {"network": 0, "linear": self.n_centers, "constant": self.n_features - 1}[kind]
         table = self.table[:, first:]
         n = self.n_features - first  # the features in use; the targets follow them
         n_penalized = max(self.n_centers - first, 0)

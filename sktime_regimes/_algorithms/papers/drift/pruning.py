@@ -33,12 +33,6 @@ WEIGHT_EXPONENT = 4
 _FEWEST_TO_RETRAIN = 20
 # An expert is trained again when more than this share of its pairs has changed. Our choice.
 _LEAST_CHANGE = 0.01
-# Errors are taken to be dependent over fewer pairs than this, or else that is a change of regime.
-_BATCH_PAIRS = 32
-# With fewer batches than this, errors are taken to be independent. Our choice.
-_FEWEST_BATCHES = 8
-# In measuring dependence, a squared error counts as at most this many variances: 4 deviations.
-_LARGEST_SQUARE = 16
 # The charge for an expert, as a share of the largest gain over a single expert. Our choice.
 _LEAST_GAIN = 0.04
 # The least such charge, as a share of the cost of a switch. Our choice.
@@ -227,21 +221,6 @@ class Pruner:
         )
         log_ratio = len(self.times) / 2 * np.log(before / after).sum()
         return bool(log_ratio > 2 * self.switch_cost)
-
-    def dependence(self, candidate: Candidate) -> float:
-        """Return how many pairs hold the evidence of one independent pair; at least 1.
-
-        This is the variance inflation of the squared standardised errors, by batch means: the
-        variance of their sum over a batch, divided by what it would be under independence.
-        """
-        n_batches = len(self.times) // _BATCH_PAIRS
-        if n_batches < _FEWEST_BATCHES:
-            return 1.0
-        squares = self.errors(candidate) ** 2 / blend_noise(candidate.weights, candidate.noise)
-        squares = np.nan_to_num(np.minimum(squares, _LARGEST_SQUARE), nan=1.0)
-        batches = squares[: n_batches * _BATCH_PAIRS].reshape(n_batches, -1)
-        independent = _BATCH_PAIRS * np.sum(squares.var(axis=0))
-        return float(max(batches.sum(axis=1).var() / (independent + 1e-12), 1))
 
     def _least_useful(self, costs: Floats) -> int:
         """Return the expert without which a path of switches costs least."""

@@ -1,7 +1,8 @@
 """Our additions around `paper`: several competitions in one pool, and the model of the noise.
 
-1. Experts compete (`paper.anneal`) under several windows, and the best of all are kept.
-2. A switch costs 2 log(n_pairs) nats, times the variance inflation of dependent errors.
+1. Experts compete (`paper.anneal`) under several windows, and the best of all are kept. Each is one
+   network, or one for each of the `channels`.
+2. A switch costs 2 log(n_pairs) nats, times the larger of two `dependence` factors.
 3. `pruning` gives the best sets of 1, 2, ... experts, and chooses among them.
 4. If the noise has bursts, this is tried with errors measured against the recent ones.
 5. On several channels, the experts of `linear` replace the networks if their cost is lower.
@@ -16,7 +17,8 @@ import numpy as np
 from ...features.pairs import Pairs
 from ...numerics.arrays import Floats, Map, require_memory
 from ..shared.ensemble import Ensemble, Learner
-from ..shared.regressors import default_learner, make_learner
+from ..shared.losses import blend_noise
+from ..shared.regressors import make_learner
 from ..shared.volatility import (
     RescaledLearner,
     Volatility,
@@ -26,6 +28,8 @@ from ..shared.volatility import (
 )
 from .annealing import BlockFits
 from .candidate import Candidate
+from .channels import choose_networks
+from .dependence import inflation, inflation_within_cycle
 from .linear import train_linear
 from .paper import anneal
 from .pruning import Pruner
@@ -62,6 +66,9 @@ class Training(NamedTuple):
         The root mean squared error of each number of pruned experts, in the units of the targets.
     separated : bool
         False if one expert fewer than was asked for explains the pairs about as well.
+    clarity : float
+        The nats that the networks gain over one expert, for each change of their path. It is 0 if
+        that leaves an expert out.
     """
 
     ensemble: Ensemble
@@ -69,6 +76,7 @@ class Training(NamedTuple):
     switch_cost: float
     pruning_errors: dict[int, float]
     separated: bool
+    clarity: float
 
 
 def default_n_experts(n_regimes: int | None) -> int:
@@ -83,6 +91,8 @@ class Trainer:
     Attributes
     ----------
     pairs : Pairs
+    half_cycle : int
+        Half the time in which the series swings to and fro, in samples.
     n_experts : int
         The number before pruning.
     resolution : int
@@ -95,6 +105,7 @@ class Trainer:
     """
 
     pairs: Pairs
+    half_cycle: int
     n_experts: int
     resolution: int
     predictor: Any
@@ -136,6 +147,7 @@ class Trainer:
             switch_cost=pruner.switch_cost * self.stride,
             pruning_errors={n: float(np.nanmean(e**2) ** 0.5) for n, e in enumerate(errors, 1)},
             separated=n_regimes is None or pruner.is_needed(sets, n_regimes),
+            clarity=_clarity(chosen, sets[0]),
         )
         has_default_experts = self.predictor is None and self.competition == "pooled"
         has_regime_noise = not is_local and not pruner.shared
@@ -164,14 +176,18 @@ class Trainer:
             pruner = self._pruner(make_learner(self.predictor, inputs, targets, self.seed), gains)
             return pruner, pruner.train(self._anneal(pruner, 0, _fit_each(pruner), windows[0]))
 
-        network = default_learner(inputs, targets, self.seed)
-        pruner = self._pruner(network, gains)
-        fits = BlockFits(network, gains, windows[0])
+        networks = choose_networks(inputs, targets, self.seed)
+        pruner = self._pruner(networks, gains)
+        fits = [BlockFits(part, gains, windows[0]) for part in networks.parts]
+
+        def fit_of(kind: str, window: int) -> _Fit:
+            parts = [each.predictor(kind, window) for each in fits]
+            return lambda shares: np.concatenate([part(shares) for part in parts], axis=2)
+
         middle = windows[(len(windows) - 1) // 2]
-        competitions = [(fits.predictor(0, window), window) for window in windows]
+        competitions = [(fit_of("network", window), window) for window in windows]
         # One flexible expert can cover two regimes that never meet. Simpler ones cannot.
-        linear, constant = fits.n_centers, fits.n_features - 1
-        competitions += [(fits.predictor(first, middle), middle) for first in (linear, constant)]
+        competitions += [(fit_of(kind, middle), middle) for kind in ("linear", "constant")]
         tasks = [(pruner, number, fit, window) for number, (fit, window) in enumerate(competitions)]
         pool = self.run(lambda task: self._anneal(*task), tasks, "Competition")
         winners = pruner.best_of(pool, self.n_experts)
@@ -189,13 +205,27 @@ class Trainer:
         rng = np.random.default_rng([self.seed, number])
         return anneal(fit, pruner.learner.targets, n_experts, window, rng, pruner.shared)
 
+    @property
+    def plain_cost(self) -> float:
+        """The cost of a switch among independent pairs: as in BIC, for a place and a regime."""
+        return float(2 * np.log(len(self.pairs.times)))
+
+    @property
+    def _allows_dependence(self) -> bool:
+        """The paper's shared noise is independent from pair to pair."""
+        return self.switch_cost is None and self.noise != "shared"
+
     def _pruner(self, learner: Learner, gains: Floats | None) -> Pruner:
         """Return a pruner without drifts, whose errors are multiplied by any `gains`."""
-        cost = 2 * np.log(len(self.pairs.times))  # as in BIC, for a place and a regime
+        cost = self.plain_cost
+        learner = learner if gains is None else RescaledLearner(learner, gains)
         if self.switch_cost is not None:
             cost = self.switch_cost / self.stride
+        elif self._allows_dependence:
+            errors = learner.targets - learner(np.ones(len(learner.targets)))[1]
+            cost *= inflation_within_cycle(errors, self.half_cycle // self.stride)
         return Pruner(
-            learner if gains is None else RescaledLearner(learner, gains),
+            learner,
             self.pairs.times,
             float(cost),
             shared=self.noise == "shared",
@@ -205,12 +235,11 @@ class Trainer:
 
     def _prune(self, pruner: Pruner, winners: Candidate) -> tuple[Pruner, list[Candidate]]:
         """Set the cost of a switch, and return the best sets of 1, 2, ... experts."""
-        # The paper's shared noise is independent from pair to pair.
-        allows_dependence = self.switch_cost is None and not pruner.shared
-        factor = pruner.dependence(winners) if allows_dependence else 1
-        pruner = replace(
-            pruner, switch_cost=factor * pruner.switch_cost, resolution=self.resolution
-        )
+        cost = pruner.switch_cost
+        if self._allows_dependence:
+            squares = pruner.errors(winners) ** 2 / blend_noise(winners.weights, winners.noise)
+            cost = max(cost, self.plain_cost * inflation(squares))
+        pruner = replace(pruner, switch_cost=cost, resolution=self.resolution)
         pruned = pruner.prune(pruner.retrain(pruner.decode(winners)))
         (largest_first,) = self.run(list, [pruned], "Pruning")
         return pruner, largest_first[::-1]
@@ -223,6 +252,12 @@ class Trainer:
             return [int(np.clip(self.window // self.stride, 1, n_pairs))] * 2
         longest = max(n_pairs // _FEWEST_WINDOWS, 1)
         return [window for window in _WINDOWS if window <= longest] or [longest]
+
+
+def _clarity(several: Candidate, single: Candidate) -> float:
+    labels = several.weights.argmax(axis=1)
+    uses_all = len(np.unique(labels)) == len(several.experts) > 1
+    return (single.cost - several.cost) / np.count_nonzero(np.diff(labels)) if uses_all else 0.0
 
 
 def _fit_each(pruner: Pruner) -> _Fit:

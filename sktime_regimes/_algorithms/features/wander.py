@@ -5,9 +5,9 @@ range. With rho the autocorrelation of the residuals from the regimes' means,
 
     tau = 2 * (rho[1] + rho[2] + ...), up to the first lag at which rho is not positive
 
-is the integrated autocorrelation time less 1, which is 0 for white noise. Every regime's variance
-is raised by ``variance * (_N_ENOUGH * tau / n) ** 2``. That lowers the weight of such a channel,
-and of the directions of small variance between several of them.
+is the integrated autocorrelation time less 1, which is 0 for white noise. A variance is raised by
+the share ``(_N_ENOUGH * tau / n) ** 2``. In a model that lowers the weight of such a channel,
+and of the directions of small variance between several of them. In an alarm it widens the limits.
 
 For the estimate of tau, see Geyer, "Practical Markov Chain Monte Carlo", 1992, who truncates the
 sum by pairs of lags.
@@ -15,8 +15,8 @@ sum by pairs of lags.
 
 import numpy as np
 
-from ...numerics.arrays import Floats, Ints, spread_evenly
-from ...numerics.autoregression import lagged_products
+from ..numerics.arrays import Floats, Ints, spread_evenly
+from ..numerics.autoregression import lagged_products
 
 # The effective sample size at which the variance is doubled.
 _N_ENOUGH = 40
@@ -48,10 +48,18 @@ def wander_variances(scaled: Floats, codes: Ints) -> Floats | None:
     means = members.T @ values / np.maximum(members.T @ is_present, 1)
     residuals = (values - members @ means) * is_present
 
-    products = lagged_products(residuals, len(rows) - 1)
-    squares = products[0]
+    shares = wander_shares(residuals)
+    variances = np.sum(residuals**2, axis=0) / np.maximum(is_present.sum(axis=0), 1)
+    return shares * variances if shares.max() > _LEAST_GROWTH else None
+
+
+def wander_shares(deviations: Floats) -> Floats:
+    """Return the share by which to raise the variance of each column.
+
+    `deviations` from the mean have the shape (n_samples, n_columns), with NaN or 0 for gaps.
+    """
+    deviations = np.nan_to_num(deviations[spread_evenly(len(deviations), _MOST_ROWS)])
+    products = lagged_products(deviations, len(deviations) - 1)
     is_early = np.logical_and.accumulate(products > 0)  # later lags are noise
-    tau = 2 * np.sum(products * is_early, axis=0) / (squares + 1e-12) - 2
-    factors = (_N_ENOUGH * np.maximum(tau, 0) / len(rows)) ** 2
-    variances = squares / np.maximum(is_present.sum(axis=0), 1)
-    return factors * variances if factors.max() > _LEAST_GROWTH else None
+    tau = 2 * np.sum(products * is_early, axis=0) / (products[0] + 1e-12) - 2
+    return np.asarray((_N_ENOUGH * np.maximum(tau, 0) / len(deviations)) ** 2)
