@@ -21,9 +21,6 @@ from .compat import Compatible
 from .running import all_or_nothing, one_thread
 from .summaries import Summaries
 
-# So many wild rows in a row are no spike.
-_LASTING_WILD = LONGEST_BURST + 1
-
 
 class RegimeDetector(Compatible, Summaries, BaseDetector):
     """Base of all detectors.
@@ -219,10 +216,11 @@ class RegimeDetector(Compatible, Summaries, BaseDetector):
                 "Most values of a channel of X lie far outside the range of the training data, "
                 f"and are {fate}. Does X have other units?"
             )
-        elif (row := first_of_run(wild, _LASTING_WILD)) is not None:
+        elif (row := first_of_run(wild, LONGEST_BURST + 1)) is not None:
             warn(
                 f"From row {row}, X lies far outside the range of the training data for "
-                f"{_LASTING_WILD} rows or more. No regime fits there, and those values are {fate}."
+                f"{LONGEST_BURST + 1} rows or more. No regime fits there, and those values "
+                f"are {fate}."
             )
         elif len(self.classes_) > 1 and not self._model.has_evidence(scaled):
             warn(

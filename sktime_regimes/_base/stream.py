@@ -164,6 +164,8 @@ class Stream(Monitored):
             or a table of shape (n_samples, n_channels). NaN marks a gap.
         """
         values = self._channels.read_chunk(X)
+        weights: Floats
+        scores: Floats
         if len(values) == 1 and self._fast_path is not None:
             weights, scores = np.empty((1, len(self.classes_))), np.empty(1)
             code = self._fast_path(values, self._state, weights, scores)
@@ -234,5 +236,5 @@ class Stream(Monitored):
             scores[rows], averages = self._alarm.update(smoothed, anomalies, wild[rows], new)
             has_evidence[rows] = has_value(anomalies)
             past, smoothed = window[len(new) :].copy(), averages[-1].copy()
-        weights = reweighted(weights, self._factors)
-        return weights, scores, has_evidence, StreamState(past, state, smoothed)
+        after = StreamState(past, state, smoothed)
+        return reweighted(weights, self._factors), scores, has_evidence, after

@@ -12,6 +12,7 @@ from scipy.special import chdtrc
 from .._algorithms.features.seasons import FEWEST_CYCLES
 from .._algorithms.hmm.counted_chain import step_counts
 from .._algorithms.numerics.arrays import Floats, require_memory, runs
+from .._algorithms.numerics.conventions import FEWEST_CASES, SIGNIFICANCE
 from .messages import warn
 from .preprocessor import COVARIATE, Preprocessor
 from .reading import Recording
@@ -20,11 +21,8 @@ from .reading import Recording
 _MOST_ROWS = 2**16
 # A calendar has at most this many values, as the weeks of a year or the minutes of an hour.
 _MOST_VALUES = 60
-# It changes at least this often, and this share of its runs keep to its order and its pace.
-_FEWEST_RUNS = 20
+# This share of its runs keep to its order and its pace.
 _REGULAR = 0.9
-# Categories are kept if chance would cluster them so in time less often than this.
-_SIGNIFICANCE = 1e-3
 
 
 def without_calendars(preprocessor: Preprocessor, recordings: list[Recording]) -> Preprocessor:
@@ -80,7 +78,7 @@ def _is_calendar(column: Floats) -> bool:
     starts, ends = runs(column)
     levels, codes = np.unique(column[starts], return_inverse=True)
     if not 2 < len(levels) <= _MOST_VALUES or len(codes) < max(
-        _FEWEST_RUNS, FEWEST_CYCLES * len(levels)
+        FEWEST_CASES, FEWEST_CYCLES * len(levels)
     ):
         return False
     steps, usual = step_counts(codes, len(levels)), np.median(ends - starts)
@@ -98,6 +96,6 @@ def _is_clustered(column: Floats) -> bool:
         cells, counts = np.unique(blocks * len(shares) + codes, return_counts=True)
         expected = np.bincount(blocks)[cells // len(shares)] * shares[cells % len(shares)]
         statistic = np.sum(counts**2 / expected) - len(codes)
-        if chdtrc(blocks[-1] * (len(shares) - 1), statistic) * (len(lengths) + 1) < _SIGNIFICANCE:
+        if chdtrc(blocks[-1] * (len(shares) - 1), statistic) * (len(lengths) + 1) < SIGNIFICANCE:
             return True
     return False

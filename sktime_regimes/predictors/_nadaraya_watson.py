@@ -7,7 +7,7 @@ Nadaraya, "On Estimating Regression", 1964. Watson, "Smooth Regression Analysis"
 
 import numpy as np
 
-from .._algorithms.numerics.arrays import Floats, chunks
+from .._algorithms.numerics.arrays import BATCH_NUMBERS, Floats, chunks
 from .._algorithms.papers.shared.kernels import (
     NEIGHBORS,
     kernel_shares,
@@ -16,9 +16,6 @@ from .._algorithms.papers.shared.kernels import (
 )
 from .._base.parameters import AUTO, POSITIVE
 from ._regressor import Regressor
-
-# Entries of the kernel matrix that exist at one time: 8 MB of floats.
-_KERNEL_ENTRIES = 2**20
 
 
 class NadarayaWatson(Regressor):
@@ -61,7 +58,7 @@ class NadarayaWatson(Regressor):
 
     def _predict(self, inputs: Floats) -> Floats:
         sums = np.empty((len(inputs), self._weighted.shape[1]))
-        for rows in chunks(len(inputs), 1 + _KERNEL_ENTRIES // len(self._inputs)):
+        for rows in chunks(len(inputs), 1 + BATCH_NUMBERS // len(self._inputs)):
             distances = squared_distances(inputs[rows], self._inputs)
             sums[rows] = kernel_shares(distances, self.sigma_) @ self._weighted
         numerators, denominator = sums[:, :-1], sums[:, -1:]

@@ -4,10 +4,10 @@ from dataclasses import replace
 from math import ceil
 from typing import Any, Self
 
-from .._algorithms.features.choices import FEWEST_INPUTS, FEWEST_PAIRS, MOST_PAIRS, choose_embedding
+from .._algorithms.features.choices import FEWEST_INPUTS, FEWEST_PAIRS, choose_embedding
 from .._algorithms.features.delays import choose_delay
 from .._algorithms.features.pairs import Lags, Pairs, embedding_lags, training_pairs
-from .._algorithms.numerics.arrays import Floats
+from .._algorithms.numerics.arrays import ENOUGH_ROWS, Floats
 from .._algorithms.papers.drift.dependence import BURSTY
 from .._algorithms.papers.drift.models import EnsembleModel
 from .._algorithms.papers.drift.training import Trainer, default_n_experts
@@ -112,7 +112,7 @@ class EnsembleSegmenter(PredictorSegmenter):
             # Errors that come in bursts show inputs too short to hold the phase of a cycle.
             embedding = choose_embedding(scaled, [], "auto", delay, 2 * FEWEST_INPUTS)
             wide = embedding_lags(scaled, *embedding)
-            wide_pairs = training_pairs(scaled, wide, self.stride, MOST_PAIRS)
+            wide_pairs = training_pairs(scaled, wide, self.stride, ENOUGH_ROWS)
             if len(wide_pairs.times) > max(len(pairs.times) / 2, FEWEST_PAIRS * n_found):
                 other = replace(trainer, pairs=wide_pairs).train(n_found)
                 if other.clarity > found.clarity:

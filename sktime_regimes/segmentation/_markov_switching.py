@@ -14,6 +14,7 @@ from .._algorithms.emissions.base import Rows
 from .._algorithms.emissions.families import WITH_ZEROS
 from .._algorithms.emissions.terms import Terms
 from .._algorithms.evaluation.matching import order_of_labels
+from .._algorithms.features.choices import MAX_INPUTS
 from .._algorithms.numerics.arrays import CHUNK, Flags, Floats, Ints, concatenated, require_memory
 from .._algorithms.numerics.parameters import given
 from .._algorithms.streaming.alarm import usual_threshold
@@ -53,7 +54,6 @@ from ._specification import (
     FAMILY,
     LINEAR,
     MATRIX,
-    MAX_TERMS,
     MOST_REGIMES,
     SEASON,
     SHARED,
@@ -327,7 +327,7 @@ class MarkovSwitchingSegmenter(Predictive, Inference):
             penalty = found.model.n_parameters * np.log(max(n, 1)) / 2
             return (self._preprocessor, trainer, found), Size(n_lags, -total, penalty)
 
-        most = np.clip(min(n_rows // (4 * size), MAX_TERMS) // width, 1, MOST_AUTOMATIC)
+        most = np.clip(min(n_rows // (4 * size), MAX_INPUTS) // width, 1, MOST_AUTOMATIC)
         if self.autoregression == "mean":
             most = min(most, max(int(np.log(MOST_STATES / 2) / np.log(max(size, 2))) - 1, 1))
         return select_size(fit, range(most + 1))

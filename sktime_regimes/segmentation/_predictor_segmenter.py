@@ -7,27 +7,21 @@ import numpy as np
 
 from .._algorithms.features.choices import (
     FEWEST_PAIRS,
-    MOST_PAIRS,
     choose_embedding,
     make_lags,
     make_pairs,
 )
 from .._algorithms.features.pairs import RECORDING_GAP, Lags, Pairs, row_lags, training_pairs
-from .._algorithms.features.windows import thinned
-from .._algorithms.numerics.arrays import Floats, Ints
+from .._algorithms.features.windows import PIECE_ROWS, thinned
+from .._algorithms.numerics.arrays import ENOUGH_ROWS, Floats, Ints
 from .._algorithms.papers.shared.predictive import PredictiveModel
-from .._algorithms.streaming.alarm import usual_threshold
+from .._algorithms.streaming.alarm import ALARM_SAMPLES, usual_threshold
 from .._base.parameters import AUTO, COUNT, draw_seed
 from .._base.predictive import Predictive
 from .._base.running import Runner, one_thread, progress
 from .._input.preprocessor import fit_preprocessor
 from .._input.reading import Recording
 from ._segmenter import Segmenter
-
-# The alarm's threshold is set on at most this many samples, to bound the time. Our choice.
-_ALARM_SAMPLES = 40_000
-# They are taken in stretches of this many, as the filter needs consecutive samples. Our choice.
-_ALARM_STRETCH = 2000
 
 
 class PredictorSegmenter(Predictive, Segmenter):
@@ -98,7 +92,7 @@ class PredictorSegmenter(Predictive, Segmenter):
         scaled = preprocessor.scale(recording)
         first = max(len(scaled) - n_new - self._model.memory, 0)
         with one_thread():
-            pairs = training_pairs([scaled[first:]], self._model.lags, self.stride, MOST_PAIRS)
+            pairs = training_pairs([scaled[first:]], self._model.lags, self.stride, ENOUGH_ROWS)
             if len(pairs.times):
                 weights = self._model.decode(scaled)[first + pairs.times]
                 self._model = self._extend_model(pairs, weights)
@@ -169,7 +163,7 @@ class PredictorSegmenter(Predictive, Segmenter):
 
 def _alarm_threshold(model: PredictiveModel, scaled: list[Floats]) -> float:
     """Return the threshold for the anomaly scores that the filter gives on the training data."""
-    stretches = thinned(scaled, _ALARM_SAMPLES, _ALARM_STRETCH)
+    stretches = thinned(scaled, ALARM_SAMPLES, PIECE_ROWS)
     anomalies = [step.anomalies for part in stretches for step in model.filter_series(part)]
     return usual_threshold(np.concatenate(anomalies))
 

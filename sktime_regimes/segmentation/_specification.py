@@ -12,6 +12,7 @@ from .._algorithms.emissions.base import Emission, Rows
 from .._algorithms.emissions.families import FAMILIES, WITH_ZEROS
 from .._algorithms.emissions.linear import LinearModel
 from .._algorithms.emissions.terms import Terms
+from .._algorithms.features.choices import MAX_INPUTS
 from .._algorithms.features.seasons import FEWEST_CYCLES
 from .._algorithms.numerics.arrays import Flags, Floats, Ints
 from .._algorithms.switching.fitting.training import MOST_AUTOMATIC
@@ -24,8 +25,6 @@ from .._input.reading import Recording
 
 PARTS = "level", "trend", "season", "lags", "covariates", "noise"
 MOST_REGIMES = 64
-# The normal equations take time with the cube of the number of terms.
-MAX_TERMS = 1024
 _FAMILY_NAMES = ["auto", *(name for name in FAMILIES if name != WITH_ZEROS)]
 LINEAR = "gaussian", "student"
 
@@ -257,10 +256,10 @@ class Specification:
             ),
         )
         n_terms = n_lags * len(regressed) + len(terms.levels_of(terms.covariates))
-        if n_terms > MAX_TERMS:
+        if n_terms > MAX_INPUTS:
             raise ValueError(
                 f"lags={n_lags} of {len(regressed)} channels and the covariates make {n_terms} "
-                f"terms, and the limit is {MAX_TERMS}. Use fewer lags, channels or covariates."
+                f"terms, and the limit is {MAX_INPUTS}. Use fewer lags, channels or covariates."
             )
         return terms
 

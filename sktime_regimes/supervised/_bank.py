@@ -10,10 +10,10 @@ from typing import Any, Self
 import numpy as np
 
 from .._algorithms.evaluation.validation import Fold
-from .._algorithms.features.choices import MOST_PAIRS, choose_embedding, make_lags, make_pairs
+from .._algorithms.features.choices import choose_embedding, make_lags, make_pairs
 from .._algorithms.features.pairs import Lags, Pairs, training_pairs
 from .._algorithms.hmm.counted_chain import transition_matrix
-from .._algorithms.numerics.arrays import Floats
+from .._algorithms.numerics.arrays import ENOUGH_ROWS, Floats
 from .._algorithms.numerics.covariance import pooled_covariance
 from .._algorithms.papers.bank.model import BankModel, Source
 from .._algorithms.papers.bank.other_rules import Icra, Markov
@@ -214,7 +214,7 @@ class PredictorBank(Supervised):
         return UnscaledLearner(learner, input_units, target_units)
 
     def _extend(self, label: Any, record: Source, examples: Examples) -> Source:
-        pairs = training_pairs(examples, self._lags, 1, MOST_PAIRS)
+        pairs = training_pairs(examples, self._lags, 1, ENOUGH_ROWS)
         if len(pairs.times) == 0:
             warn(
                 f"The regime {label!r} learns nothing: that takes "

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._algorithms.features.gaps import interpolate_gaps
 from .._algorithms.features.windows import joined
-from .._algorithms.numerics.arrays import Floats, chunks
+from .._algorithms.numerics.arrays import BATCH_NUMBERS, Floats, chunks
 from .._algorithms.papers.designer.model import DesignerModel
 from ..experts import Expert, NearestNeighborExpert, PredictionErrorExpert
 from ._classifier import SupervisedClassifier
@@ -18,8 +18,6 @@ from ._supervised import Examples
 _LONGEST_WINDOW = 2048
 # Other things equal, series of this many samples get predictors, which serve a stream better.
 _LONG_SERIES = 64
-# About the most samples that are classified at one time, to bound the memory.
-_SAMPLES_PER_BATCH = 10**5
 
 
 class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
@@ -99,7 +97,7 @@ class DesignerExpertsClassifier(DesignerExperts, SupervisedClassifier):
 
     def _classify_scaled(self, model: DesignerModel, series: list[Floats]) -> Floats:
         weights = []
-        for rows in chunks(len(series), 1 + _SAMPLES_PER_BATCH // max(map(len, series))):
+        for rows in chunks(len(series), 1 + BATCH_NUMBERS // max(map(len, series))):
             bridged = [interpolate_gaps(x) for x in series[rows]]
             weights.append(model.classify(joined(bridged), np.array([len(x) for x in bridged])))
         return np.concatenate(weights)

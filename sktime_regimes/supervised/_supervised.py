@@ -22,20 +22,24 @@ from .._algorithms.evaluation.validation import (
     stretches_of,
 )
 from .._algorithms.features.scaling import LONGEST_BURST
-from .._algorithms.features.windows import thinned
+from .._algorithms.features.windows import PIECE_ROWS, thinned
 from .._algorithms.numerics.arrays import Floats, Ints
-from .._algorithms.streaming.alarm import FALSE_ALARM_RATE, Alarm, Extent, measure_extent
+from .._algorithms.streaming.alarm import (
+    ALARM_SAMPLES,
+    FALSE_ALARM_RATE,
+    Alarm,
+    Extent,
+    measure_extent,
+)
 from .._algorithms.streaming.strays import WithStrays
 from .._base.parameters import N_JOBS, RANDOM_STATE, VERBOSE, draw_seed, options
 from .._base.running import Runner, one_thread, threads
 from .._base.stream import Stream
+from .._input.categories import MAX_CATEGORIES
 from .._input.labels import Labels, label_array
 from .._input.messages import is_in_cross_validation
 from .._input.preprocessor import Preprocessor, fit_preprocessor
 from .._input.reading import Recording
-
-# More distinct labels than this are taken for measurements, not regimes. Our choice.
-MAX_CLASSES = 256
 
 # The stretches of scaled samples that belong to one regime, each of shape (n_samples, n_channels).
 Examples = list[Floats]
@@ -45,10 +49,6 @@ Candidate = Callable[[dict[Any, Examples]], Any]
 # These constants are our choices.
 # Fewer labelled changes than this do not show the delay that a higher temperature costs.
 _FEWEST_CHANGES = 10
-# The extent of a regime is measured on about this many samples.
-_EXTENT_SAMPLES = 40_000
-# The longest piece into which a stretch is cut to thin those, in samples.
-_EXTENT_PIECE = 2000
 # About this many rows of each regime show which channels can be spared.
 _USUAL_SAMPLES = 600
 
@@ -193,10 +193,10 @@ class Supervised:
         )
         preprocessor.report_ignored(recordings)
         known = dict(zip(self.classes_.tolist(), self._records))
-        if len(known | examples) > MAX_CLASSES:
+        if len(known | examples) > MAX_CATEGORIES:
             raise ValueError(
-                f"That would make {len(known | examples)} regimes, and the limit is {MAX_CLASSES}. "
-                "Use remove_regime first."
+                f"That would make {len(known | examples)} regimes, and the limit is "
+                f"{MAX_CATEGORIES}. Use remove_regime first."
             )
         learned = Learned(
             known | self._train_all(examples, known, template),
@@ -345,7 +345,7 @@ class Supervised:
         rate = getattr(self, "false_alarm_rate", FALSE_ALARM_RATE)
         extents = dict(self._extents)
         for label, parts in examples.items():
-            values = np.concatenate(thinned(parts, _EXTENT_SAMPLES, _EXTENT_PIECE))
+            values = np.concatenate(thinned(parts, ALARM_SAMPLES, PIECE_ROWS))
             old, new = extents.get(label), measure_extent(values, rate)
             if label not in known:
                 extents[label] = new
@@ -437,9 +437,9 @@ class Supervised:
 
 def require_classes(count: int) -> None:
     """Refuse labels that name no regime, or too many."""
-    if not 0 < count <= MAX_CLASSES:
+    if not 0 < count <= MAX_CATEGORIES:
         raise ValueError(
-            f"y must name from 1 to {MAX_CLASSES} regimes, and has {count} distinct labels."
+            f"y must name from 1 to {MAX_CATEGORIES} regimes, and has {count} distinct labels."
         )
 
 

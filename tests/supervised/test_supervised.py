@@ -163,7 +163,7 @@ def test_float_labels_are_scored_and_short_series_are_added(cls):
 
 def test_add_regime_keeps_to_the_limit(monkeypatch):
     model = fit(PredictorBankDetector, SERIES)
-    monkeypatch.setattr("sktime_regimes.supervised._supervised.MAX_CLASSES", 2)
+    monkeypatch.setattr("sktime_regimes.supervised._supervised.MAX_CATEGORIES", 2)
     with pytest.raises(ValueError, match="the limit is 2"):
         model.add_regime(2, -SERIES)
     assert model.classes_.tolist() == [0, 1]

@@ -13,10 +13,10 @@ from ..emissions.base import Emission, Rows
 from ..emissions.linear import LinearModel
 from ..emissions.sparse import SparseLinearModel
 from ..emissions.terms import Terms
-from ..numerics.arrays import in_turn, thin_in_runs
+from ..numerics.arrays import CHUNK, in_turn, thin_in_runs
 from ..switching.fitting.elimination import FEW_REGIMES, Search
 from ..switching.fitting.sizes import Size, by_share, select_size
-from ..switching.fitting.training import N_STARTS, SAMPLE_ROWS, Trainer
+from ..switching.fitting.training import N_STARTS, Trainer
 from ..switching.model import SwitchingModel
 from .candidate import Candidate
 from .framed import Framed, without_terms
@@ -38,7 +38,7 @@ def baum_welch_levels(framed: Framed, controls: Controls, seed: int) -> Switchin
         sparse = SparseLinearModel(**{f.name: getattr(linear, f.name) for f in fields(linear)})
         return replace(sparse, floor=framed.noise.floor[None]), *framed.families
 
-    values = framed.values[thin_in_runs(np.arange(len(framed.values)), SAMPLE_ROWS, 128)]
+    values = framed.values[thin_in_runs(np.arange(len(framed.values)), CHUNK, 128)]
     trainer = Trainer([values], Terms(framed.terms.regressed), pooled, N_STARTS, seed, in_turn)
     if controls.n_regimes is not None:
         return trainer.best(np.ones((controls.n_regimes,) * 2, bool)).model
@@ -71,7 +71,7 @@ def lead_of(hmm: SwitchingModel, framed: Framed, search: Search) -> float:
     shares = counts / counts.sum(axis=1, keepdims=True)
     mixture_cost = -logsumexp(-hmm.costs(rows), 1, shares[labels]).sum()
     _, cost, penalty = search.best.size
-    rival_cost = min(mixture_cost, cost + penalty - _penalty(hmm, min(len(rows), SAMPLE_ROWS)))
+    rival_cost = min(mixture_cost, cost + penalty - _penalty(hmm, min(len(rows), CHUNK)))
     return float((rival_cost - posterior.costs.sum()) / len(rows))
 
 

@@ -26,14 +26,13 @@ from scipy.stats import chi2
 from ..features.gaps import hold_last
 from ..numerics.arrays import Floats, Ints
 from ..numerics.autoregression import best_orders, filters_of_order, lag_table, moments_of
+from ..numerics.conventions import SAMPLES_PER_LAG
 from ..numerics.covariance import covariance_of, pooled_covariance, regularized
 from ..numerics.gaussian import gaussian_cost
 from ..numerics.least_squares import squared_errors
 
 # The orders of autoregression on offer. A heuristic.
 _ORDERS = np.array([0, 1, 2, 4, 8])
-# The samples of the shorter side that each lag needs. A heuristic.
-_SAMPLES_PER_LAG = 8
 # The most samples of a side that are used. It bounds the time taken.
 _LONGEST_SIDE = 10_000
 # A side's variance is shrunk towards the pooled one, with the weight of this many samples.
@@ -159,7 +158,7 @@ def compare_sides(values: Floats, point: int, is_joined: bool = False) -> Compar
     suspect, surplus = _most_shifted_channel(values[:, :0] if is_joined else values, point)
     channels = np.c_[values, combined, surplus]
     n_tests = values.shape[1] ** 2 + len(suspect)
-    on_offer = _ORDERS[min(point, len(values) - point) >= _ORDERS * _SAMPLES_PER_LAG]
+    on_offer = _ORDERS[min(point, len(values) - point) >= _ORDERS * SAMPLES_PER_LAG]
     n_lags = on_offer[-1]
     table = _lag_table(channels, n_lags)
     if is_joined:
@@ -268,7 +267,7 @@ def _most_shifted_channel(values: Floats, point: int) -> tuple[Ints, Floats]:
     the errors are x @ P. Both results are empty unless there are rows enough to estimate P.
     """
     sides, n_channels = np.split(values, [point]), values.shape[1]
-    if n_channels < 2 or np.sum(~np.isnan(values), axis=0).min() < _SAMPLES_PER_LAG * n_channels:
+    if n_channels < 2 or np.sum(~np.isnan(values), axis=0).min() < SAMPLES_PER_LAG * n_channels:
         return np.empty(0, np.intp), values[:, :0]
     precision = np.linalg.inv(regularized(pooled_covariance(sides), None, 0, 0))
     before, after = (np.ma.masked_invalid(side).mean(axis=0) for side in sides)

@@ -7,12 +7,10 @@ import numpy as np
 from scipy.special import softmax
 
 from ..numerics.arrays import Floats
+from ..numerics.conventions import TINY
 from ..numerics.parameters import shares
 from .base import Rows
 from .family import Family
-
-# The least share of a category. It may be missing from the rows that the prior was taken from.
-_LEAST_SHARE = 1e-10
 
 
 class Categorical(Family):
@@ -30,7 +28,7 @@ class Categorical(Family):
         return np.array([np.bincount(codes, row, self.parameters.shape[1]) for row in weights])
 
     def estimate(self, sums: Floats, stated: Floats) -> Floats:
-        return self._merged(stated, sums + _LEAST_SHARE * sums.sum(axis=1, keepdims=True))
+        return self._merged(stated, sums + TINY * sums.sum(axis=1, keepdims=True))
 
     @staticmethod
     def values(parameters: Floats, rng: np.random.Generator) -> Floats:

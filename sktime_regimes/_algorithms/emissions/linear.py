@@ -24,6 +24,7 @@ from scipy import stats
 from scipy.special import digamma
 
 from ..numerics.arrays import Flags, Floats, Ints
+from ..numerics.conventions import TINY
 from ..numerics.gaussian import complete_errors, joint_costs
 from ..numerics.least_squares import solve
 from ..numerics.parameters import Held, Statistics, given
@@ -35,8 +36,6 @@ from .restricted import Readable
 # The prior on a covariance is one row whose errors have this share of the usual noise. A stronger
 # one misses statsmodels' likelihoods on short series.
 _PRIOR_SHARE = 0.3
-# Added to every variance, in units of the column's. A copied column then leaves S invertible.
-_JITTER = 1e-10
 # Steps beyond this many times the median one are taken for switches, and not for noise.
 _LARGEST_STEP = 4.0
 # Student's degrees of freedom start from the first, and stay between the others.
@@ -199,7 +198,7 @@ class LinearModel(Emission):
         regression = solve(moments[:, others, others], moments[:, others, lags])
         scatter = moments[:, lags, lags] - moments[:, lags, others] @ regression
         # The prior is one row of independent lags, with their variance in the whole series.
-        prior = np.eye(n_lagged) * (1 + _JITTER * np.einsum("kii->k", moments))[:, None, None]
+        prior = np.eye(n_lagged) * (1 + TINY * np.einsum("kii->k", moments))[:, None, None]
         spread = (scatter + prior) / np.reshape(counts + 1, (-1, 1, 1))
         effects = self.coefficients[:, lags]
         cross = spread @ effects
@@ -233,7 +232,7 @@ class LinearModel(Emission):
         # Rounding in the moments of a repeated column can exceed a fixed jitter.
         sizes = 1 + np.einsum("kii->k", moments) / (statistics[1] + 1)
         sizes = np.full_like(sizes, sizes.max()) if self.shares_noise else sizes
-        covariance += _JITTER * sizes[:, None, None] * np.eye(len(self.columns))
+        covariance += TINY * sizes[:, None, None] * np.eye(len(self.columns))
         if self.is_diagonal:
             covariance *= np.eye(len(self.columns))
         if held is not None:

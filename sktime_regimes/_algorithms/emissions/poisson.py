@@ -7,11 +7,9 @@ from scipy import stats
 from scipy.special import gammaln
 
 from ..numerics.arrays import Flags, Floats
+from ..numerics.conventions import TINY
 from ..numerics.parameters import given
 from .family import Family
-
-# The least rate per row. At 0, one later count would have an infinite cost.
-LEAST_RATE = 1e-10
 
 
 class Poisson(Family):
@@ -30,7 +28,7 @@ class Poisson(Family):
         return np.c_[weights.sum(axis=1), weights @ values]
 
     def estimate(self, sums: Floats, stated: Floats) -> Floats:
-        return given(stated[:, :1], np.maximum(sums[:, 1:2] / sums[:, :1], LEAST_RATE))
+        return given(stated[:, :1], np.maximum(sums[:, 1:2] / sums[:, :1], TINY))
 
     @staticmethod
     def values(parameters: Floats, rng: np.random.Generator) -> Floats:

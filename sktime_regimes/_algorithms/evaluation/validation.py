@@ -15,15 +15,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..features.windows import thinned
+from ..features.windows import PIECE_ROWS, thinned
 from ..numerics.arrays import Floats, Ints, chunks, runs, spread_evenly
+from ..numerics.conventions import N_FOLDS
 
-# These constants are our choices, and none follows from theory.
-_N_FOLDS = 3
 # A candidate trains on about this many samples of each regime.
 _TRAINING_SAMPLES = 6000
-# The longest piece into which a stretch is cut to thin those, in samples.
-_TRAINING_PIECE = 2000
 # A candidate is tested on at most this many pieces of a fold.
 _N_TEST_PIECES = 8
 # The length of each, in samples.
@@ -103,11 +100,11 @@ def time_folds(recordings: list[Floats], codes: Ints) -> Iterator[Fold]:
     totals = np.bincount(known)
     # The position of each labelled sample among those of its regime.
     ranks = np.argsort(np.argsort(known, kind="stable")) - (np.cumsum(totals) - totals)[known]
-    by_recording = np.repeat(np.arange(len(lengths)) % _N_FOLDS, lengths)[labelled]
-    by_time = np.arange(len(known)) * _N_FOLDS // len(known)
-    by_time_in_regime = ranks * _N_FOLDS // totals[known]
+    by_recording = np.repeat(np.arange(len(lengths)) % N_FOLDS, lengths)[labelled]
+    by_time = np.arange(len(known)) * N_FOLDS // len(known)
+    by_time_in_regime = ranks * N_FOLDS // totals[known]
     for folds in (by_recording, by_time, by_time_in_regime):
-        left_out = [np.bincount(known[folds == f], minlength=len(totals)) for f in range(_N_FOLDS)]
+        left_out = [np.bincount(known[folds == f], minlength=len(totals)) for f in range(N_FOLDS)]
         if np.all(left_out <= (1 - _LEAST_TRAINING_SHARE) * totals):
             break
     else:
@@ -122,7 +119,7 @@ def time_folds(recordings: list[Floats], codes: Ints) -> Iterator[Fold]:
         training_codes = np.split(np.where(folds == fold, -1, codes), ends)
         stretches = (stretches_of(x, c, len(totals)) for x, c in zip(recordings, training_codes))
         by_regime = (list(chain(*parts)) for parts in zip(*stretches))
-        seen = [thinned(parts, _TRAINING_SAMPLES, _TRAINING_PIECE) for parts in by_regime]
+        seen = [thinned(parts, _TRAINING_SAMPLES, PIECE_ROWS) for parts in by_regime]
         rows = _test_rows(np.flatnonzero(folds == fold), codes)
         yield Fold(seen, values[rows], codes[rows], is_other_recording)
 
@@ -147,15 +144,15 @@ def series_folds(examples: list[list[Floats]]) -> Iterator[Fold]:
     Fold
         None at all if a regime has fewer series than there are folds.
     """
-    if min(map(len, examples)) < _N_FOLDS:
+    if min(map(len, examples)) < N_FOLDS:
         return
     kept = []
     for series in examples:
         n_series = _TRAINING_SAMPLES * len(series) // sum(map(len, series))
-        kept.append([series[i] for i in spread_evenly(len(series), max(n_series, _N_FOLDS))])
-    for fold in range(_N_FOLDS):
-        seen = [[x for i, x in enumerate(xs) if i % _N_FOLDS != fold] for xs in kept]
-        unseen = [xs[fold::_N_FOLDS] for xs in kept]
+        kept.append([series[i] for i in spread_evenly(len(series), max(n_series, N_FOLDS))])
+    for fold in range(N_FOLDS):
+        seen = [[x for i, x in enumerate(xs) if i % N_FOLDS != fold] for xs in kept]
+        unseen = [xs[fold::N_FOLDS] for xs in kept]
         codes = np.repeat(range(len(kept)), [len(xs) for xs in unseen])
         yield Fold(seen, list(chain(*unseen)), codes)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics.arrays import Floats, require_memory
+from ..numerics.arrays import ENOUGH_ROWS, Floats, require_memory
 from .delays import choose_delay, choose_dimension
 from .pairs import Lags, Pairs, embedding_lags, training_pairs
 
@@ -28,8 +28,6 @@ _FEWEST_COPIES = 3
 MAX_INPUTS = 1024
 # No expert is trained on fewer pairs.
 FEWEST_PAIRS = 3
-# More pairs than this hardly improve the experts, so longer series are sampled.
-MOST_PAIRS = 20_000
 
 
 def choose_embedding(
@@ -139,12 +137,12 @@ def make_pairs(
     Returns
     -------
     Pairs
-        At most `MOST_PAIRS`.
+        At most `ENOUGH_ROWS`.
     """
     # A rough bound: a few Gram matrices per target, of the inputs and some 50 more features.
     n_numbers = len(lags.targets) * (len(lags.sources) + 50) ** 2
     require_memory(8 * n_numbers, "Predicting these channels", "Use fewer, or a lower dimension.")
-    pairs = training_pairs(scaled, lags, stride, MOST_PAIRS)
+    pairs = training_pairs(scaled, lags, stride, ENOUGH_ROWS)
     if len(pairs.times) < fewest:
         raise ValueError(
             f"{subject} needs at least {lags.memory + 1 + stride * (fewest - 1)} samples in a row "

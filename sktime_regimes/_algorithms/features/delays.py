@@ -16,7 +16,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import xlogy
 
-from ..numerics.arrays import Floats, spread_evenly
+from ..numerics.arrays import ENOUGH_ROWS, Floats, spread_evenly
 
 # The longest delay that is tried, in samples.
 _LONGEST_DELAY = 100
@@ -26,8 +26,6 @@ _LARGEST_DIMENSION = 10
 _N_VECTORS = 2000
 # With fewer complete delay vectors than this, all neighbours count as false.
 _FEWEST_VECTORS = 10
-# The mutual information at each lag is estimated from about this many pairs of values.
-_N_INFORMATION_PAIRS = 20_000
 # Its histogram has about this many pairs in a cell.
 _PAIRS_PER_CELL = 10
 # The most bins along each axis of that histogram.
@@ -95,7 +93,7 @@ def choose_delay(recordings: list[Floats]) -> int:
 
 def _information(recordings: list[Floats], lag: int) -> float:
     """Return the channels' mean mutual information in nats, less the Miller-Madow bias."""
-    pairs = _windows(recordings, 2, lag, _N_INFORMATION_PAIRS)
+    pairs = _windows(recordings, 2, lag, ENOUGH_ROWS)
     total = 0.0
     for channel in pairs.transpose(1, 0, 2):
         complete = channel[~np.isnan(channel).any(axis=1)]

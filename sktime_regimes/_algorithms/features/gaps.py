@@ -7,10 +7,8 @@ Within a row, the estimate is the conditional mean of a Gaussian with mean 0 and
 
 import numpy as np
 
-from ..numerics.arrays import Flags, Floats, Ints, spread_evenly
+from ..numerics.arrays import ENOUGH_ROWS, Flags, Floats, Ints, spread_evenly
 
-# The covariance is estimated from at most this many rows, to bound its time.
-_COVARIANCE_ROWS = 20_000
 # Added to its diagonal, as a share of it, so that collinear channels still give an inverse.
 _RIDGE = 0.01
 # A column is mostly present if it has this share of the values of the most complete one.
@@ -23,7 +21,7 @@ def channel_covariance(recordings: list[Floats]) -> Floats:
     Gaps count as 0, and a ridge makes it invertible.
     """
     values = np.concatenate(recordings)
-    values = np.nan_to_num(values[spread_evenly(len(values), _COVARIANCE_ROWS)])
+    values = np.nan_to_num(values[spread_evenly(len(values), ENOUGH_ROWS)])
     covariance = values.T @ values / len(values)
     return covariance + np.diag(_RIDGE * np.diag(covariance) + 1e-12)
 

@@ -23,10 +23,9 @@ _TRIM = 0.01
 _FEWEST_TRIMMED = 5
 # A level that lasts for most of this many samples is real, however rare it is.
 _LASTING = 25
-# A channel that never falls or holds is a counter after this many equal steps,
+# A channel that never falls or holds is a counter after this many equal steps, or after
+# `_LASTING` steps of any size.
 _COUNTER_EVEN_STEPS = 5
-# or after this many steps of any size.
-_COUNTER_STEPS = 25
 # Values further than this many spans outside the usual range are wild: 12 standard
 # deviations from the mean of Gaussian noise.
 _MARGIN = 2.0
@@ -157,7 +156,7 @@ def scale_alone(values: Floats) -> tuple[Floats, Scaling]:
     values = without_sentinels(values)
     steps = np.diff(values, axis=0)
     is_even = np.all(steps == steps[:1], axis=0)
-    fewest_rises = np.where(is_even, _COUNTER_EVEN_STEPS, _COUNTER_STEPS)
+    fewest_rises = np.where(is_even, _COUNTER_EVEN_STEPS, _LASTING)
     rises_often = np.sum(steps > 0, axis=0) >= fewest_rises
     is_counter = rises_often & ~np.any(steps <= 0, axis=0)
     if not is_counter.all():

@@ -15,10 +15,9 @@ for which too few values are left is NaN.
 import numpy as np
 
 from ..numerics.arrays import Floats, Ints, compiled, inlined
+from ..numerics.covariance import LEAST_NOISE
 from .octaves import next_octave
 
-# Added to a variance before it divides or its log is taken, as a share of the channel's.
-_LEAST_VARIANCE = 1e-6
 # The position of the first statistic of the spectrum.
 _SPREAD = 4
 
@@ -83,11 +82,11 @@ def _describe(values: Floats, ends: Ints, x: Floats, first_waveform: int, found:
                 squares += (x[t] - mean) ** 2
                 trend += (x[t] - mean) * (t - (n - 1) / 2)
             out[1], out[2], out[3] = low, high, trend / n**2
-            out[_SPREAD], octave = np.log(squares / n + _LEAST_VARIANCE) / 2, 0
+            out[_SPREAD], octave = np.log(squares / n + LEAST_NOISE) / 2, 0
             while n > 1:
                 if n >= 8:
                     _waveform(x, n, out, first_waveform + 4 * octave)
-                out[_SPREAD + 1 + octave] = np.log(next_octave(x, n) + _LEAST_VARIANCE) / 2
+                out[_SPREAD + 1 + octave] = np.log(next_octave(x, n) + LEAST_NOISE) / 2
                 n, octave = n // 2, octave + 1
 
 
@@ -100,6 +99,6 @@ def _waveform(x: Floats, n: int, out: Floats, at: int) -> None:
         turns, bend = turns + (step * before < 0), step - before
         bend_power, bend_cubes = bend_power + bend**2, bend_cubes + bend**3
     n -= 2
-    out[at] = sizes / n / np.sqrt(power / n + _LEAST_VARIANCE)
+    out[at] = sizes / n / np.sqrt(power / n + LEAST_NOISE)
     out[at + 1], out[at + 2] = balance / n, turns / n
-    out[at + 3] = bend_cubes / n / np.sqrt(bend_power / n + _LEAST_VARIANCE) ** 3
+    out[at + 3] = bend_cubes / n / np.sqrt(bend_power / n + LEAST_NOISE) ** 3

@@ -15,15 +15,13 @@ sum by pairs of lags.
 
 import numpy as np
 
-from ..numerics.arrays import Floats, Ints, spread_evenly
+from ..numerics.arrays import ENOUGH_ROWS, Floats, Ints, spread_evenly
 from ..numerics.autoregression import lagged_products
 
 # The effective sample size at which the variance is doubled.
 _N_ENOUGH = 40
 # Nothing is added unless some channel's variance would grow by more than this share.
 _LEAST_GROWTH = 0.1
-# A longer series is thinned to this many rows. Only slow channels matter, and those keep n / tau.
-_MOST_ROWS = 2**14
 
 
 def wander_variances(scaled: Floats, codes: Ints) -> Floats | None:
@@ -41,7 +39,7 @@ def wander_variances(scaled: Floats, codes: Ints) -> Floats | None:
     ndarray of shape (n_channels,), or None
     """
     rows = np.flatnonzero(codes >= 0)
-    rows = rows[spread_evenly(len(rows), _MOST_ROWS)]
+    rows = rows[spread_evenly(len(rows), ENOUGH_ROWS)]
     values = np.nan_to_num(scaled[rows])
     members = np.eye(codes.max() + 1)[codes[rows]]
     is_present = ~np.isnan(scaled[rows])
@@ -58,7 +56,7 @@ def wander_shares(deviations: Floats) -> Floats:
 
     `deviations` from the mean have the shape (n_samples, n_columns), with NaN or 0 for gaps.
     """
-    deviations = np.nan_to_num(deviations[spread_evenly(len(deviations), _MOST_ROWS)])
+    deviations = np.nan_to_num(deviations[spread_evenly(len(deviations), ENOUGH_ROWS)])
     products = lagged_products(deviations, len(deviations) - 1)
     is_early = np.logical_and.accumulate(products > 0)  # later lags are noise
     tau = 2 * np.sum(products * is_early, axis=0) / (products[0] + 1e-12) - 2

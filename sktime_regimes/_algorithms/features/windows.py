@@ -34,6 +34,10 @@ class ExpertDefaults(NamedTuple):
     wander: Floats | None = None
 
 
+# Stretches are thinned in pieces of this many rows, since a filter needs consecutive ones.
+PIECE_ROWS = 2000
+
+
 def sliding(values: Floats, length: int) -> Floats:
     """Return every window of a series, as a read-only view.
 

@@ -6,10 +6,9 @@ import numpy as np
 
 from ..features.gaps import has_value
 from ..numerics.arrays import Flags, Floats, Ints, renumbered, runs, spread_evenly
+from ..numerics.conventions import N_FOLDS
 from .sources import Described, Windows
 
-# Each regime's marks are dealt to this many folds.
-N_FOLDS = 3
 # A mark counts as this many examples at least, and a long one has an example every so many rows.
 _LEAST_PER_MARK = 12
 _SPACING = 32

@@ -18,7 +18,8 @@ from scipy.special import softmax
 from sklearn.base import clone
 
 from ..numerics.arrays import Flags, Floats, Ints, map_tasks
-from .examples import N_FOLDS, Examples
+from ..numerics.conventions import N_FOLDS
+from .examples import Examples
 from .forest import Forest
 from .sources import Described, Reading
 

@@ -25,7 +25,7 @@ _LEAST_STATISTIC = 4.0
 _LEAST_SHARPNESS = 0.4
 # Two groups are one regime if they differ by less than this share of the usual difference: in log
 # odds for `group_segments`, and in information for `merged`. A heuristic.
-_ALIKE = 0.33
+ALIKE = 0.33
 
 
 def even_edges(n_blocks: int, shortest: int) -> Ints:
@@ -100,7 +100,7 @@ def group_segments(edges: Ints, table: Affinity, n_regimes: int | None) -> Ints:
     table : Affinity
     n_regimes : int or None
         Merging stops at this number. If None, the log odds between two groups are taken relative to
-        those of the weakest change that bounds either, and it stops once all exceed `_ALIKE`.
+        those of the weakest change that bounds either, and it stops once all exceed `ALIKE`.
         Adjacent segments then never share a label.
 
     Returns
@@ -119,7 +119,7 @@ def group_segments(edges: Ints, table: Affinity, n_regimes: int | None) -> Ints:
             distances /= np.maximum(np.minimum.outer(usual, usual), 1e-3)
             distances[labels[1:], labels[:-1]] = distances[labels[:-1], labels[1:]] = np.inf
         i, j = min(combinations(range(len(distances)), 2), key=lambda pair: distances[pair])
-        if n_regimes is None and distances[i, j] > _ALIKE:
+        if n_regimes is None and distances[i, j] > ALIKE:
             break
         labels = renumbered(np.where(labels == j, i, labels))
     return labels
@@ -130,7 +130,7 @@ def merged(labels: Ints, joint: Floats) -> Ints:
 
     Let I be the mutual information between a window's label and its neighbour's, and H the labels'
     entropy. A merger loses dI and dH. The one with the least dI / dH is made while that is below
-    ``_ALIKE * I / H``, and more than two labels are left.
+    ``ALIKE * I / H``, and more than two labels are left.
 
     Parameters
     ----------
@@ -154,7 +154,7 @@ def merged(labels: Ints, joint: Floats) -> Ints:
         mergers = [renumbered(np.where(groups == j, i, groups)) for i, j in pairs]
         now = information_and_entropy(groups)
         ratios = [np.divide(*(now - information_and_entropy(each))) for each in mergers]
-        if min(ratios) >= _ALIKE * np.divide(*now):
+        if min(ratios) >= ALIKE * np.divide(*now):
             break
         groups = mergers[int(np.argmin(ratios))]
     return groups[labels]

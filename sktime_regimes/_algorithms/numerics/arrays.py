@@ -29,6 +29,10 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 CHUNK = 8192
 # Rows in one task of light work, so that the work outweighs handing it to a thread.
 _TASK_ROWS = 16 * CHUNK
+# The numbers in one batch of a table that is too large to hold whole: 2 MB of floats.
+BATCH_NUMBERS = 2**18
+# A regression, a covariance or a histogram hardly improves beyond this many rows.
+ENOUGH_ROWS = 20_000
 
 # A statistic of a whole series looks at this many values at most, which bounds its time.
 MOST_VALUES = 2**17

@@ -14,13 +14,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from .arrays import Flags, Floats, Ints, chunks
+from .arrays import BATCH_NUMBERS, Flags, Floats, Ints, chunks
 
-# Numbers per regime that the covariances of one group's missing values may take.
-_GROUP_SIZE = 2**18
 # The ceiling is the Gaussian cost of an error of this many standard deviations of the noisiest
 # expert. One Gaussian error in 16,000 is larger.
-_OUTLIER_DEVIATIONS = 4.0
+OUTLIER_DEVIATIONS = 4.0
 
 
 def gaussian_cost(squares: Floats, variance: Floats, count: Floats | float = 1.0) -> Floats:
@@ -84,7 +82,7 @@ def group_gaps(present: Flags) -> list[GapGroup]:
     counts, groups = np.sum(~present, axis=0), []
     for n_missing in np.unique(counts[(counts > 0) & (counts < len(present))]):
         alike = np.flatnonzero(counts == n_missing)
-        for part in chunks(len(alike), 1 + _GROUP_SIZE // n_missing**2):
+        for part in chunks(len(alike), 1 + BATCH_NUMBERS // n_missing**2):
             missing = np.nonzero(~present[:, alike[part]].T)[1].reshape(-1, n_missing)
             patterns, which = np.unique(missing, axis=0, return_inverse=True)
             groups.append(GapGroup(alike[part], patterns, which.ravel()))
@@ -135,4 +133,4 @@ def outlier_costs(noise: Floats, capped: bool = True) -> Floats:
     ndarray of shape (n_targets,)
         In nats.
     """
-    return (np.log(noise.max(axis=0)) + (_OUTLIER_DEVIATIONS**2 if capped else np.inf)) / 2
+    return (np.log(noise.max(axis=0)) + (OUTLIER_DEVIATIONS**2 if capped else np.inf)) / 2

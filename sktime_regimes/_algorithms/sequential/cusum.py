@@ -30,6 +30,7 @@ from scipy.special import ndtr, ndtri
 from ..features.scaling import scale_alone
 from ..numerics.arrays import Floats, compiled
 from ..numerics.autoregression import best_orders, filters_of_order, lag_table, moments_of
+from ..numerics.conventions import SAMPLES_PER_LAG
 from .counts import count_ratios
 
 # The sums per channel: one for each alternative above.
@@ -49,8 +50,6 @@ _LARGEST_SCORE = 3.0
 _LARGEST_STEP = 3.0
 # The most lags of an autoregression.
 ORDER = 16
-# The training samples that each lag needs.
-_SAMPLES_PER_LAG = 8
 # An autoregression is fitted to at most this many samples.
 EXAMPLE = 2000
 # The number of quantiles, or knots, that describe the distribution of the errors.
@@ -120,7 +119,7 @@ class Errors(NamedTuple):
 
 def _whole_rows(channel: Floats) -> Floats | None:
     """Return the rows of a `lag_table`, with the most lags that leave enough without a gap."""
-    most_lags = int(np.clip(len(channel) // _SAMPLES_PER_LAG - 1, 0, ORDER))
+    most_lags = int(np.clip(len(channel) // SAMPLES_PER_LAG - 1, 0, ORDER))
     for order in range(most_lags, -1, -1):
         (table,) = lag_table(channel[:, None], np.arange(len(channel)), order)
         is_whole = table[:, 0] > 0

@@ -15,9 +15,7 @@ from numpy.typing import NDArray
 from ..changes.confidence import assess_changes
 from ..features.scaling import scale_alone
 from ..numerics.arrays import Floats
-
-# The confidence at which the sides differ around their lines.
-_CONFIDENCE = 0.999
+from ..numerics.conventions import SIGNIFICANCE
 
 
 def is_drifting_on(values: Floats, point: int) -> bool:
@@ -35,7 +33,7 @@ def is_drifting_on(values: Floats, point: int) -> bool:
         of_level, of_line, of_step, of_two_lines = -len(x) / 2 * np.log(squares) / np.log(len(x))
         if of_line > max(of_level + 1, of_step, of_two_lines - 2):
             channel[times], has_line = line, True
-    return has_line and assess_changes(scaled, np.array([point]))[0].confidence < _CONFIDENCE
+    return has_line and assess_changes(scaled, np.array([point]))[0].confidence < 1 - SIGNIFICANCE
 
 
 def _errors(x: Floats, term: NDArray[Any]) -> Floats:

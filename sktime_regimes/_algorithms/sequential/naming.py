@@ -16,17 +16,15 @@ from scipy.special import chdtrc
 
 from ..changes.confidence import compare_sides
 from ..features.scaling import scale_alone
+from ..neighbors.partition import ALIKE
 from ..numerics.arrays import Floats
+from ..numerics.conventions import SIGNIFICANCE
 from .cusum import Errors
 
 # The constants of this module are heuristics.
 
-# The significance level of the test.
-_SIGNIFICANCE = 1e-3
 # A divergence is small below this many nats per sample.
 _SMALL_DIVERGENCE = 0.3
-# It must also be below this share of the divergence from the regime before.
-_ALIKE = 0.33
 # A match is clear if it leads the next regime by this many nats in all.
 _CLEAR_LEAD = 10.0
 # A segment is clearly new above this divergence from the nearest regime, in nats per sample.
@@ -90,7 +88,7 @@ def match(regimes: list[Regime], values: Floats, before: int | None = None) -> M
     nearest = others[nats[others].argmin()]
     small = _SMALL_DIVERGENCE
     if before is not None:
-        small = min(_ALIKE * nats[before], small)
+        small = min(ALIKE * nats[before], small)
     totals = nats * sizes
     if is_chance[nearest] or nats[nearest] < small:
         lead = np.delete(totals, nearest).min(initial=np.inf) - totals[nearest]
@@ -104,7 +102,7 @@ def _difference(example: Floats, values: Floats) -> tuple[float, float, bool]:
     scaled, _ = scale_alone(np.r_[example, values])
     found = compare_sides(scaled, len(example), is_joined=True)
     p_values = chdtrc(found.freedom, found.ratio.clip(0))
-    is_chance = np.all(p_values * found.n_tests > _SIGNIFICANCE)
+    is_chance = np.all(p_values * found.n_tests > SIGNIFICANCE)
     n_samples = len(example) * len(values) / (len(example) + len(values))
     divergence = float(np.max(found.ratio - found.freedom)) / 2 / n_samples
     return divergence, n_samples, bool(is_chance)

@@ -15,13 +15,12 @@ from ..auto.series import Controls, Series
 from ..changes.confidence import assess_changes
 from ..features.scaling import scale_alone
 from ..numerics.arrays import Floats, Ints, in_turn, runs
+from ..numerics.conventions import SIGNIFICANCE
 
 # The constants of this module are heuristics.
 
 # The search's sensitivity, as a share of the user's.
 _CAUTION = 0.6
-# The significance level for a change of level or dynamics, at a sensitivity of 1.
-_SIGNIFICANCE = 1e-3
 # The margin of a change, in the search's blocks or frames.
 _MARGIN = 5
 # The least margin, in samples.
@@ -72,7 +71,7 @@ def search_offline(values: Floats, sensitivity: float, seed: int) -> OfflineChan
     points = runs(search.labels)[0][1:]
     if search.evidence != "shapes":
         p_values = np.array([1 - test.confidence for test in assess_changes(scaled, points)])
-        points = points[p_values < _SIGNIFICANCE * sensitivity**2]
+        points = points[p_values < SIGNIFICANCE * sensitivity**2]
     return OfflineChanges(points, max(_MARGIN * search.resolution, _LEAST_MARGIN))
 
 

@@ -35,6 +35,8 @@ _HEADROOM = 1.5
 CEILING = 1.2
 # The share of a regime's samples that sets its extent, unless the user gives a `false_alarm_rate`.
 FALSE_ALARM_RATE = 0.01
+# Thresholds and extents are measured on about this many samples, which bounds the time.
+ALARM_SAMPLES = 40_000
 # A regime's spread counts as at least this share of the series'.
 _LEAST_SPREAD = 0.07
 

@@ -21,7 +21,7 @@ import numpy as np
 
 from ..features.scaling import Scaling
 from ..features.wander import wander_shares
-from ..numerics.arrays import CHUNK, Floats, compiled, concatenated, runs, spread_evenly
+from ..numerics.arrays import CHUNK, Flags, Floats, compiled, concatenated, runs, spread_evenly
 from ..numerics.covariance import covariance_of
 from .alarm import ALARM_SPAN
 
@@ -149,7 +149,7 @@ def _chart(statistic: Floats, with_wander: bool) -> tuple[float, float, float]:
     return means.min(), means.max(), x.std() * np.sqrt(1 + share)
 
 
-def _longest_run(flags: Floats) -> int:
+def _longest_run(flags: Flags) -> int:
     starts, ends = runs(flags)
     return int(np.max(ends - starts, where=flags[starts], initial=0))
 

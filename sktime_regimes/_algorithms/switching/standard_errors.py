@@ -17,13 +17,11 @@ from scipy.linalg import block_diag
 
 from ..emissions.base import Rows
 from ..numerics.arrays import Floats, map_tasks
+from ..numerics.conventions import TINY
 from ..numerics.parameters import STEP
 from .fitting.em import chain_statistics, component_counts
 from .model import SwitchingModel
 
-# A direction with less than this share of its parameters' information is not identified. Its error
-# comes out huge, and spoils no other.
-_LEAST_INFORMATION = 1e-10
 # Each parameter takes two E-steps, so time grows with the square of their number.
 MOST_PARAMETERS = 1000
 
@@ -60,10 +58,10 @@ def standard_errors(
     results = map_tasks(derivatives, STEP * directions.T)
     information, jacobian = (np.array(each) / (2 * STEP) for each in zip(*results))
     information = (information + information.T) / 2
-    units = np.sqrt(np.abs(np.diag(information)) + _LEAST_INFORMATION)
+    units = np.sqrt(np.abs(np.diag(information)) + TINY)
     sizes, axes = np.linalg.eigh(information / np.outer(units, units))
     loadings = axes.T @ (jacobian / units[:, None])
-    return np.asarray(np.sqrt(1 / np.maximum(np.abs(sizes), _LEAST_INFORMATION) @ loadings**2))
+    return np.asarray(np.sqrt(1 / np.maximum(np.abs(sizes), TINY) @ loadings**2))
 
 
 def _gradient(model: SwitchingModel, rows: Rows) -> Floats:

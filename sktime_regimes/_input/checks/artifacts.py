@@ -8,10 +8,9 @@ import numpy as np
 from ..._algorithms.features.scaling import LONGEST_BURST, Scaling
 from ..._algorithms.features.sentinels import find_sentinels
 from ..._algorithms.numerics.arrays import Floats, first_of_run
+from ..._algorithms.numerics.conventions import FEWEST_CASES
 from ..messages import warn
 
-# A counter changes its value at least this often.
-_FEWEST_STEPS = 20
 # This share of its changes go in one direction. If it is even, this share of its steps are equal.
 _STEADY = 0.95
 # Steps are equal if they differ from the median by at most this share of it.
@@ -116,7 +115,7 @@ def _is_counter(recordings: list[Floats], position: int, name: str) -> bool | No
     steps = np.concatenate([np.diff(values[:, position]) for values in recordings])
     steps = steps[np.isfinite(steps)]
     moves = steps[steps != 0]
-    if len(moves) < _FEWEST_STEPS:
+    if len(moves) < FEWEST_CASES:
         return None
     usual = np.median(moves)
     if np.mean(moves * np.sign(usual) > 0) < _STEADY:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._algorithms.numerics.arrays import Floats, spread_evenly
+from ..reading import FEWEST_SAMPLES
 
 # The longest lag that is searched, in samples.
 _LONGEST_LAG = 256
@@ -19,8 +20,6 @@ _LEAST_CORRELATION = 0.999
 # Its source is present in this share of its own rows. A channel that fills the gaps of its source
 # says something of its own.
 _LEAST_OVERLAP = 0.99
-# Fewer rows than this can agree by chance.
-_FEWEST_ROWS = 8
 # Error of a copy relative to its spread. Allows for a detour through float32.
 _TOLERANCE = 1e-5
 
@@ -49,7 +48,7 @@ def find_copies(recordings: list[Floats]) -> list[Copy]:
         No entry's source is the channel of an earlier entry, so they can be rebuilt in reverse.
     """
     longest = max(recordings, key=len)
-    if longest.shape[1] < 2 or len(longest) < 2 * _FEWEST_ROWS:
+    if longest.shape[1] < 2 or len(longest) < 2 * FEWEST_SAMPLES:
         return []
     lags, channels, sources = np.nonzero(_screen(longest))
     # Last channels first, so that of two equal channels the first stays. Then short lags first.
@@ -87,7 +86,7 @@ def _confirm(recordings: list[Floats], channel: int, source: int, lag: int) -> C
         [values[: max(len(values) - lag, 0), source] for values in recordings]
     )
     both = ~np.isnan(copied + original)
-    if both.sum() < max(_FEWEST_ROWS, _LEAST_OVERLAP * np.sum(~np.isnan(copied))):
+    if both.sum() < max(FEWEST_SAMPLES, _LEAST_OVERLAP * np.sum(~np.isnan(copied))):
         return None
     design = np.c_[original[both], np.ones(both.sum())]
     line = np.linalg.lstsq(design, copied[both], rcond=None)[0]

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ..._algorithms.numerics.arrays import Floats
+from ..._algorithms.numerics.arrays import MOST_VALUES, Floats
+from ..._algorithms.numerics.conventions import FEWEST_CASES
 from ..channels import Channels
 from ..messages import warn
 
@@ -16,10 +17,6 @@ _SLACK = 1e-3
 _WRAP = 0.8
 # An angle that wraps fills more than this share of its scale.
 _FILLED = 0.95
-# Only this many first rows are examined, to bound the time.
-_MOST_ROWS = 2**18
-# A channel with fewer different values is a switch between settings.
-_FEWEST_VALUES = 20
 
 
 def report_wraps(values: Floats, channels: Channels) -> None:
@@ -31,16 +28,16 @@ def report_wraps(values: Floats, channels: Channels) -> None:
         From `Channels.align`, in the user's units.
     channels : Channels
     """
-    for position, column in enumerate(values[:_MOST_ROWS].T):
+    for position, column in enumerate(values[:MOST_VALUES].T):
         column = column[np.isfinite(column)]
-        if len(column) < _FEWEST_VALUES or position in dict(channels.categories):
+        if len(column) < FEWEST_CASES or position in dict(channels.categories):
             continue
         low, high = column.min(), column.max()
         steps = np.diff(column)
         is_wrap = np.abs(steps) > _WRAP * (high - low)
         # Noise makes a wide step by chance now and then. Wraps outweigh all other steps.
         is_chance = math.hypot(*steps[is_wrap]) < math.hypot(*steps[~is_wrap])
-        if is_chance or len(np.unique(column)) < _FEWEST_VALUES:
+        if is_chance or len(np.unique(column)) < FEWEST_CASES:
             continue
         name = channels.name(position)
         for start, period in _ANGLES:

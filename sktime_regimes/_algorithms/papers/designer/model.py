@@ -14,13 +14,10 @@ from scipy.special import softmax
 from ...features.gaps import fill_rows
 from ...features.windows import complete, sliding, with_past
 from ...hmm.counted_chain import long_run_shares, transition_matrix
-from ...numerics.arrays import Floats, Ints, chunks
+from ...numerics.arrays import BATCH_NUMBERS, Floats, Ints, chunks
 from ...streaming.model import Filtered, RegimeModel
 from ..shared.units import unscaled
 from .paper import Competition, Filters, compete
-
-# About the most numbers in the windows that an expert is given at one time: 16 MiB of floats.
-_NUMBERS_PER_BATCH = 2**21
 
 
 class Association(Protocol):
@@ -79,9 +76,7 @@ def take_measures(expert: Association, windows: Floats) -> Floats:
         Finite, or a ValueError is raised.
     """
     measures = np.empty(len(windows))
-    for rows in chunks(
-        len(windows), 1 + _NUMBERS_PER_BATCH // (windows.shape[1] * windows.shape[2])
-    ):
+    for rows in chunks(len(windows), 1 + BATCH_NUMBERS // (windows.shape[1] * windows.shape[2])):
         found = np.asarray(expert.measure(windows[rows]), dtype=float)
         if found.shape != measures[rows].shape or not np.isfinite(found).all():
             raise ValueError(
@@ -206,6 +201,6 @@ class DesignerModel(RegimeModel):
                 measures[whole, k] = 0.0
                 continue
             view = sliding(seen, expert.window_)
-            for rows in chunks(len(whole), 1 + _NUMBERS_PER_BATCH // view[0].size):
+            for rows in chunks(len(whole), 1 + BATCH_NUMBERS // view[0].size):
                 measures[whole[rows], k] = take_measures(expert, view[whole[rows]])
         return measures

@@ -13,7 +13,7 @@ import numpy as np
 from sklearn.base import clone
 
 from ...features.octaves import window_features
-from ...features.windows import ExpertDefaults, joined, sample_windows, thinned
+from ...features.windows import PIECE_ROWS, ExpertDefaults, joined, sample_windows, thinned
 from ...numerics.arrays import Floats
 from ...numerics.covariance import pooled_covariance
 from .calibration import ratio_curve
@@ -22,8 +22,6 @@ from .model import take_measures
 # These constants are our choices. The first six bound time and memory.
 # A regime keeps about this many samples, for `update` and to calibrate experts that come later.
 _KEPT_SAMPLES = 100_000
-# To thin them, stretches are cut into pieces of this many samples, or of 4 windows if that is more.
-_KEPT_PIECE = 2000
 # An expert learns from at most this many windows.
 _MOST_WINDOWS = 10_000
 # Those hold at most about this many numbers.
@@ -71,7 +69,7 @@ class FittedExpert(NamedTuple):
 
 def keep_examples(stretches: list[Floats], window: int) -> Floats:
     """Return a bounded sample of the stretches, end to end with a row of NaN after each."""
-    return joined(thinned(stretches, _KEPT_SAMPLES, max(_KEPT_PIECE, 4 * window)))
+    return joined(thinned(stretches, _KEPT_SAMPLES, max(PIECE_ROWS, 4 * window)))
 
 
 def fit_expert(

@@ -7,7 +7,6 @@ whose number grows exponentially. All networks of an expert learn from the same 
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -38,7 +37,8 @@ class ChannelPredictor:
         return ChannelPredictor(tuple(part.extended(x, y, weights) for part, x, y in each))
 
 
-class Networks(NamedTuple):
+@dataclass
+class Networks:
     """A `Learner` of the default experts. It has one of `parts` for all `targets`, or one each."""
 
     parts: list[RadialLearner]

@@ -12,13 +12,9 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from ...numerics.arrays import Floats
+from ...numerics.conventions import BATCH_PAIRS, FEWEST_BATCHES
+from ...numerics.gaussian import OUTLIER_DEVIATIONS
 
-# Errors are taken to be dependent over fewer pairs than this, or else that is a change of regime.
-_BATCH_PAIRS = 32
-# With fewer batches than this, errors are taken to be independent. Our choice.
-_FEWEST_BATCHES = 8
-# A squared error counts as at most this many variances: 4 deviations.
-_LARGEST_SQUARE = 16
 # Errors come in bursts above this factor. Steps and chaos without a long cycle stay below it.
 BURSTY = 1.5
 
@@ -26,7 +22,7 @@ BURSTY = 1.5
 def inflation(squares: Floats) -> float:
     """Return the factor, at least 1, for squared standardised errors (n_pairs, n_targets)."""
     squares = _clipped(squares)
-    return _by_batches(squares, _BATCH_PAIRS, float(squares.var(axis=0).sum()))
+    return _by_batches(squares, BATCH_PAIRS, float(squares.var(axis=0).sum()))
 
 
 def inflation_within_cycle(errors: Floats, half_cycle: int) -> float:
@@ -43,9 +39,9 @@ def inflation_within_cycle(errors: Floats, half_cycle: int) -> float:
     half_cycle : int
         In pairs.
     """
-    batch = int(np.clip(half_cycle, 1, _BATCH_PAIRS))
+    batch = int(np.clip(half_cycle, 1, BATCH_PAIRS))
     sums, counts = (
-        uniform_filter1d(each, _FEWEST_BATCHES * batch, axis=0)
+        uniform_filter1d(each, FEWEST_BATCHES * batch, axis=0)
         for each in (np.nan_to_num(errors) ** 2, ~np.isnan(errors) * 1.0)
     )
     squares = _clipped(errors**2 * counts / np.maximum(sums, 1e-12))
@@ -54,13 +50,13 @@ def inflation_within_cycle(errors: Floats, half_cycle: int) -> float:
 
 
 def _clipped(squares: Floats) -> Floats:
-    return np.nan_to_num(np.minimum(squares, _LARGEST_SQUARE), nan=1.0)
+    return np.nan_to_num(np.minimum(squares, OUTLIER_DEVIATIONS**2), nan=1.0)
 
 
 def _by_batches(squares: Floats, batch: int, independent: float) -> float:
     """`independent` is the variance of one row's sum."""
     n_batches = len(squares) // batch
-    if n_batches < _FEWEST_BATCHES:
+    if n_batches < FEWEST_BATCHES:
         return 1.0
     sums = squares[: n_batches * batch].reshape(n_batches, -1).sum(axis=1)
     return float(max(sums.var() / (batch * independent + 1e-12), 1))

@@ -21,6 +21,7 @@ import numpy as np
 
 from ...hmm.viterbi import viterbi
 from ...numerics.arrays import Floats, Ints
+from ...numerics.conventions import FEWEST_CASES
 from ..shared.ensemble import Learner, train_expert, with_shared_noise
 from ..shared.losses import blend_noise, gaussian_costs
 from .candidate import Candidate
@@ -28,9 +29,6 @@ from .paper import DriftStates, prune
 
 # A pair teaches an expert with its share to this power, so that drifts hardly blur it. Our choice.
 WEIGHT_EXPONENT = 4
-# An expert that owns fewer pairs than this keeps what it has learned before. It would fit so few
-# exactly and claim almost no noise, and a small share of it would then make any path cheap.
-_FEWEST_TO_RETRAIN = 20
 # An expert is trained again when more than this share of its pairs has changed. Our choice.
 _LEAST_CHANGE = 0.01
 # The charge for an expert, as a share of the largest gain over a single expert. Our choice.
@@ -116,7 +114,8 @@ class Pruner:
             weights = candidate.weights**WEIGHT_EXPONENT
             owned = weights.sum(axis=0)
             changed = np.abs(weights - candidate.trained_on).sum(axis=0)
-            due = (owned >= _FEWEST_TO_RETRAIN) & (changed > _LEAST_CHANGE * owned)
+            # On a few pairs an expert would claim almost no noise, and make any path cheap.
+            due = (owned >= FEWEST_CASES) & (changed > _LEAST_CHANGE * owned)
             if not due.any():
                 break
             experts = list(candidate.experts)

@@ -21,6 +21,7 @@ from scipy.special import chdtri, polygamma
 from ...features.noise import PRIOR_ROWS
 from ...features.pairs import Pairs
 from ...numerics.arrays import Floats, Ints
+from ...numerics.conventions import BATCH_PAIRS, FEWEST_BATCHES
 from ...switching.fitting.regimes import N_LAGS, own_filters
 from ..shared.ensemble import LEAST_NOISE, Ensemble, PredictionExpert
 from ..shared.losses import gaussian_costs
@@ -31,10 +32,6 @@ from .simplex import Objective
 # The most that this likelihood weighs, where that of the mixture weighs 1. Our choice: it favours
 # pure regimes, so more would bias the proportions of a true blend.
 _WEIGHT = 0.7
-# Overdispersion is measured on batches of this many pairs. Our choice.
-_BATCH_PAIRS = 32
-# With fewer batches than this it is taken to be 1. Our choice.
-_FEWEST_BATCHES = 8
 # Above this overdispersion, a ratio of variances, the noise has bursts. Our choice.
 _BURST_OVERDISPERSION = 2.0
 
@@ -188,10 +185,10 @@ def _overdispersion(squares: Floats) -> float:
 
     `squares` holds squared errors, of shape (n_channels, n_pairs).
     """
-    n_batches = squares.shape[1] // _BATCH_PAIRS
-    if n_batches < _FEWEST_BATCHES:
+    n_batches = squares.shape[1] // BATCH_PAIRS
+    if n_batches < FEWEST_BATCHES:
         return 1.0
-    batches = squares[:, : n_batches * _BATCH_PAIRS].reshape(len(squares), n_batches, _BATCH_PAIRS)
+    batches = squares[:, : n_batches * BATCH_PAIRS].reshape(len(squares), n_batches, BATCH_PAIRS)
     steps = np.diff(np.log(batches.mean(axis=2) + LEAST_NOISE))
-    by_chance = 2 * polygamma(1, _BATCH_PAIRS / 2) * chdtri(1, 0.5)
+    by_chance = 2 * polygamma(1, BATCH_PAIRS / 2) * chdtri(1, 0.5)
     return float(max(np.median(steps**2) / by_chance, 1))

@@ -8,11 +8,10 @@ complex ensemble among those with the lowest error. We find it by forward select
 import numpy as np
 
 from ...numerics.arrays import Map
+from ...switching.fitting.elimination import FEW_REGIMES
 from .mixture import Mixture, MixtureFitter, reliable_gain
 from .simplex import Solution
 
-# The most experts that `n_regimes="auto"` tries. Our choice.
-_MOST_AUTO_REGIMES = 8
 # It also leaves at least this many pairs for each expert. Our choice.
 _PAIRS_PER_REGIME = 30
 # The number of starts that get a whole descent. Our choice.
@@ -95,7 +94,7 @@ class MixtureSearch:
         """
         fitter = self.fitter
         mixture, solution = self.fit(1)
-        largest = min(_MOST_AUTO_REGIMES, len(fitter.pairs.times) // _PAIRS_PER_REGIME)
+        largest = min(FEW_REGIMES, len(fitter.pairs.times) // _PAIRS_PER_REGIME)
         for n_experts in range(2, largest + 1):
             larger, larger_solution = self.fit(n_experts)
             smaller = (mixture, fitter.merged(larger))

@@ -11,7 +11,7 @@ Self-Organizing Predictors", 2000, equation (4).
 import numpy as np
 from sklearn.cluster import KMeans
 
-from ...numerics.arrays import Floats, chunks, spread_evenly
+from ...numerics.arrays import BATCH_NUMBERS, Floats, chunks, spread_evenly
 
 # An automatic kernel width reaches this many neighbours. Set on Mackey-Glass mixtures and EEG.
 NEIGHBORS = 5
@@ -19,8 +19,6 @@ NEIGHBORS = 5
 _POINTS_PER_CENTER = 50
 # Iterations of k-means. The centers need only cover the data, not converge.
 _KMEANS_STEPS = 10
-# Entries of a distance matrix that exist at one time: 1 MB of floats.
-_BLOCK_ENTRIES = 2**17
 # The median distance to a neighbour is estimated from this many points.
 _N_PROBES = 200
 # Points tie if they differ by less than this share of the extent of all: by rounding errors.
@@ -69,7 +67,7 @@ def nearest_distances(points: Floats, examples: Floats) -> Floats:
     centered = examples - origin
     half_norms = np.einsum("ij,ij->i", centered, centered) / 2
     nearest = np.empty(len(points), np.intp)
-    for rows in chunks(len(points), 1 + _BLOCK_ENTRIES // len(examples)):
+    for rows in chunks(len(points), 1 + BATCH_NUMBERS // len(examples)):
         nearest[rows] = (half_norms - (points[rows] - origin) @ centered.T).argmin(axis=1)
     # The product loses the digits of small distances, so the winner is measured again.
     return np.linalg.norm(points - examples[nearest], axis=1)

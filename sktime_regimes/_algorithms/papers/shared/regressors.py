@@ -8,6 +8,7 @@ from sklearn.base import clone
 from sklearn.utils.validation import has_fit_parameter
 
 from ...numerics.arrays import Floats, Ints, spread_evenly
+from ...numerics.conventions import FEWEST_CASES, N_FOLDS
 from .ensemble import Learner
 from .radial import NEGLIGIBLE, OVERLAP, RadialLearner, choose_basis
 
@@ -18,10 +19,6 @@ _N_CENTERS = 40
 _PAIRS_PER_CENTER = 4
 # A regressor keeps this many pairs for `update`, which bounds its memory.
 _KEPT_PAIRS = 5000
-# Many regressors refuse fewer pairs, so an expert that owns less borrows the next best.
-_FEWEST_PAIRS = 20
-# Folds of the cross-validation that gives held-out predictions. Each costs a fit.
-_N_FOLDS = 3
 # Each fold is this many blocks of consecutive pairs, spread over the series.
 _BLOCKS_PER_FOLD = 4
 
@@ -106,11 +103,11 @@ class RegressorLearner:
         predictor = _fit(self.template, self.inputs, self.targets, weights)
         predictions = predictor.predict(self.inputs)
         owned = np.flatnonzero(weights > NEGLIGIBLE)
-        if held_out and len(owned) >= 2 * _FEWEST_PAIRS:
+        if held_out and len(owned) >= 2 * FEWEST_CASES:
             # Blocked cross-validation, since neighbours in time are correlated.
-            blocks = np.arange(len(owned)) * _BLOCKS_PER_FOLD * _N_FOLDS // len(owned)
-            folds = blocks % _N_FOLDS
-            for fold in range(_N_FOLDS):
+            blocks = np.arange(len(owned)) * _BLOCKS_PER_FOLD * N_FOLDS // len(owned)
+            folds = blocks % N_FOLDS
+            for fold in range(N_FOLDS):
                 seen, unseen = owned[folds != fold], owned[folds == fold]
                 others = _fit(self.template, self.inputs[seen], self.targets[seen], weights[seen])
                 predictions[unseen] = others.predict(self.inputs[unseen])
@@ -141,8 +138,8 @@ def _choose_rows(weights: Floats, takes_weights: bool) -> Ints:
         chosen = weights > NEGLIGIBLE
     else:  # systematic resampling
         chosen = np.diff(np.round(np.cumsum(weights)), prepend=0) > 0
-    if chosen.sum() < _FEWEST_PAIRS:
-        chosen[np.argsort(-weights, kind="stable")[:_FEWEST_PAIRS]] = True
+    if chosen.sum() < FEWEST_CASES:  # many regressors refuse fewer, so borrow the next best
+        chosen[np.argsort(-weights, kind="stable")[:FEWEST_CASES]] = True
     return np.flatnonzero(chosen)
 
 

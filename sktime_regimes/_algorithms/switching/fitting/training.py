@@ -19,6 +19,7 @@ from ...emissions.terms import Terms
 from ...features.seasons import MOST_HARMONICS
 from ...hmm.chain import Chain
 from ...numerics.arrays import (
+    CHUNK,
     Flags,
     Floats,
     Ints,
@@ -43,8 +44,6 @@ _SHORT_RUN = 4
 _N_FINALISTS = 2
 # The winner tries one split and merge for this many starts.
 _STARTS_PER_MOVE = 4
-# They see at most this many rows, in runs of this many.
-SAMPLE_ROWS = 8192
 _RUN = 128
 # BIC tries at most this many regimes.
 MOST_AUTOMATIC = 16
@@ -111,7 +110,7 @@ class Trainer:
     @cached_property
     def sample(self) -> Rows:
         """A bounded share of the rows, with some that are known to be of each labelled regime."""
-        sample = sample_rows(self.series, SAMPLE_ROWS, self.statement.has_durations)
+        sample = sample_rows(self.series, CHUNK, self.statement.has_durations)
         if self.labels is None or len(sample) == self._n_rows:
             return sample
         groups = (np.flatnonzero(self.labels == k) for k in range(self.labels.max() + 1))
