@@ -55,7 +55,9 @@ nav:
       - input.md
       - answers.md
       - streams.md
+      - alarms.md
       - supervised.md
+      - studies.md
       - forecasting.md
       - evaluating.md
       - pipelines.md

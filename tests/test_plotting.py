@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot as plt
 
-from sktime_regimes import AutoSegmenter, DriftHMMSegmenter
+import sktime_regimes as sr
+from sktime_regimes import AutoSegmenter, DriftHMMSegmenter, plotting
 from sktime_regimes.plotting import plot_alternatives, plot_comparison, plot_pruning, plot_regimes
 from tests.estimators import LABELS, SERIES, fitted
 
@@ -97,3 +98,22 @@ def test_alternatives_get_a_band_each_named_by_their_parameters():
     assert "[1]" in texts and "n_regimes=3" in texts and "regimes: 3, changes: 3" in texts
     with pytest.raises(TypeError, match="list of fitted"):
         plot_alternatives(x, models[0])
+
+
+def test_a_brief_alarm_stays_visible_beside_grey_normal_running():
+    x = np.random.default_rng(0).normal(size=30_000)
+    model = sr.DesignerExpertsDetector(false_alarm_rate=1e-4, unknown_label="alarm")
+    model.fit(x[:3000], ["normal"] * 3000)
+    x[20_000:20_004] = 9
+    normal, _, lines = plotting.plot_regimes(x, model).axes[1].collections
+    assert len(set(normal.get_facecolor()[0, :3])) == 1 and lines.get_color()[0, 0] > 0.9
+    assert any(20_000 <= line[0, 0] < 20_004 for line in lines.get_segments())
+
+
+def test_the_fan_of_a_forecast_has_its_quantiles():
+    y = pd.Series(np.random.default_rng(0).normal(size=300))
+    forecaster = sr.RegimeForecaster(sr.MarkovSwitchingSegmenter(1)).fit(y)
+    (ax,) = plotting.plot_forecast(y[-50:], forecaster, [1, 2, 3]).axes
+    widest = ax.collections[0].get_paths()[0].get_extents()
+    assert (widest.x0, widest.x1) == (300, 302) and forecaster.n_paths == 500
+    assert widest.intervaly == pytest.approx(y.mean() + np.array([-1.645, 1.645]) * y.std(), 0.02)

@@ -25,24 +25,29 @@ def series(rates, count):
     return [make_logistic_map(rates, random_state=seed)[0] for seed in range(count)]
 
 
+def experiments(make, **settings):
+    first, second = (
+        bank(rates, make, loss="absolute", **settings) for rates in ([3.5, 3.9, 4], [3.5, 3.75, 4])
+    )
+    unlisted = [first.transform(x)[100:] == 3.9 for x in series([3.75] * 1000, 100)]
+    found = [second.transform(x)["labels"].to_numpy() for x in series(SWITCH, 100)]
+    return {
+        "I: given to 3.9": np.mean(unlisted),
+        "II: accuracy": np.mean(np.equal(found, SWITCH)),
+        "II: median delay": np.median([detection_delay(SWITCH, labels) for labels in found]),
+        "II: false switches": np.mean([false_switches(SWITCH, labels) for labels in found]),
+    }
+
+
 warnings.simplefilter("ignore")
-rows = {}
-for name, make in BANKS.items():
-    for rule, floor in [*RULES, ("nearest", 0), ("markov", 0)]:
-        first, second = (
-            bank(r, make, rule=rule, floor=floor, loss="absolute")
-            for r in ([3.5, 3.9, 4], [3.5, 3.75, 4])
-        )
-        found = [second.transform(x)["labels"].to_numpy() for x in series(SWITCH, 100)]
-        rows[name, rule, floor] = {
-            "I: given to 3.9": np.mean(
-                [first.transform(x)[100:] == 3.9 for x in series([3.75] * 1000, 100)]
-            ),
-            "II: accuracy": np.mean(np.equal(found, SWITCH)),
-            "II: median delay": np.median([detection_delay(SWITCH, labels) for labels in found]),
-            "II: false switches": np.mean([false_switches(SWITCH, labels) for labels in found]),
-        }
+rows = {
+    (name, rule, floor): experiments(make, rule=rule, floor=floor)
+    for name, make in BANKS.items()
+    for rule, floor in [*RULES, ("nearest", 0), ("markov", 0)]
+}
 show("100 runs; the nearest neighbour rule has the absolute loss", pd.DataFrame(rows).T)
+rows = {decay: experiments(BANKS["as published"], decay=decay) for decay in (0.9, 0.97, 0.995)}
+show("The published rule, by decay", pd.DataFrame(rows).T)
 
 rows, rng = {}, np.random.default_rng(0)
 for loss in ("squared", "absolute", "huber"):

@@ -41,3 +41,12 @@ show(
 )
 delays = pd.DataFrame(delays, columns=["method", "to", "delay"]).groupby(["method", "to"])["delay"]
 show("Delays of the designer mixture", delays.agg(["mean", "min", "max", "std"]), 1)
+
+errors, published = {}, METHODS["as published"](experts=DESIGNS["designer mixture"], random_state=0)
+for seed in range(5):
+    seen, known = make_flow(np.repeat(["high", "low", "none"], 1000), random_state=seed)
+    x, labels = make_flow(visits, random_state=100 + seed)
+    for scale in (0.3, 1, 3):
+        found = published.fit(scale * seen, known).transform(scale * x)
+        errors[scale, seed] = 100 * error_after_detection(labels, found)
+show("Error % of the published mixture, by the unit", pd.Series(errors).groupby(level=0).mean(), 1)

@@ -25,6 +25,9 @@ WHOLE = {
     "CompetingExperts as published": sr.CompetingExpertsSegmenter.as_published(**COMMON),
     "DriftHMM": sr.DriftHMMSegmenter(**COMMON),
     "DriftHMM as published": sr.DriftHMMSegmenter.as_published(**COMMON),
+    "DriftHMM as published, 8 nets": sr.DriftHMMSegmenter.as_published(
+        **COMMON | {"n_regimes": 8, "n_experts": 8, "resolution": 32}
+    ),
     "DriftHMM as published, 8 nets to 3": sr.DriftHMMSegmenter.as_published(
         **COMMON | {"n_regimes": 3, "n_experts": 8, "resolution": 32}
     ),
@@ -82,7 +85,13 @@ for row, path in enumerate(paths):
     eeg, stages = read_excerpt(path)
     shares = {name: wake_share(m.fit(eeg).predict_proba(eeg), stages) for name, m in WHOLE.items()}
     whole |= {(path.stem, name): summary(share, stages) for name, share in shares.items()}
-    drawn = {name: shares[name] for name in ("DriftHMM as published, 8 nets to 3", "DriftHMM")}
+    drawn = {name: shares[name] for name in ("DriftHMM as published, 8 nets", "DriftHMM")}
+    leaders = WHOLE["DriftHMM as published, 8 nets"].transform(eeg)["labels"]
+    print(
+        path.stem,
+        "nets that lead 1% of the time:",
+        sum(leaders.value_counts(normalize=True) > 0.01),
+    )
     draw(figures["sleep_drift"][1][row, 0], path.stem, drawn, stages)
 
     # As in the paper: 3,000 pairs, with the onset at the 1,000th. It gives no unit for sigma.

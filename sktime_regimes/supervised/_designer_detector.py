@@ -55,7 +55,8 @@ class DesignerExpertsDetector(DesignerExperts, SupervisedDetector):
         classifier with "ratio". A dict must also name any regime that is added later.
     false_alarm_rate : float, default=0.01
         The share of a known regime's held-out samples that its expert may reject. A sample is
-        unknown when all experts reject it.
+        unknown when all experts reject it. Later data that drift alarm more often, whatever the
+        rate: to have fewer alarms, lower the `sensitivity` of `stream`.
     unknown_label : label, optional
         If given, unknown samples get this label. Weights and scores still refer to the known
         regimes.

@@ -110,3 +110,19 @@ def test_a_change_of_correlation_alone(cls):
     model = cls(2, random_state=0).fit(draw(0)).update(draw(1))
     assert np.mean(model.transform(draw(2))["labels"] == labels) > 0.97
     assert np.mean(model.stream().push(draw(2)).labels == labels) > 0.9
+
+
+def test_independent_channels_get_a_network_each():
+    labels = np.repeat([0, 1, 2, 1, 0, 2], 200)
+    X = np.transpose([make_mackey_glass(labels, random_state=seed)[0] for seed in range(6)])
+    model = CompetingExpertsSegmenter(3, random_state=0).fit(X)
+    assert model.score(X, labels) > 0.97 and model.update(X[:300]).score(X, labels) > 0.97
+
+
+def test_the_phases_of_a_beat_are_no_regimes():
+    """Each beat has a noisy pulse and a calm rest. The regimes differ in the shape of the pulse."""
+    rng, labels = np.random.default_rng(0), np.repeat([0, 1], 2000)
+    phase = np.arange(4000) % 80 / 30
+    pulse = (phase < 1) * np.sin(np.pi * phase * (2 + labels))
+    x = pulse + rng.normal(0, 0.02 + 0.1 * (phase < 1))
+    assert CompetingExpertsSegmenter(2, random_state=0).fit(x).score(x, labels) > 0.95

@@ -58,7 +58,7 @@ def test_the_score_of_a_level_against_its_formula():
     stream = sr.MarkovSwitchingSegmenter(1).fit(x).stream()
     sensors, new = stream._monitor.sensors, np.r_[np.zeros(5), np.full(9, 2.5), 1e9, 0, 0]
     means = x.reshape(-1, 12).mean(axis=1)
-    half_width = np.ptp(means) / 2 + 1.25 * x.std()
+    half_width = np.ptp(means) / 2 + 1.4 * x.std()
     distances = np.clip((new - (means.min() + means.max()) / 2) / half_width, -3, 3)
     expected = np.abs(pd.Series([0, *distances]).ewm(span=12, adjust=False).mean()[1:])
     sensors.margin[2] = np.inf

@@ -22,6 +22,7 @@ import numpy as np
 from ..features.scaling import Scaling
 from ..features.wander import wander_shares
 from ..numerics.arrays import CHUNK, Flags, Floats, compiled, concatenated, runs, spread_evenly
+from ..numerics.conventions import TINY
 from ..numerics.covariance import covariance_of
 from .alarm import ALARM_SPAN
 
@@ -36,7 +37,7 @@ REASONS = (
 # An average is as steady as the mean of this many rows. It and the margins were set on SKAB.
 _SPAN = 12
 # For the level, the residual and the step, in standard deviations.
-_MARGINS = 1.25, 2.0, 2.0
+_MARGINS = 1.4, 3.0, 3.0
 # A row counts for at most this many half widths, so that a fault needs three rows, and a spike is
 # none. A count may reach this multiple of the longest in training.
 _CLIP = 3.0
@@ -145,8 +146,17 @@ def _chart(statistic: Floats, with_wander: bool) -> tuple[float, float, float]:
         return np.nan, np.nan, np.nan
     span = min(_SPAN, len(x))
     means = x[: len(x) // span * span].reshape(-1, span).mean(axis=1)
-    share = wander_shares(x[:, None] - x.mean())[0] if with_wander else 0
-    return means.min(), means.max(), x.std() * np.sqrt(1 + share)
+    return means.min(), means.max(), x.std() * (_widening(x - x.mean()) if with_wander else 1)
+
+
+def _widening(deviations: Floats) -> float:
+    """Return the root of ``1 + wander``, but no more than that of ``(1 + rho) / (1 - rho)``.
+
+    That is the variance inflation of a mean under the autocorrelation rho at lag 1. It keeps the
+    limits tight for a noisy channel with a slight drift.
+    """
+    rho = np.clip(deviations[1:] @ deviations[:-1] / (deviations @ deviations + TINY), 0, 1 - TINY)
+    return float(np.sqrt(min(1 + wander_shares(deviations[:, None])[0], (1 + rho) / (1 - rho))))
 
 
 def _longest_run(flags: Flags) -> int:
