@@ -168,7 +168,10 @@ def plot_recordings(X: Any, found: Any, truth: Any = None, *, figure: Any = None
     index, recordings = read_indexed(X, none_named)
 
     def weights_of(labels: Any, argument: str) -> tuple[Floats, list[str]]:
-        codes, classes = read_labels(labels, recordings)
+        try:
+            codes, classes = read_labels(labels, recordings)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"{argument} must hold labels, as y does in fit: {error}") from None
         return read_weights(pd.Categorical.from_codes(codes, classes), index, argument)
 
     is_model = hasattr(found, "predict_proba")
@@ -217,39 +220,49 @@ def _since_start(indexes: list[pd.Index]) -> tuple[list[Floats], str]:
 
 
 def plot_forecast(y: Any, forecaster: Any, fh: Any, X: Any = None, *, figure: Any = None) -> Any:
-    """Draw a series, and a forecast with a fan of its intervals, from 10% to 90%.
+    """Draw a series, and a forecast with a fan of the intervals that cover 10% to 90%.
 
     Parameters
     ----------
     y : Series or DataFrame
-        The part to show. What lies after the forecaster's cutoff is drawn too, for comparison. The
-        first 8 columns get a panel each.
+        The part of one series to show, with the kind of index that the forecaster has. What lies
+        after its cutoff is drawn too, for comparison. The first 8 columns get a panel each.
     forecaster : fitted RegimeForecaster, or another of sktime's that has quantiles
         For a smooth fan, at least 5,000 paths are drawn.
     fh, X
         As in its `predict`.
     figure : matplotlib Figure or SubFigure, optional
     """
+    if not hasattr(forecaster, "predict_quantiles"):
+        raise TypeError("forecaster must be fitted, as is RegimeForecaster(segmenter).fit(y).")
     if hasattr(forecaster, "n_paths"):
         forecaster = copy(forecaster)
         forecaster.n_paths = max(forecaster.n_paths, 5000)
     levels = np.arange(1, 20) / 20
-    means = pd.DataFrame(forecaster.predict(fh, X)).iloc[:, :_MOST_PANELS]
-    quantiles = forecaster.predict_quantiles(fh, X, levels.tolist()).to_numpy()
-    fans = quantiles.reshape(len(means), -1, len(levels)).transpose(1, 2, 0)
     known = pd.DataFrame(y)
-    known = known[means.columns] if set(means) <= set(known) else known
+    quantiles = forecaster.predict_quantiles(fh, X, levels.tolist())
+    means = pd.DataFrame(np.asarray(forecaster.predict(fh, X)), quantiles.index)
+    fans = quantiles.to_numpy().reshape(len(means), -1, len(levels)).transpose(1, 2, 0)
     (past, time_name), (future, _) = time_axis(known.index), time_axis(means.index)
+    if max(known.index.nlevels, means.index.nlevels) > 1 or past.dtype.kind != future.dtype.kind:
+        raise ValueError("y must be one series, with the kind of index that the forecaster has.")
+    names = quantiles.columns.unique(0)
+    columns = [0] if len(names) == known.shape[1] == 1 else names.get_indexer(known.columns)
+    if min(columns) < 0:
+        raise ValueError(f"y has the columns {list(known)}, and the forecast {list(names)}.")
+    columns = columns[:_MOST_PANELS]
+    means, fans = means[columns].set_axis(known.columns[: len(columns)], axis=1), fans[columns]
     figure = figure or new_figure(10, 1.2 + max(2.4, 1.4 * means.shape[1]))
     axes = figure.subplots(means.shape[1], sharex=True, squeeze=False)[:, 0]
     for ax, fan, (name, mean), values in zip(axes, fans, means.items(), known.to_numpy().T):
         ax.plot(past, values, color="0.25", linewidth=0.9, label="observed")
-        ax.plot(future, mean, color=COLORS[0], label="forecast")
+        ax.plot(future, mean, ".-" if len(mean) < 13 else "-", color=COLORS[0], label="forecast")
         for low, high in zip(fan[: len(levels) // 2], fan[::-1]):
-            area = ax.fill_between(future, low, high, color=COLORS[0], alpha=0.08, linewidth=0)
-        area.set_label("intervals, 10% to 90%")
+            style = {"color": COLORS[0], "alpha": 0.08, "linewidth": 8 * (len(mean) == 1)}
+            area = ax.fill_between(future, low, high, **style)
+        area.set_label("intervals that cover 10% to 90%")
         ax.set_ylabel(name if isinstance(name, str) else "value", **PLAIN_TEXT)
-        ax.margins(x=0)
+        ax.margins(x=0.01)
     figure.legend(
         *axes[0].get_legend_handles_labels(), loc="outside upper left", ncols=3, frameon=False
     )

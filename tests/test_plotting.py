@@ -117,3 +117,17 @@ def test_the_fan_of_a_forecast_has_its_quantiles():
     widest = ax.collections[0].get_paths()[0].get_extents()
     assert (widest.x0, widest.x1) == (300, 302) and forecaster.n_paths == 500
     assert widest.intervaly == pytest.approx(y.mean() + np.array([-1.645, 1.645]) * y.std(), 0.02)
+
+
+def test_a_forecast_is_drawn_after_its_own_series():
+    X = pd.DataFrame(np.random.default_rng(0).normal([10, 50], size=(100, 2)), columns=["p", "h"])
+    forecaster = sr.RegimeForecaster(sr.MarkovSwitchingSegmenter(1))
+    (ax,) = plotting.plot_forecast(X["h"], forecaster.fit(X), [1]).axes
+    assert ax.lines[1].get_xydata() == pytest.approx(np.array([[100, 50]]), abs=0.5)
+    with pytest.raises(ValueError, match="columns"):
+        plotting.plot_forecast(X["h"].rename("other"), forecaster, [1])
+    x = X["p"].to_numpy()
+    (ax,) = plotting.plot_forecast(x, forecaster.fit(x), [1, 2]).axes
+    assert ax.lines[1].get_xdata().tolist() == [100, 101]
+    with pytest.raises(ValueError, match="kind of index"):
+        plotting.plot_forecast(X["p"].set_axis(pd.date_range("2020", periods=100)), forecaster, [1])

@@ -1,4 +1,4 @@
-"""MarkovSwitchingSegmenter beside four starts of hmmlearn in its faster mode, on one thread.
+"""MarkovSwitchingSegmenter beside one default fit of hmmlearn, and four starts in its faster mode.
 
 The folder is that of segmentation.py. Needs hmmlearn.
 """
@@ -24,6 +24,9 @@ def compare(X, n_regimes):
     X = (X - X.mean(axis=0)) / X.std(axis=0)
     ours = MarkovSwitchingSegmenter(n_regimes, random_state=0)
     row = {"rows": len(X), "channels": X.shape[1], "seconds": seconds(lambda: ours.fit(X), 3)}
+    default = GaussianHMM(n_regimes, "full", random_state=0)
+    row["times faster, one default fit"] = seconds(lambda: default.fit(X), 3) / row["seconds"]
+    row["our lead in nats, over that"] = ours.log_likelihood(X) - default.score(X)
     for n_iter in (30, 500):
         settings = {"n_iter": n_iter, "implementation": "scaling"}
         peers = [GaussianHMM(n_regimes, "full", random_state=k, **settings) for k in range(4)]

@@ -43,8 +43,8 @@ class StreamResult(_Fields):
     unknown : ndarray of bool, of shape (n_samples,)
         True while no regime fits the recent samples, or a channel is at fault.
     score : ndarray of shape (n_samples,)
-        How near each sample is to an alarm: `unknown` is ``score > 1``. It levels off in a large
-        fault, so that the alarm ends soon after its cause.
+        How near each sample is to an alarm: `unknown` is ``score > 1``. It is no measure of a
+        fault's size.
     """
 
     score: Floats

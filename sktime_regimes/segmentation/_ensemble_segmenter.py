@@ -4,9 +4,12 @@ from dataclasses import replace
 from math import ceil
 from typing import Any, Self
 
+import numpy as np
+
 from .._algorithms.features.choices import FEWEST_INPUTS, FEWEST_PAIRS, choose_embedding
 from .._algorithms.features.delays import choose_delay
 from .._algorithms.features.pairs import Lags, Pairs, embedding_lags, training_pairs
+from .._algorithms.neighbors.skill import looks_white
 from .._algorithms.numerics.arrays import ENOUGH_ROWS, Floats
 from .._algorithms.papers.drift.dependence import BURSTY
 from .._algorithms.papers.drift.models import EnsembleModel
@@ -87,7 +90,8 @@ class EnsembleSegmenter(PredictorSegmenter):
         volatility : Volatility or None
             None unless the noise is "local".
         """
-        quarter_cycle = choose_delay(scaled)
+        # Steps in white noise have a long memory too, but no cycle.
+        quarter_cycle = 0 if looks_white(np.concatenate(scaled)) else choose_delay(scaled)
         trainer = Trainer(
             pairs=pairs,
             half_cycle=2 * quarter_cycle,
@@ -115,7 +119,8 @@ class EnsembleSegmenter(PredictorSegmenter):
             wide_pairs = training_pairs(scaled, wide, self.stride, ENOUGH_ROWS)
             if len(wide_pairs.times) > max(len(pairs.times) / 2, FEWEST_PAIRS * n_found):
                 other = replace(trainer, pairs=wide_pairs).train(n_found)
-                if other.clarity > found.clarity:
+                # Inputs that span much of a visit would blur its changes.
+                if other.clarity > found.clarity and other.visit > 2 * wide.memory:
                     found, lags, (self.dimension_, self.delay_) = other, wide, embedding
         self.switch_cost_ = found.switch_cost
         self.pruning_errors_ = found.pruning_errors

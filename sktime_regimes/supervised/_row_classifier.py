@@ -77,6 +77,18 @@ class RowClassifier(Saved, ClassifierMixin, BaseEstimator):
         check_is_fitted(self)
         return np.asarray(self.detector_.predict_proba(X))
 
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the accuracy. Without weights, y may have any form that `fit` takes."""
+        check_is_fitted(self)
+        if sample_weight is None:
+            return float(self.detector_.score(X, y))
+        return float(super().score(X, y, sample_weight))
+
+    @property
+    def n_features_in_(self) -> int:
+        """The number of channels in `fit`."""
+        return int(self.detector_.n_features_in_)
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.one_d_array = True

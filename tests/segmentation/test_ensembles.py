@@ -126,3 +126,11 @@ def test_the_phases_of_a_beat_are_no_regimes():
     pulse = (phase < 1) * np.sin(np.pi * phase * (2 + labels))
     x = pulse + rng.normal(0, 0.02 + 0.1 * (phase < 1))
     assert CompetingExpertsSegmenter(2, random_state=0).fit(x).score(x, labels) > 0.95
+
+
+def test_steps_of_level_are_no_slow_cycle():
+    rng = np.random.default_rng(500)
+    labels = np.repeat(np.arange(60) % 2, 20 + rng.geometric(0.01, 60))
+    x = rng.normal(4 * labels)
+    model = CompetingExpertsSegmenter(2, random_state=0).fit(x)
+    assert model.delay_ == 1 and model.score(x, labels) > 0.98

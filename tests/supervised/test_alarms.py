@@ -59,7 +59,7 @@ def test_the_score_of_a_level_against_its_formula():
     sensors, new = stream._monitor.sensors, np.r_[np.zeros(5), np.full(9, 2.5), 1e9, 0, 0]
     means = x.reshape(-1, 12).mean(axis=1)
     half_width = np.ptp(means) / 2 + 1.4 * x.std()
-    distances = np.clip((new - (means.min() + means.max()) / 2) / half_width, -3, 3)
+    distances = np.clip((new - (means.min() + means.max()) / 2) / half_width, -2.5, 2.5)
     expected = np.abs(pd.Series([0, *distances]).ewm(span=12, adjust=False).mean()[1:])
     sensors.margin[2] = np.inf
     scores, _ = log.Monitor.of(sensors).after(new[:, None], np.zeros(len(new)), int)

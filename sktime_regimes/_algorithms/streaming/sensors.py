@@ -38,9 +38,9 @@ REASONS = (
 _SPAN = 12
 # For the level, the residual and the step, in standard deviations.
 _MARGINS = 1.4, 3.0, 3.0
-# A row counts for at most this many half widths, so that a fault needs three rows, and a spike is
-# none. A count may reach this multiple of the longest in training.
-_CLIP = 3.0
+# A row counts for at most this many half widths, so that a fault needs about four rows, and the two
+# steps of a spike are none. A count may reach this multiple of the longest in training.
+_CLIP = 2.5
 
 
 class Sensors(NamedTuple):

@@ -17,7 +17,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from ...numerics.arrays import Floats
 from ...numerics.gaussian import gaussian_cost
-from ...streaming.alarm import HIGHEST_THRESHOLD, MOST_ANOMALY, training_anomalies
+from ...streaming.alarm import ALARM_SPAN, HIGHEST_THRESHOLD, MOST_ANOMALY, training_anomalies
 from ..shared.losses import outlier_costs
 from .paper import N_KNOTS
 
@@ -202,7 +202,8 @@ def alarm_threshold(own: Floats, curve: Floats, window: int, rate: float) -> flo
     """Return the smoothed anomaly score above which a regime rejects a sample.
 
     It is the ``1 - rate`` quantile on the regime's own samples, times ``1 + 2 / sqrt(n)``. Here n
-    counts the windows that do not overlap, since few of those show too little of the tail.
+    counts the windows that do not overlap, since few of those show too little of the tail. A short
+    window counts as `ALARM_SPAN`, over which the scores are averaged.
 
     Parameters
     ----------
@@ -221,5 +222,5 @@ def alarm_threshold(own: Floats, curve: Floats, window: int, rate: float) -> flo
         At most half of `MOST_ANOMALY`, so that an alarm stays possible.
     """
     smoothed = training_anomalies(np.interp(own, *curve)[:, None])
-    margin = 1 + 2 * np.sqrt(min(window / len(own), 1))
+    margin = 1 + 2 * np.sqrt(min(max(window, ALARM_SPAN) / len(own), 1))
     return float(min(np.quantile(smoothed, 1 - rate) * margin, HIGHEST_THRESHOLD))

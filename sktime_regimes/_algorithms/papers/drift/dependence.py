@@ -37,9 +37,10 @@ def inflation_within_cycle(errors: Floats, half_cycle: int) -> float:
         Of one expert for all pairs. They are standardised by their size over several cycles, so
         that regimes which differ in noise count for nothing.
     half_cycle : int
-        In pairs.
+        In pairs. 0 if there is no cycle.
     """
-    batch = int(np.clip(half_cycle, 1, BATCH_PAIRS))
+    if (batch := min(half_cycle, BATCH_PAIRS)) < 2:
+        return 1.0
     sums, counts = (
         uniform_filter1d(each, FEWEST_BATCHES * batch, axis=0)
         for each in (np.nan_to_num(errors) ** 2, ~np.isnan(errors) * 1.0)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...features.pairs import Pairs
-from ...numerics.arrays import Floats, Map, require_memory
+from ...numerics.arrays import Floats, Map, require_memory, runs
 from ..shared.ensemble import Ensemble, Learner
 from ..shared.losses import blend_noise
 from ..shared.regressors import make_learner
@@ -69,6 +69,8 @@ class Training(NamedTuple):
     clarity : float
         The nats that the networks gain over one expert, for each change of their path. It is 0 if
         that leaves an expert out.
+    visit : float
+        The median length of that path's segments, in samples.
     """
 
     ensemble: Ensemble
@@ -77,6 +79,7 @@ class Training(NamedTuple):
     pruning_errors: dict[int, float]
     separated: bool
     clarity: float
+    visit: float
 
 
 def default_n_experts(n_regimes: int | None) -> int:
@@ -140,6 +143,8 @@ class Trainer:
 
         n_kept = n_regimes or pruner.choose_size(sets, floor)
         chosen = sets[n_kept - 1]
+        labels = chosen.weights.argmax(axis=1)
+        (starts, ends), uses_all = runs(labels), len(np.unique(labels)) == n_kept > 1
         errors = (pruner.errors(each) / (gains[:, None] if is_local else 1) for each in sets)
         networks = Training(
             ensemble=Ensemble(chosen.experts, shared=pruner.shared),
@@ -147,7 +152,8 @@ class Trainer:
             switch_cost=pruner.switch_cost * self.stride,
             pruning_errors={n: float(np.nanmean(e**2) ** 0.5) for n, e in enumerate(errors, 1)},
             separated=n_regimes is None or pruner.is_needed(sets, n_regimes),
-            clarity=_clarity(chosen, sets[0]),
+            clarity=(sets[0].cost - chosen.cost) / (len(starts) - 1) if uses_all else 0.0,
+            visit=float(np.median(ends - starts)) * self.stride,
         )
         has_default_experts = self.predictor is None and self.competition == "pooled"
         has_regime_noise = not is_local and not pruner.shared
@@ -252,12 +258,6 @@ class Trainer:
             return [int(np.clip(self.window // self.stride, 1, n_pairs))] * 2
         longest = max(n_pairs // _FEWEST_WINDOWS, 1)
         return [window for window in _WINDOWS if window <= longest] or [longest]
-
-
-def _clarity(several: Candidate, single: Candidate) -> float:
-    labels = several.weights.argmax(axis=1)
-    uses_all = len(np.unique(labels)) == len(several.experts) > 1
-    return (single.cost - several.cost) / np.count_nonzero(np.diff(labels)) if uses_all else 0.0
 
 
 def _fit_each(pruner: Pruner) -> _Fit:
