@@ -128,7 +128,7 @@ class EnsembleSegmenter(PredictorSegmenter):
         self.noise_ = chosen if self.noise == "auto" else self.noise
         if not found.separated:
             self._not_separated(
-                f"one fewer than {n_regimes} explain the series about as well. It may have fewer "
+                f"{n_regimes} explain the series hardly better than one fewer. It may have fewer "
                 "regimes, or need another embedding."
             )
         return lags, found.ensemble, found.volatility

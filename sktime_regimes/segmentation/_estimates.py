@@ -190,8 +190,9 @@ class Estimates:
             model = with_values(self.model, values)
             found = self.report(model)
         slack = [0.02 if each.domain in (PROBABILITY, LENGTH) else 1e-6 for each in self.entries]
-        is_wrong = ~np.isclose(found, stated, slack, 1e-9 * self._mapping[1]) & ~np.isnan(stated)
-        for k, j in np.argwhere(is_wrong):
+        with np.errstate(invalid="ignore"):  # both may be infinite
+            is_near = abs(found - stated) <= slack * abs(stated) + 1e-9 * self._mapping[1]
+        for k, j in np.argwhere(~(is_near | (found == stated) | np.isnan(stated))):
             raise ValueError(
                 f"{(self.classes.tolist()[k], *self.entries[j][:2])} cannot be {stated[k, j]:g} "
                 "beside the other stated values. Probabilities must sum to 1 and keep to "
