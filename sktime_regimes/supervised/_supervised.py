@@ -176,7 +176,7 @@ class Supervised:
         self._wander = self._measure_wander(recordings, labels)
         self._prepare(examples, self._folds(recordings, labels, examples))
         records = self._train_all(examples, known={}, template=None)
-        extents = self._measure_extents(examples, known={})
+        extents = self._measure_extents(examples, {}, len(recordings))
         self._set_model(Learned(records, self._steps, extents), self._preprocessor)
         if not self._is_as_published():
             self._note_usual(examples)
@@ -201,7 +201,7 @@ class Supervised:
         learned = Learned(
             known | self._train_all(examples, known, template),
             self._steps + _count_steps(recordings, labels),
-            self._measure_extents(examples, known),
+            self._measure_extents(examples, known, len(recordings)),
         )
         self._set_model(learned, preprocessor)
         if self._usual:
@@ -340,13 +340,15 @@ class Supervised:
         return float(len(true) * np.average(found != true, weights=weights))
 
     def _measure_extents(
-        self, examples: dict[Any, Examples], known: dict[Any, Any]
+        self, examples: dict[Any, Examples], known: dict[Any, Any], n_recordings: int
     ) -> dict[Any, Extent | None]:
         rate = getattr(self, "false_alarm_rate", FALSE_ALARM_RATE)
         extents = dict(self._extents)
         for label, parts in examples.items():
             values = np.concatenate(thinned(parts, ALARM_SAMPLES, PIECE_ROWS))
             old, new = extents.get(label), measure_extent(values, rate)
+            if new and n_recordings > 1:  # the errors already show how far recordings differ
+                new = new._replace(wander=1.0)
             if label not in known:
                 extents[label] = new
             else:

@@ -134,3 +134,24 @@ def test_the_log_is_bounded(monkeypatch):
     stream.push(X.to_numpy())
     assert (stream.alarms()["start"] // 200).tolist() == [2, 3]
     assert stream.alarms()["time"].isna().all()
+
+
+def test_slow_channels_that_fit_each_other_by_chance_are_not_at_odds():
+    t = np.arange(3000) / 1500
+    noise = 0.002 * np.random.default_rng(0).normal(size=(3000, 2))
+    X = np.c_[np.sin(3 * t), np.abs(np.sin(3 * t + 0.01))] + noise
+    stream = sr.MarkovSwitchingSegmenter(1).fit(X[:1500]).stream()
+    stream.push(X[1500:])
+    assert "at odds with the other channels" not in stream.alarms()["reason"].tolist()
+
+
+def test_a_channel_that_differs_between_recordings_does_not_dull_the_alarm():
+    def recording(seed, rho=0.95):
+        rng = np.random.default_rng(seed)
+        wave = lfilter([np.sqrt(1 - rho**2)], [1, -rho], rng.normal(size=800))
+        return np.c_[rng.normal(rng.normal(), 0.3, 800), wave]
+
+    model = sr.PredictorBankDetector(random_state=0)
+    model.fit([recording(seed) for seed in range(5)], [["normal"] * 800] * 5)
+    assert not model.stream().push(recording(0)).unknown.any()
+    assert model.stream().push(recording(0, rho=0.5)).unknown.mean() > 0.6

@@ -52,7 +52,8 @@ class Extent(NamedTuple):
         The lowest and the highest usual moving average of ``((x - center) / spread) ** 2``, taken
         as a mean over the channels.
     wander : float
-        The factor by which its slowest channel's variance may grow (`features.wander`).
+        The factor by which its slowest channel's variance may grow (`features.wander`). It is 1
+        for a model of several recordings.
     """
 
     center: Floats

@@ -127,6 +127,10 @@ class Sensors(NamedTuple):
         charts = [[_chart(x, with_wander) for x in each.T] for each in (z, residuals, steps[rows])]
         low, high, margin = np.array(charts).transpose(2, 0, 1).copy()
         margin *= np.c_[[*_MARGINS]]
+        # Slow channels explain each other by chance, and then the residual is slow too. Such a
+        # spurious regression does not hold later.
+        deviations = np.ma.masked_invalid(residuals).anom(axis=0).filled(0)
+        margin[1, with_wander & (wander_shares(deviations) > 1)] = np.inf
         margin += 1e-12 * np.abs(self.center / self.spread) + 1e-300  # for a still channel
         flags = np.isnan(values).T, (steps == 0).T
         longest = np.array([[_longest_run(x) for x in each] for each in flags])
