@@ -110,7 +110,8 @@ def test_a_plot_shows_unknown_samples():
     model = make(sr.DesignerExpertsDetector, unknown_label="new").fit(SERIES, LABELS)
     weights = plot_regimes(np.r_[SERIES, SERIES + 1], model).axes[1]
     assert weights.get_legend().get_texts()[-1].get_text() == "new"
-    assert weights.collections[-1].get_paths()[0].contains_point((1200, 0.5))
+    bands = weights.collections[:3]  # of two regimes, and of the unknown
+    assert [b.get_paths()[0].contains_point((1200, 0.5)) for b in bands] == [False, False, True]
 
 
 @each(CLASSIFIERS)
