@@ -8,9 +8,9 @@ from sklearn.mixture import GaussianMixture
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sktime.detection.bs import BinarySegmentation
 from sktime.detection.ggs import GreedyGaussianSegmentation
 from sktime.detection.naive import ThresholdDetector
-from sktime.detection.pelt import PELT
 
 from sktime_regimes import AutoSegmenter, DriftHMMSegmenter, MarkovSwitchingSegmenter
 from sktime_regimes.benchmarking import compare_detectors
@@ -21,7 +21,7 @@ DATASETS = {k: (np.random.default_rng(k).normal(size=300) + 9 * LABELS, LABELS) 
 DETECTORS = {
     "segments": AutoSegmenter(random_state=0),
     "broken": AutoSegmenter(n_regimes=0),
-    "points": PELT(),
+    "points": BinarySegmentation(threshold=10),
     "dense": GreedyGaussianSegmentation(k_max=2),
 }
 

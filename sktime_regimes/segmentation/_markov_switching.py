@@ -192,7 +192,7 @@ class MarkovSwitchingSegmenter(Predictive, Inference):
     _n_wild = 0
     _test_params = [
         {"random_state": 0, "n_init": 2},
-        {"n_regimes": 2, "lags": 1, "family": "student"},
+        {"n_regimes": 2, "lags": 1, "family": "student", "n_init": 1},
     ]
 
     def __init__(
