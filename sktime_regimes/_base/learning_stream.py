@@ -56,7 +56,7 @@ class LearningStream(Monitored):
             self._monitor = Monitor.of(Sensors.blind(channels.count))
         with one_thread() if state.is_due(values) else nullcontext():
             labels, scores, suspects = state.push(values)
-        scores, monitor = self._monitored(X, channels, values, scores, suspects)
+        monitor = self._monitored(X, channels, values, scores, suspects)
         if len(values):
             self._channels, self._state, self._monitor = channels, state, monitor
         return stream_result(labels, np.eye(self._state.n_regimes)[labels], scores)

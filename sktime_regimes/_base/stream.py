@@ -82,7 +82,7 @@ class Monitored(Saved):
 
     def _monitored(
         self, X: Any, channels: Channels, values: Floats, scores: Floats, suspects: Any = None
-    ) -> tuple[Floats, Monitor]:
+    ) -> Monitor:
         """Return `Monitor.after` for the `values` that were read from a chunk X."""
 
         def time_of(row: int) -> Any:
@@ -163,7 +163,8 @@ class Stream(Monitored):
             With one channel: a number, or any sequence of samples. With several: one row,
             or a table of shape (n_samples, n_channels). NaN marks a gap.
         """
-        values = self._channels.read_chunk(X)
+        channels = self._preprocessor.channels
+        values = channels.read_chunk(X)
         weights: Floats
         scores: Floats
         if len(values) == 1 and self._fast_path is not None:
@@ -172,14 +173,14 @@ class Stream(Monitored):
             if code >= 0:
                 if not code == self._changes.leader == self._changes.regime:
                     self._changes = self._changes.after(self._monitor.n_rows, weights, scores >= 0)
-                scores, self._monitor = self._monitored(X, self._channels, values, scores)
+                self._monitor = self._monitored(X, channels, values, scores)
                 return self._result(weights, scores)
         scaled, wild = self._preprocessor.apply(values)
         if (clock := self._preprocessor.clock) is not None and len(values):
             scaled = np.c_[scaled, self._times(clock, X, len(values))]
         weights, scores, has_evidence, state = self._follow(scaled, wild)
         changes = self._changes.after(self._monitor.n_rows, weights, has_evidence)
-        scores, monitor = self._monitored(X, self._channels, values, scores)
+        monitor = self._monitored(X, channels, values, scores)
         self._state, self._changes, self._monitor = state, changes, monitor
         return self._result(weights, scores)
 

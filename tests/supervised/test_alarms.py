@@ -62,7 +62,8 @@ def test_the_score_of_a_level_against_its_formula():
     distances = np.clip((new - (means.min() + means.max()) / 2) / half_width, -2.5, 2.5)
     expected = np.abs(pd.Series([0, *distances]).ewm(span=12, adjust=False).mean()[1:])
     sensors.margin[2] = np.inf
-    scores, _ = log.Monitor.of(sensors).after(new[:, None], np.zeros(len(new)), int)
+    scores = np.zeros(len(new))
+    log.Monitor.of(sensors).after(new[:, None], scores, int)
     np.testing.assert_allclose(scores[5:], expected[5:], rtol=1e-3)
 
 

@@ -75,29 +75,27 @@ class Monitor(NamedTuple):
         scores: Floats,
         time_of: Callable[[int], Any],
         suspects: Ints | None = None,
-    ) -> tuple[Floats, "Monitor"]:
-        """Follow some samples, and return their scores and the monitor after them.
+    ) -> "Monitor":
+        """Follow some samples, and return the monitor after them.
 
         Parameters
         ----------
         values : ndarray of shape (n_samples, n_channels)
             In the user's units.
         scores : ndarray of shape (n_samples,)
-            The model's. One above 1 is an alarm.
+            The model's, which the sensors' raise in place. One above 1 is an alarm.
         time_of : callable
             Maps a row of `values` to its entry in `times`.
         suspects : ndarray of int, of shape (n_samples,), optional
             The channel that the model blames, or -1. It stands unless a sensor's check fails.
         """
         state, found, log = self.state.copy(), np.zeros((3, len(values))), (self.alarms, self.times)
-        check_sensors(values, state, found, *self.sensors)
-        scores = np.maximum(scores, found[0])
-        if max(scores.tolist(), default=0) > 1:  # quicker than NumPy on one row
+        if check_sensors(values, state, scores, found, *self.sensors):
             found[2, found[0] == 0] = -1
             if suspects is not None:
                 found[2] = np.where(found[0] > 1, found[2], suspects)
             log = self._logged(scores, found, time_of)
-        return scores, Monitor(self.sensors, state, self.n_rows + len(values), *log)
+        return Monitor(self.sensors, state, self.n_rows + len(values), *log)
 
     def _logged(
         self, scores: Floats, found: Floats, time_of: Callable[[int], Any]

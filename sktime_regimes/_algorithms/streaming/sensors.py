@@ -172,6 +172,7 @@ def _longest_run(flags: Flags) -> int:
 def check_sensors(
     values: Floats,
     state: Floats,
+    scores: Floats,
     found: Floats,
     center: Floats,
     spread: Floats,
@@ -180,8 +181,8 @@ def check_sensors(
     high: Floats,
     margin: Floats,
     longest: Floats,
-) -> None:
-    """Follow some samples.
+) -> bool:
+    """Follow some samples, and say whether any of the `scores` is then above 1.
 
     Parameters
     ----------
@@ -189,6 +190,8 @@ def check_sensors(
         In the user's units.
     state : ndarray
         From `Sensors.start`. It moves on in place.
+    scores : ndarray of shape (n_samples,)
+        The model's. Each is raised in place to the highest of its sample's checks.
     found : ndarray of zeros, of shape (3, n_samples)
         It gets the highest score of each sample, and the reason and the channel to blame. That is
         the first of the `REASONS` with a score above 1, or else the one with the highest.
@@ -196,7 +199,7 @@ def check_sensors(
         The fields of `Sensors`.
     """
     n_channels = len(center)
-    z = np.empty(n_channels)
+    z, has_alarm = np.empty(n_channels), False
     for t in range(len(values)):
         for c in range(n_channels):
             z[c] = (values[t, c] - center[c]) / spread[c] if np.isfinite(values[t, c]) else np.nan
@@ -221,3 +224,6 @@ def check_sensors(
                     found[0, t] = score
                     if is_open:
                         found[1, t], found[2, t] = k, c
+        scores[t] = np.maximum(scores[t], found[0, t])
+        has_alarm |= scores[t] > 1
+    return has_alarm
