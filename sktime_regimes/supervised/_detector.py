@@ -93,7 +93,7 @@ class SupervisedDetector(Supervised, LabelledDetector):
             weights, scores, _, _ = stream._follow(*self._scale_and_flag(recording))
             if getattr(self, "unknown_label", None) is not None:
                 values = self._preprocessor.channels.align(recording)
-                scores, _ = stream._monitor.after(values, scores, lambda row: None)
+                stream._monitor.after(values, scores, lambda row: None)
         return stream._result(weights, scores)
 
 
