@@ -128,6 +128,14 @@ def test_the_phases_of_a_beat_are_no_regimes():
     assert CompetingExpertsSegmenter(2, random_state=0).fit(x).score(x, labels) > 0.95
 
 
+def test_the_phases_of_a_cycle_that_seldom_recurs_are_regimes():
+    """A dance of ten rounds, each with a lively half and a calm one."""
+    rng, time = np.random.default_rng(0), np.arange(1000)
+    labels = time // 50 % 2
+    x = np.sin(2 * np.pi * time / 100) + rng.normal(0, 0.02 + 0.06 * labels)
+    assert CompetingExpertsSegmenter(2, random_state=0).fit(x).score(x, labels) > 0.85
+
+
 def test_steps_of_level_are_no_slow_cycle():
     rng = np.random.default_rng(500)
     labels = np.repeat(np.arange(60) % 2, 20 + rng.geometric(0.01, 60))

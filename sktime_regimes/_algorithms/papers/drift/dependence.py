@@ -37,9 +37,10 @@ def inflation_within_cycle(errors: Floats, half_cycle: int) -> float:
         Of one expert for all pairs. They are standardised by their size over several cycles, so
         that regimes which differ in noise count for nothing.
     half_cycle : int
-        In pairs. 0 if there is no cycle.
+        In pairs. 0 if there is no cycle. One that seldom recurs is the regimes' own alternation.
     """
-    if (batch := min(half_cycle, BATCH_PAIRS)) < 2:
+    batch = min(half_cycle, BATCH_PAIRS)
+    if batch < 2 or len(errors) < FEWEST_BATCHES**2 * half_cycle:
         return 1.0
     sums, counts = (
         uniform_filter1d(each, FEWEST_BATCHES * batch, axis=0)
