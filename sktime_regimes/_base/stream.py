@@ -163,7 +163,7 @@ class Stream(Monitored):
             With one channel: a number, or any sequence of samples. With several: one row,
             or a table of shape (n_samples, n_channels). NaN marks a gap.
         """
-        channels = self._preprocessor.channels
+        channels = self._channels
         values = channels.read_chunk(X)
         weights: Floats
         scores: Floats

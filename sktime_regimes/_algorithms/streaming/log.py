@@ -83,7 +83,7 @@ class Monitor(NamedTuple):
         values : ndarray of shape (n_samples, n_channels)
             In the user's units.
         scores : ndarray of shape (n_samples,)
-            The model's, which the sensors' raise in place. One above 1 is an alarm.
+            The model's. The checks of the sensors raise them in place. One above 1 is an alarm.
         time_of : callable
             Maps a row of `values` to its entry in `times`.
         suspects : ndarray of int, of shape (n_samples,), optional

@@ -30,6 +30,12 @@ def inflation_within_cycle(errors: Floats, half_cycle: int) -> float:
 
     Under a lower cost the experts divide each heartbeat or step among them, into a calm part and
     a lively one. Their errors then look independent, so this is measured before they compete.
+    By the method of batch means, with a batch of half a cycle or of `BATCH_PAIRS` if that is less:
+
+        factor = variance of a batch's sum of squared errors / (2 * n_targets * batch)
+
+    It is 1 unless it exceeds `BURSTY` and the pairs span ``FEWEST_BATCHES**2`` half cycles. A cycle
+    that recurs less often is taken for the regimes' own alternation.
 
     Parameters
     ----------
@@ -37,7 +43,7 @@ def inflation_within_cycle(errors: Floats, half_cycle: int) -> float:
         Of one expert for all pairs. They are standardised by their size over several cycles, so
         that regimes which differ in noise count for nothing.
     half_cycle : int
-        In pairs. 0 if there is no cycle. One that seldom recurs is the regimes' own alternation.
+        In pairs. 0 if there is no cycle.
     """
     batch = min(half_cycle, BATCH_PAIRS)
     if batch < 2 or len(errors) < FEWEST_BATCHES**2 * half_cycle:
